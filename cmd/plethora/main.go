@@ -1,0 +1,94 @@
+// Command plethora is pulse-oximetry monitoring for wards and ambulances.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+const description = `Pulse-oximetry monitoring for wards and ambulances. Start with "plethora demo".
+
+Plethora is not a certified medical device and has had no clinical study.`
+
+// commands has one field for each command, whose type has a file of its own
+// and a method Run(context.Context, console) error.
+type commands struct {
+	// demo
+
+	// run
+
+	// serve
+
+	// analyze
+
+	// devices
+
+	// export
+
+	// backup
+
+	// users
+
+	// provision
+
+	// accuracy
+
+	// calibrate
+
+	// verify
+
+	// bench
+}
+
+// console is where a command reads and writes: results to out, all else to err.
+type console struct {
+	in       io.Reader
+	out, err io.Writer
+}
+
+// usageError marks a mistake on the command line, which exits with 2.
+type usageError struct{ error }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(execute(ctx, os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr}))
+}
+
+// execute runs one command line and returns the exit status.
+func execute(ctx context.Context, args []string, con console) int {
+	answered := false // by --help or --version
+	parser := kong.Must(&commands{},
+		kong.Name("plethora"),
+		kong.Description(description),
+		kong.Writers(con.out, con.err),
+		kong.Exit(func(int) { answered = true }),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 100}),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.Bind(con))
+	command, err := parser.Parse(args)
+	switch {
+	case answered:
+		return 0
+	case err != nil:
+		err = usageError{err}
+	default:
+		err = command.Run()
+	}
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintln(con.err, "plethora:", err)
+	if errors.As(err, new(usageError)) {
+		fmt.Fprintln(con.err, `Add --help to see how it is used.`)
+		return 2
+	}
+	return 1
+}

@@ -1,0 +1,97 @@
+package contracts
+
+// Condition is something that an alarm can be about.
+type Condition string
+
+// Conditions of the patient.
+const (
+	SpO2Low     Condition = "spo2_low"
+	SpO2VeryLow Condition = "spo2_very_low"
+	SpO2High    Condition = "spo2_high"
+	PulseLow    Condition = "pulse_low"
+	PulseHigh   Condition = "pulse_high"
+	PulseLost   Condition = "pulse_lost"
+)
+
+// Technical conditions of one bed.
+const (
+	ProbeOff          Condition = "probe_off"
+	ProbeDisconnected Condition = "probe_disconnected"
+	ProbeFault        Condition = "probe_fault"
+	ProbeHot          Condition = "probe_hot"
+	PoorSignal        Condition = "poor_signal"
+	DataNotCurrent    Condition = "data_not_current"
+	SourceSilent      Condition = "source_silent"
+	SiteTimeExceeded  Condition = "site_time_exceeded"
+	AlarmTest         Condition = "alarm_test"
+)
+
+// Technical conditions of a whole unit. BatteryLow can also be one bed's.
+const (
+	StageSilent      Condition = "stage_silent"
+	LatencyExceeded  Condition = "latency_exceeded"
+	RecordingFailing Condition = "recording_failing"
+	StorageLow       Condition = "storage_low"
+	AlarmLinkFailing Condition = "alarm_link_failing"
+	SupplyFailure    Condition = "supply_failure"
+	OnBattery        Condition = "on_battery"
+	BatteryLow       Condition = "battery_low"
+	PowerInterrupted Condition = "power_interrupted"
+	NoStation        Condition = "no_station"
+	// UnitLost is raised by a station that hears nothing of a unit's alarms.
+	UnitLost Condition = "unit_lost"
+)
+
+// Physiological says whether the condition is the patient's, not the equipment's.
+func (c Condition) Physiological() bool {
+	switch c {
+	case SpO2Low, SpO2VeryLow, SpO2High, PulseLow, PulseHigh, PulseLost:
+		return true
+	default:
+		return false
+	}
+}
+
+// Priority is how fast an alarm must be answered.
+type Priority string
+
+// The priorities.
+const (
+	Low    Priority = "low"
+	Medium Priority = "medium"
+	High   Priority = "high"
+)
+
+// Rank orders priorities from 1 (low) to 3 (high); anything else is 0.
+func (p Priority) Rank() int {
+	switch p {
+	case Low:
+		return 1
+	case Medium:
+		return 2
+	case High:
+		return 3
+	default:
+		return 0
+	}
+}
+
+// Alarm is one occurrence of a condition that is being signalled.
+type Alarm struct {
+	// ID is the same from the alarm's start to its end, and unique in its unit.
+	ID        string    `json:"id"`
+	Condition Condition `json:"condition"`
+	Priority  Priority  `json:"priority"`
+	// Text is the alarm in a nurse's words, and Why says what made it fire.
+	Text string `json:"text"`
+	Why  string `json:"why,omitempty"`
+	// Value and Limit are those of a limit alarm when it fired.
+	Value float64 `json:"value,omitempty"`
+	Limit float64 `json:"limit,omitempty"`
+	Since Time    `json:"since"`
+	// Latched means that the cause has gone and the alarm awaits a reset.
+	Latched      bool `json:"latched,omitempty"`
+	Acknowledged bool `json:"acknowledged,omitempty"`
+	// Audible is the one verdict on sound, after pauses and acknowledgements.
+	Audible bool `json:"audible"`
+}

@@ -1,0 +1,92 @@
+package contracts
+
+import "errors"
+
+// Action is what an operator asks for.
+type Action string
+
+// The actions. Pause, Unpause, Acknowledge and Reset also apply to a unit's
+// own alarms.
+const (
+	Pause       Action = "pause"
+	Unpause     Action = "unpause"
+	Acknowledge Action = "acknowledge"
+	Reset       Action = "reset"
+	TestAlarms  Action = "test"
+	Configure   Action = "configure" // apply Preset, if given, then Set
+	Admit       Action = "admit"     // begin a new stay, with Patient and Preset if given
+	Identify    Action = "identify"  // name the patient of the present stay
+	Standby     Action = "standby"
+	Resume      Action = "resume"
+	Transfer    Action = "transfer" // to ToUnit and ToBed
+	Discharge   Action = "discharge"
+	MoveProbe   Action = "probe_moved"
+)
+
+// Command is an operator's request to the alarm service.
+type Command struct {
+	// ID is random. A repeat changes nothing, and a stay takes the ID of the
+	// command that began it.
+	ID     string `json:"id"`
+	Action Action `json:"action"`
+	// Bed is empty for a command to the unit itself.
+	Bed string `json:"bed,omitempty"`
+	By  string `json:"by"`
+	// Revision, if given, is the [Status.Revision] that the operator saw. The
+	// command is refused if the bed has changed since.
+	Revision *int64 `json:"revision,omitempty"`
+	// Alarms, if given, limits an acknowledgement or a reset to the alarms with
+	// these ids: the ones that the operator saw.
+	Alarms []string `json:"alarms,omitempty"`
+	Preset string   `json:"preset,omitempty"`
+	// Set maps keys of [Settings] to values as people write them: 88, 4s.
+	Set     map[string]string `json:"set,omitempty"`
+	Patient Patient           `json:"patient,omitzero,omitempty"`
+	ToUnit  string            `json:"to_unit,omitempty"`
+	ToBed   string            `json:"to_bed,omitempty"`
+}
+
+func (Command) kind() Kind { return Commands }
+
+// Validate says what is wrong with the command, if anything.
+func (c *Command) Validate() error {
+	if c.ID == "" || c.Action == "" || c.By == "" {
+		return errors.New("lacks an id, an action or an operator")
+	}
+	return nil
+}
+
+// Reply answers a command: with a refusal, or with the bed as it now is.
+type Reply struct {
+	Refusal *Refusal `json:"refusal,omitempty"`
+	Status  *Status  `json:"status,omitempty"`
+}
+
+func (Reply) kind() Kind { return Replies }
+
+// Validate says what is wrong with the reply, if anything.
+func (r *Reply) Validate() error {
+	if (r.Refusal == nil) == (r.Status == nil) {
+		return errors.New("needs either a refusal or a status")
+	}
+	return nil
+}
+
+// Refusal says why a request changed nothing.
+type Refusal struct {
+	Code RefusalCode `json:"code"`
+	Why  string      `json:"why"`
+}
+
+func (r *Refusal) Error() string { return r.Why }
+
+// RefusalCode is the kind of a refusal.
+type RefusalCode string
+
+// The kinds of refusal.
+const (
+	Invalid     RefusalCode = "invalid"
+	NotFound    RefusalCode = "not_found"
+	Conflict    RefusalCode = "conflict"
+	Unavailable RefusalCode = "unavailable"
+)

@@ -1,0 +1,74 @@
+package contracts
+
+import "errors"
+
+// EventType says what happened.
+type EventType string
+
+// Events in the life of an alarm; each carries the alarm as it then is.
+const (
+	AlarmStarted      EventType = "alarm_started"
+	AlarmChanged      EventType = "alarm_changed" // its priority or audibility
+	AlarmLatched      EventType = "alarm_latched"
+	AlarmAcknowledged EventType = "alarm_acknowledged"
+	AlarmEnded        EventType = "alarm_ended"
+	AlarmReset        EventType = "alarm_reset" // the end of a latched alarm
+)
+
+// Events of a bed or unit. One that opens a stay, or changes settings or
+// identity, carries the bed's settings as they then are.
+const (
+	Admitted        EventType = "admitted"
+	Identified      EventType = "identified"
+	Discharged      EventType = "discharged"
+	TransferredIn   EventType = "transferred_in"
+	TransferredOut  EventType = "transferred_out"
+	StandbyStarted  EventType = "standby_started"
+	StandbyEnded    EventType = "standby_ended"
+	SettingsChanged EventType = "settings_changed"
+	PauseStarted    EventType = "pause_started"
+	PauseEnded      EventType = "pause_ended"
+	ProbeMoved      EventType = "probe_moved"
+	Restarted       EventType = "restarted"
+	ClockChanged    EventType = "clock_changed"
+)
+
+// Event is one entry in the log of alarms and operator actions.
+type Event struct {
+	// ID is unique within the unit; a repeat has the same one.
+	ID   string    `json:"id"`
+	Type EventType `json:"type"`
+	At   Time      `json:"at"`
+	// Bed is empty for an event of the whole unit.
+	Bed       string  `json:"bed,omitempty"`
+	Stay      string  `json:"stay,omitempty"`
+	Patient   Patient `json:"patient,omitzero,omitempty"`
+	Simulated bool    `json:"simulated,omitempty"`
+	// By names the operator; it is empty if the system acted.
+	By string `json:"by,omitempty"`
+	// Why gives the cause in words, without the patient's identity.
+	Why      string    `json:"why,omitempty"`
+	Alarm    *Alarm    `json:"alarm,omitempty"`
+	Changes  []Change  `json:"changes,omitempty"`
+	Settings *Settings `json:"settings,omitempty"`
+}
+
+// Change is one setting's old and new value.
+type Change struct {
+	Key string `json:"key"`
+	Old string `json:"old"`
+	New string `json:"new"`
+}
+
+func (Event) kind() Kind { return Events }
+
+// Validate says what is wrong with the event, if anything.
+func (e *Event) Validate() error {
+	if e.ID == "" || e.Type == "" {
+		return errors.New("lacks an id or a type")
+	}
+	if e.Bed == "" {
+		return nil
+	}
+	return CheckName(e.Bed)
+}

@@ -1,0 +1,27 @@
+package contracts
+
+// Reason says why a value is not good. A reader treats one that it does not
+// know like [ReasonPoorSignal].
+type Reason string
+
+// The reasons.
+const (
+	ReasonSearching         Reason = "searching"
+	ReasonNoPulse           Reason = "no_pulse" // tissue is in the probe, and it is still, but nothing pulses
+	ReasonProbeOff          Reason = "probe_off"
+	ReasonProbeDisconnected Reason = "probe_disconnected"
+	ReasonProbeFault        Reason = "probe_fault"
+	ReasonProbeHot          Reason = "probe_hot"
+	ReasonSourceFault       Reason = "source_fault" // the device is absent, silent or not understood
+	ReasonSaturated         Reason = "saturated"
+	ReasonFrozen            Reason = "frozen"
+	ReasonAmbientLight      Reason = "ambient_light"
+	ReasonMains             Reason = "mains_interference"
+	ReasonLowPerfusion      Reason = "low_perfusion"
+	ReasonMotion            Reason = "motion"
+	ReasonPoorSignal        Reason = "poor_signal"
+	ReasonGap               Reason = "gap"
+	ReasonGainStep          Reason = "gain_step"
+	ReasonImplausibleRatio  Reason = "implausible_ratio" // red and infrared are probably exchanged
+	ReasonWrongRate         Reason = "wrong_sample_rate"
+)

@@ -1,0 +1,50 @@
+package contracts
+
+import "errors"
+
+// Status is the whole state of one bed, as the alarm service holds it. Each
+// unit's statuses are sent together, on every change and every second, so a
+// listener needs no history and can take silence for a fault.
+//
+// The entry with an empty Bed carries the alarms of the unit itself.
+type Status struct {
+	Bed string `json:"bed,omitempty"`
+	// Revision rises whenever the settings, the patient or the mode change.
+	Revision int64   `json:"revision,omitempty"`
+	Stay     string  `json:"stay,omitempty"`
+	Patient  Patient `json:"patient,omitzero,omitempty"`
+	// Admitted is when the stay began.
+	Admitted Time     `json:"admitted,omitempty"`
+	Standby  bool     `json:"standby,omitempty"`
+	Settings Settings `json:"settings,omitzero,omitempty"`
+	// Current is false once no new valid value has come for too long.
+	Current bool `json:"current,omitempty"`
+	// Alarms are in order of urgency.
+	Alarms []Alarm `json:"alarms,omitempty"`
+	// PauseLeft is what remains of an audio pause, in seconds.
+	PauseLeft float64 `json:"pause_left,omitempty"`
+	// SiteHours is how long the probe has been at its site.
+	SiteHours float64 `json:"site_hours,omitempty"`
+}
+
+func (Status) kind() Kind { return Statuses }
+
+// Validate says what is wrong with the status, if anything.
+func (s *Status) Validate() error {
+	if s.Bed == "" {
+		return nil
+	}
+	return errors.Join(CheckName(s.Bed), s.Settings.Validate())
+}
+
+// Patient is identity. It never goes into a log, a trace or a metric.
+type Patient struct {
+	// ID is the hospital's number for the patient.
+	ID     string `json:"id,omitempty" yaml:"id"`
+	Family string `json:"family,omitempty" yaml:"family"`
+	Given  string `json:"given,omitempty" yaml:"given"`
+	// Born is a date, YYYY-MM-DD.
+	Born string `json:"born,omitempty" yaml:"born"`
+	// Sex is female, male, other or empty.
+	Sex string `json:"sex,omitempty" yaml:"sex"`
+}

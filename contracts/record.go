@@ -1,0 +1,68 @@
+package contracts
+
+import "errors"
+
+// The kinds of message by which the record is read.
+const (
+	Queries Kind = "queries"
+	Answers Kind = "answers"
+)
+
+// Topic is what a [Query] asks for.
+type Topic string
+
+// The topics. An export is a file; the others are answered in JSON.
+const (
+	TopicStays    Topic = "stays"
+	TopicTrend    Topic = "trend"
+	TopicEvents   Topic = "events"
+	TopicWaveform Topic = "waveform"
+	TopicReport   Topic = "report"
+	TopicExport   Topic = "export"
+)
+
+// Query asks the recorder about one stay at a bed. A stay that has an id is
+// followed through its transfers.
+type Query struct {
+	Topic Topic  `json:"topic,omitempty"`
+	Bed   string `json:"bed,omitempty"`
+	// Stay is empty for the bed's first stay.
+	Stay string `json:"stay,omitempty"`
+	// From and To bound the time; zero means the stay's own start or end.
+	From Time `json:"from,omitempty"`
+	To   Time `json:"to,omitempty"`
+	// Points is the most that a trend may have.
+	Points int `json:"points,omitempty"`
+	// Format is an export's: csv, edf, or wfdb (a zip archive).
+	Format string `json:"format,omitempty"`
+	// Anonymous leaves identity out of an export.
+	Anonymous bool `json:"anonymous,omitempty"`
+	// Ticket, alone, asks for the next piece of an answer. With Abandon it says
+	// that the rest is not wanted.
+	Ticket  string `json:"ticket,omitempty"`
+	Abandon bool   `json:"abandon,omitempty"`
+}
+
+func (Query) kind() Kind { return Queries }
+
+// Validate says what is wrong with the query, if anything.
+func (q *Query) Validate() error {
+	if q.Ticket != "" {
+		return nil
+	}
+	if q.Topic == "" {
+		return errors.New("lacks a topic or a ticket")
+	}
+	return CheckName(q.Bed)
+}
+
+// Answer is a refusal, or one piece of the answer to a query. The asker fetches
+// each piece when it is ready for it, so a slow download fills no buffer.
+type Answer struct {
+	Refusal *Refusal `json:"refusal,omitempty"`
+	Data    []byte   `json:"data,omitempty"`
+	// Ticket fetches the next piece; it is empty on the last.
+	Ticket string `json:"ticket,omitempty"`
+}
+
+func (Answer) kind() Kind { return Answers }

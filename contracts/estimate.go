@@ -1,11 +1,53 @@
 package contracts
 
+import (
+	"errors"
+	"fmt"
+)
+
 // Estimate is what a wave says of the patient, with the evidence for it.
 type Estimate struct {
 	Stamp
+	// Seconds has an entry for each whole second that the wave completed.
+	Seconds []Evidence `json:"seconds,omitempty"`
+	Pleth
+	// Finished and Reported are a finished oximeter's, as in [Frame].
+	Finished bool     `json:"finished,omitempty"`
+	Reported []Vitals `json:"reported,omitempty"`
+}
+
+// Evidence is what was measured at one whole second, before any verdict.
+// Whatever could not be measured is 0.
+type Evidence struct {
+	Light
+	// Span is how many seconds of unbroken signal were examined.
+	Span int `json:"span,omitempty"`
+	// Pulse is in 1/min. PulseError is how far it may be off, in 1/min, because
+	// some beats were doubtful.
+	Pulse      float32 `json:"pulse,omitempty"`
+	PulseError float32 `json:"pulse_error,omitempty"`
+	// Height is that of a typical beat, in the unit of the wave.
+	Height float32 `json:"height,omitempty"`
+	// Likeness, up to 1, is how well the beats resemble one another.
+	Likeness float32 `json:"likeness,omitempty"`
+	// Ratio is the arterial R, and RatioError its standard error.
+	Ratio      float32 `json:"ratio,omitempty"`
+	RatioError float32 `json:"ratio_error,omitempty"`
 }
 
 func (Estimate) kind() Kind { return Estimates }
 
 // Validate says what is wrong with the estimate, if anything.
-func (e *Estimate) Validate() error { return e.validate() }
+func (e *Estimate) Validate() error {
+	for i := range e.Seconds {
+		if s := &e.Seconds[i]; !s.valid() {
+			return fmt.Errorf("the evidence of second %d is out of range", s.Second)
+		}
+	}
+	return errors.Join(e.validate(), e.Wave.validate(), validateVitals(e.Reported))
+}
+
+func (e *Evidence) valid() bool {
+	return e.Light.valid() && e.Span >= 0 &&
+		magnitudes(e.Pulse, e.PulseError, e.Height, e.Likeness, e.Ratio, e.RatioError)
+}

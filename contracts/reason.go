@@ -25,3 +25,12 @@ const (
 	ReasonImplausibleRatio  Reason = "implausible_ratio" // red and infrared are probably exchanged
 	ReasonWrongRate         Reason = "wrong_sample_rate"
 )
+
+// Voids reports whether samples taken under r say nothing of the patient.
+func (r Reason) Voids() bool {
+	switch r {
+	case ReasonProbeOff, ReasonProbeDisconnected, ReasonProbeFault, ReasonSourceFault, ReasonSaturated, ReasonFrozen:
+		return true
+	}
+	return false
+}

@@ -1,0 +1,114 @@
+package filtering
+
+import (
+	"math"
+
+	"plethora/contracts"
+	"plethora/internal/dsp"
+)
+
+// The wave's band, in Hz. The low corner is gentle, to keep the pulse's shape.
+const (
+	lowCorner  = 0.15
+	highCorner = 10
+)
+
+// A change between two samples is a step of the gain, not blood, if it is
+// stepFactor times the largest of the last seconds and above smallestStep percent.
+const (
+	stepFactor   = 4
+	smallestStep = 1
+	stepMemory   = 4 // seconds
+)
+
+// channel filters one wavelength, or a pleth. It works on changes of
+// absorbance, so gain drops out and a step is removed by leaving it out.
+type channel struct {
+	raw       bool
+	fast      bool // sampled faster than the wave, so it could alias
+	antiAlias dsp.Biquad
+	smooth    dsp.Biquad
+	fade      float64
+
+	joined       bool // last is the sample just before the next
+	last, change float64
+	largest      float64
+	flat         int // samples since the value last changed
+	slope, area  float64
+	wave         float64
+
+	tally
+}
+
+// tally sums up the second being gathered.
+type tally struct {
+	count, unlit int
+	sum, rough   float64
+	stepped      bool
+	top          top
+}
+
+func newChannel(rate float64, raw bool) channel {
+	c := channel{
+		raw: raw, fast: rate > contracts.WaveRate, smooth: dsp.LowPass(highCorner, contracts.WaveRate),
+		fade: math.Exp(-1 / (stepMemory * rate)), largest: -1,
+	}
+	if c.fast {
+		c.antiAlias = dsp.LowPass(highCorner, rate)
+	}
+	return c
+}
+
+// add takes a sample and returns its change from the one before.
+func (c *channel) add(v float64) float64 {
+	if c.flat++; v != c.last {
+		c.flat = 0
+	}
+	change := 0.0
+	switch {
+	case c.raw && v <= 0:
+		c.unlit++
+	case !c.joined:
+	case !c.raw:
+		change = v - c.last
+	case c.last > 0:
+		// This is 100·ln(last/v) to the third order, and much cheaper.
+		change = c.withoutStep(200 * (c.last - v) / (c.last + v))
+	}
+	c.count++
+	c.sum += v
+	c.rough += (change - c.change) * (change - c.change)
+	c.joined, c.last, c.change, c.slope = true, v, change, change
+	if c.fast {
+		c.slope = c.antiAlias.Step(change)
+	}
+	return change
+}
+
+func (c *channel) withoutStep(change float64) float64 {
+	size := math.Abs(change)
+	if size > smallestStep && size > stepFactor*c.largest {
+		// What keeps jumping is the signal itself, and is soon let through.
+		c.stepped, c.largest = true, max(1.5*c.largest, smallestStep/stepFactor)
+		return 0
+	}
+	if c.largest *= c.fade; size > c.largest || c.largest < 1e-9 {
+		c.largest = size
+	}
+	return change
+}
+
+// emit completes a wave sample with a share of the present input sample, which
+// lasts for span wave samples.
+func (c *channel) emit(share, span float64) float32 {
+	const keep = 1 - 2*math.Pi*lowCorner/contracts.WaveRate
+	c.wave = keep*c.wave + c.smooth.Step((c.area+c.slope*share)/span)
+	c.area = 0
+	return dsp.Narrow(c.wave)
+}
+
+// level is the mean of the second's samples.
+func (t *tally) level() float64 { return max(0, t.sum/float64(max(1, t.count))) }
+
+// noise is the rms of white noise that would make the second as rough as it was.
+func (t *tally) noise() float64 { return math.Sqrt(t.rough / float64(6*max(1, t.count))) }

@@ -1,0 +1,166 @@
+package filtering
+
+import (
+	"math"
+	"math/bits"
+
+	"plethora/contracts"
+	"plethora/internal/dsp"
+)
+
+// frozenSeconds is longer than the flattest diastole.
+const frozenSeconds = 2
+
+// closeSecond describes the second that has just ended, and starts the next.
+func (f *Filter) closeSecond(in *contracts.Frame, wrongRate bool) contracts.Light {
+	frozen := int(frozenSeconds * in.Rate)
+	switch {
+	case f.ir.unlit > 0:
+		f.note(contracts.ReasonProbeOff, "no light reaches the detector")
+	case f.red.unlit > 0:
+		f.note(contracts.ReasonProbeFault, "no red light reaches the detector")
+	case f.raw && f.saturated(in):
+		f.note(contracts.ReasonSaturated, "")
+	case f.ir.flat >= frozen || f.red.flat >= frozen:
+		f.note(contracts.ReasonFrozen, "")
+	case in.Rate < lowestRate:
+		f.note(contracts.ReasonWrongRate, "too few samples a second to follow a pulse; use 25 or more")
+	case wrongRate:
+		f.note(contracts.ReasonWrongRate, "samples do not arrive at the declared rate")
+	case f.ir.stepped || f.red.stepped:
+		f.note(contracts.ReasonGainStep, "")
+	}
+	light := contracts.Light{
+		Second: f.tick / contracts.WaveRate, Reason: f.reason, Detail: f.detail,
+		Noise: dsp.Narrow(f.ir.noise()), Hum: dsp.Narrow(f.hum.height(f.ir.count)),
+	}
+	if f.raw {
+		light.IR, light.Red = dsp.Narrow(f.ir.level()), dsp.Narrow(f.red.level())
+	}
+	f.clearSecond()
+	return light
+}
+
+func (f *Filter) clearSecond() {
+	f.ir.tally, f.red.tally = tally{}, tally{}
+	f.hum.clear()
+	f.reason, f.detail = "", ""
+}
+
+func (f *Filter) saturated(in *contracts.Frame) bool {
+	ir, red := &f.ir.top, &f.red.top
+	if in.FullScale > 0 && max(ir.value, red.value) >= 0.999*in.FullScale {
+		return true
+	}
+	stay := max(3, int(0.06*in.Rate))
+	return ir.count >= stay && (ir.fullScale() || ir.clipped(red)) ||
+		red.count >= stay && (red.fullScale() || red.clipped(ir))
+}
+
+// top watches a second's highest value, to find a ceiling that nobody declared.
+type top struct {
+	value, lowest float64
+	count         int
+	// below is the next highest value.
+	below float64
+	// otherLow and otherHigh bound the other wavelength while this one was at its top.
+	otherLow, otherHigh float64
+}
+
+func (t *top) add(v, other float64) {
+	if t.count == 0 || v < t.lowest {
+		t.lowest = v
+	}
+	switch {
+	case v > t.value:
+		t.below, t.value, t.count, t.otherLow, t.otherHigh = t.value, v, 1, other, other
+	case v == t.value:
+		t.count++
+		t.otherLow, t.otherHigh = min(t.otherLow, other), max(t.otherHigh, other)
+	case v > t.below:
+		t.below = v
+	}
+}
+
+// fullScale reports whether the top is the highest count of a converter of 12 bits or more.
+func (t *top) fullScale() bool {
+	return t.value >= 4095 && t.value < 1<<32 && t.value == math.Floor(t.value) &&
+		bits.OnesCount64(uint64(t.value)+1) == 1 && t.count >= 3 && (t.lowest == t.value || t.value-t.lowest > 20)
+}
+
+// clipped reports whether this wavelength stood at its top while the other
+// moved on, or stood at the very same value. A swing of 0.1 % and several times
+// the last step up tells that from coarse quantisation.
+func (t *top) clipped(other *top) bool {
+	swing := t.value - t.lowest
+	if swing < 0.001*t.value || swing < 8*(t.value-t.below) {
+		return false
+	}
+	return t.otherHigh-t.otherLow > 0.25*(other.value-other.lowest)
+}
+
+// hum measures the mains and the flicker of lamps, wherever sampling has folded
+// them to, with Goertzel's recurrence.
+type hum [4]struct{ twoCos, s1, s2 float64 }
+
+func newHum(rate float64) (h hum) {
+	for i, tone := range [...]float64{50, 60, 100, 120} {
+		// Folded into the band of the pulse, a tone cannot be told from it here.
+		h[i].twoCos = 2
+		if folded := math.Abs(math.Remainder(tone, rate)); folded >= 8 {
+			h[i].twoCos = 2 * math.Cos(2*math.Pi*folded/rate)
+		}
+	}
+	return h
+}
+
+func (h *hum) add(change float64) {
+	for i := range h {
+		t := &h[i]
+		t.s1, t.s2 = change+t.twoCos*t.s1-t.s2, t.s1
+	}
+}
+
+// height is the strongest tone's, from trough to peak, over count samples.
+func (h *hum) height(count int) float64 {
+	power := 0.0
+	for _, t := range h {
+		if t.twoCos < 2 {
+			// The divisor undoes the taking of changes.
+			power = max(power, (t.s1*t.s1+t.s2*t.s2-t.twoCos*t.s1*t.s2)/(2-t.twoCos))
+		}
+	}
+	return 4 * math.Sqrt(power) / float64(max(1, count))
+}
+
+func (h *hum) clear() {
+	for i := range h {
+		h[i].s1, h[i].s2 = 0, 0
+	}
+}
+
+// clock compares the count of samples with their capture times.
+type clock struct {
+	started  bool
+	index    int64
+	captured contracts.Time
+	strikes  int
+}
+
+// disagrees reports whether the last two spans of 10 s each took a tenth more or
+// less time than they should. One span alone may hold a jump of the wall clock.
+func (c *clock) disagrees(s *contracts.Stamp) bool {
+	end := s.Index + s.Count
+	due := float64(end-c.index) / s.Rate
+	if c.started && due >= 10 {
+		if took := s.Captured.Sub(c.captured).Seconds(); took > due/20 && math.Abs(took-due) > due/10 {
+			c.strikes++
+		} else {
+			c.strikes = 0
+		}
+	}
+	if !c.started || due >= 10 {
+		c.started, c.index, c.captured = true, end, s.Captured
+	}
+	return c.strikes >= 2
+}

@@ -1,0 +1,177 @@
+// Package table reads CSV and TSV files as people really save them, a row at
+// a time and in constant memory. It finds the encoding, the separator, the
+// decimal mark and the header, and passes over titles, comments and empty rows.
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+)
+
+const (
+	maxLine = 1 << 20
+	// maxQuotedLines bounds a quoted cell, so that a stray quote is found where it is.
+	maxQuotedLines = 100
+)
+
+// Reader is a table, positioned at one of its rows.
+type Reader struct {
+	// Header has the column names. A table without any has "1", "2" and so on.
+	Header []string
+	// Units has the cells of a row of units under the header, or is empty.
+	Units []string
+
+	lines     *bufio.Scanner
+	line      int
+	open      bool // the line has no line end
+	heading   []byte
+	separator byte
+	marks     marks
+	cells     [][]byte
+}
+
+// Open reads up to the first row of data. The header is the row with the most
+// names that known accepts.
+func Open(file io.Reader, known func(name string) bool) (*Reader, error) {
+	text, head, err := decode(file)
+	if err != nil {
+		return nil, err
+	}
+	r := &Reader{lines: bufio.NewScanner(text)}
+	r.lines.Buffer(make([]byte, 64<<10), maxLine)
+	r.lines.Split(r.scanLine)
+	skip, err := r.findLayout(head, known)
+	if err != nil {
+		return nil, err
+	}
+	for r.line < skip && r.lines.Scan() {
+		r.line++
+	}
+	return r, nil
+}
+
+// scanLine splits at LF, CRLF and CR.
+func (r *Reader) scanLine(data []byte, atEOF bool) (int, []byte, error) {
+	for i, c := range data {
+		switch {
+		case c > '\r':
+		case c == '\n':
+			return i + 1, data[:i], nil
+		case c == '\r' && i+1 == len(data) && !atEOF:
+			return 0, nil, nil
+		case c == '\r' && i+1 < len(data) && data[i+1] == '\n':
+			return i + 2, data[:i], nil
+		case c == '\r':
+			return i + 1, data[:i], nil
+		}
+	}
+	if atEOF && len(data) > 0 {
+		r.open = true
+		return len(data), data, nil
+	}
+	return 0, nil, nil
+}
+
+// Next moves to the next row, or returns io.EOF. A row of words, such as a
+// closing remark, is returned like any other: see [Reader.Remark].
+func (r *Reader) Next() error {
+	for r.lines.Scan() {
+		r.line++
+		line := r.lines.Bytes()
+		if r.open && r.lines.Err() != nil {
+			break // the line was ended by the error, not by its writer
+		}
+		if isComment(line) || bytes.Equal(line, r.heading) {
+			continue
+		}
+		var closed bool
+		if r.cells, closed = split(r.cells[:0], line, r.separator); !closed {
+			if err := r.continueQuote(line); err != nil {
+				return err
+			}
+		}
+		if width(r.cells) > 0 {
+			return r.checkWidth()
+		}
+	}
+	switch err := r.lines.Err(); {
+	case errors.Is(err, bufio.ErrTooLong):
+		return fmt.Errorf("line %d is longer than 1 MB; a table needs a line for each row", r.line+1)
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return fmt.Errorf("the file is cut off at line %d", r.line)
+	case err != nil:
+		return fmt.Errorf("after line %d: %w", r.line, err)
+	}
+	return io.EOF
+}
+
+// continueQuote joins the lines that a quoted cell spans.
+func (r *Reader) continueQuote(line []byte) error {
+	first, row := r.line, slices.Clone(line)
+	for r.line-first < maxQuotedLines && len(row) < maxLine && r.lines.Scan() {
+		r.line++
+		row = append(append(row, '\n'), r.lines.Bytes()...)
+		var closed bool
+		if r.cells, closed = split(r.cells[:0], row, r.separator); closed {
+			return nil
+		}
+	}
+	return fmt.Errorf("line %d opens a quote that is never closed; the file is cut off, or the quote is stray", first)
+}
+
+// checkWidth refuses the rows whose numbers cannot be told to their columns.
+func (r *Reader) checkWidth() error {
+	if len(r.cells) == len(r.Header) {
+		return nil
+	}
+	if len(r.cells) < len(r.Header) {
+		if r.open && !r.Remark() {
+			return fmt.Errorf("the file is cut off: its last line, %d, has %d of %d cells", r.line, len(r.cells), len(r.Header))
+		}
+		return nil
+	}
+	if slices.ContainsFunc(r.cells[len(r.Header):], r.marks.isNumber) && r.startsWithData() {
+		return fmt.Errorf("line %d has %d cells under a header of %d; if a comma is the decimal mark, separate the cells with semicolons",
+			r.line, width(r.cells), len(r.Header))
+	}
+	return nil
+}
+
+func (r *Reader) startsWithData() bool { return r.marks.isValue(r.cells[0]) }
+
+// Line is the number of the row's line in the file, counted from 1.
+func (r *Reader) Line() int { return r.line }
+
+// Remark says whether the row holds no number or time at all.
+func (r *Reader) Remark() bool { return !slices.ContainsFunc(r.cells, r.marks.isValue) }
+
+// Unfinished says whether the file ends in this cell without a line end, so
+// that it may have been cut short.
+func (r *Reader) Unfinished(column int) bool { return r.open && column == len(r.cells)-1 }
+
+// Bytes returns a cell without its quotes and outer spaces. It is empty if the
+// row is too short, and valid until the next row.
+func (r *Reader) Bytes(column int) []byte {
+	if column >= len(r.cells) {
+		return nil
+	}
+	return r.cells[column]
+}
+
+// Text returns a cell as valid UTF-8 without control characters.
+func (r *Reader) Text(column int) string { return Clean(r.Bytes(column)) }
+
+// Number returns a cell's value, or NaN if the cell is empty or has a usual
+// sign for no value (such as --, NaN or n/a). For anything else it returns NaN
+// and an error that names the line and the column.
+func (r *Reader) Number(column int) (float64, error) {
+	v, err := r.marks.parse(r.Bytes(column))
+	if err != nil {
+		return v, fmt.Errorf("line %d, column %q: %.40q %w", r.line, r.Header[column], r.Text(column), err)
+	}
+	return v, nil
+}

@@ -21,6 +21,8 @@ const (
 	Transfer    Action = "transfer" // to ToUnit and ToBed
 	Discharge   Action = "discharge"
 	MoveProbe   Action = "probe_moved"
+	// Receive is no operator's: one unit asks it of another during a transfer.
+	Receive Action = "receive"
 )
 
 // Command is an operator's request to the alarm service.
@@ -44,6 +46,8 @@ type Command struct {
 	Patient Patient           `json:"patient,omitzero,omitempty"`
 	ToUnit  string            `json:"to_unit,omitempty"`
 	ToBed   string            `json:"to_bed,omitempty"`
+	// Handover is the stay that Receive brings, in the alarm service's own form.
+	Handover string `json:"handover,omitempty"`
 }
 
 func (Command) kind() Kind { return Commands }

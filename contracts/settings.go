@@ -1,5 +1,15 @@
 package contracts
 
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
 // Settings are what an operator can choose for one bed. Times are in seconds.
 type Settings struct {
 	// Preset names the preset that the settings started from.
@@ -19,5 +29,125 @@ type Settings struct {
 	NotCurrentAfter int `json:"not_current_after"`
 }
 
+// SettingRange declares one setting and the whole numbers that it may take.
+type SettingRange struct {
+	Key     string `json:"key"`
+	Label   string `json:"label"`
+	Unit    string `json:"unit"`
+	Lowest  int    `json:"lowest"`
+	Highest int    `json:"highest"`
+}
+
+// SettingRanges lists every setting, in the order of the fields of [Settings].
+var SettingRanges = []SettingRange{
+	{"spo2_low", "SpO2 low limit", "%", 50, 99},
+	{"spo2_very_low", "SpO2 very low limit", "%", 40, 98},
+	{"spo2_high", "SpO2 high limit (100 is off)", "%", 70, 100},
+	{"pulse_low", "Pulse low limit", "/min", 20, 245},
+	{"pulse_high", "Pulse high limit", "/min", 30, 300},
+	{"averaging", "Averaging", "s", 2, 16},
+	{"alarm_delay", "Longest alarm delay", "s", 0, 60},
+	{"sat_seconds", "Saturation-seconds allowance (0 is none)", "%·s", 0, 200},
+	{"not_current_after", "Data not current after", "s", 10, 30},
+}
+
+func (s *Settings) fields() [9]*int {
+	return [...]*int{
+		&s.SpO2Low, &s.SpO2VeryLow, &s.SpO2High, &s.PulseLow, &s.PulseHigh,
+		&s.Averaging, &s.AlarmDelay, &s.SatSeconds, &s.NotCurrentAfter,
+	}
+}
+
+// Set changes one setting to a value as people write it: 88, 88%, 4 or 4s.
+// It checks that setting's range alone; [Settings.With] checks the whole.
+//
+// A new low limit takes the very low limit along where it must: to 5 points
+// below itself if the two would meet, and to 10 below if they would part further.
+func (s *Settings) Set(key, value string) error {
+	i := slices.IndexFunc(SettingRanges, func(r SettingRange) bool { return r.Key == key })
+	if i < 0 {
+		keys := make([]string, len(SettingRanges))
+		for i, r := range SettingRanges {
+			keys[i] = r.Key
+		}
+		return fmt.Errorf("%.40q is not a setting; choose from %s", key, strings.Join(keys, ", "))
+	}
+	n, err := SettingRanges[i].parse(value)
+	if err != nil {
+		return err
+	}
+	if key == "spo2_low" && n != s.SpO2Low {
+		if s.SpO2VeryLow >= n {
+			s.SpO2VeryLow = n - 5
+		}
+		s.SpO2VeryLow = max(s.SpO2VeryLow, n-10)
+	}
+	*s.fields()[i] = n
+	return nil
+}
+
+// With returns the settings with several changed at once, if the result is valid.
+func (s *Settings) With(values map[string]string) (Settings, error) {
+	next := *s
+	// In this order a very low limit that is given overrides the one that followed.
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		if err := next.Set(key, values[key]); err != nil {
+			return *s, err
+		}
+	}
+	if err := next.Validate(); err != nil {
+		return *s, err
+	}
+	return next, nil
+}
+
+// Changes lists what differs in next.
+func (s *Settings) Changes(next Settings) []Change {
+	var changes []Change
+	if s.Preset != next.Preset {
+		changes = append(changes, Change{"preset", s.Preset, next.Preset})
+	}
+	after := next.fields()
+	for i, before := range s.fields() {
+		if *before != *after[i] {
+			changes = append(changes, Change{SettingRanges[i].Key, strconv.Itoa(*before), strconv.Itoa(*after[i])})
+		}
+	}
+	return changes
+}
+
 // Validate says what is wrong with the settings, if anything.
-func (s *Settings) Validate() error { return nil }
+func (s *Settings) Validate() error {
+	for i, n := range s.fields() {
+		if r := &SettingRanges[i]; *n < r.Lowest || *n > r.Highest {
+			return r.refuse(strconv.Itoa(*n))
+		}
+	}
+	switch {
+	case s.SpO2VeryLow >= s.SpO2Low:
+		return fmt.Errorf("spo2_very_low: %d must be below spo2_low, which is %d", s.SpO2VeryLow, s.SpO2Low)
+	case s.SpO2Low >= s.SpO2High:
+		return fmt.Errorf("spo2_low: %d must be below spo2_high, which is %d", s.SpO2Low, s.SpO2High)
+	case s.PulseLow >= s.PulseHigh:
+		return fmt.Errorf("pulse_low: %d must be below pulse_high, which is %d", s.PulseLow, s.PulseHigh)
+	}
+	return nil
+}
+
+func (r *SettingRange) parse(value string) (int, error) {
+	text := strings.TrimSpace(value)
+	n, err := strconv.ParseFloat(strings.TrimSpace(strings.TrimSuffix(text, r.Unit)), 64)
+	if err != nil && r.Unit == "s" {
+		var d time.Duration
+		d, err = time.ParseDuration(text)
+		n = d.Seconds()
+	}
+	if err != nil || n != math.Trunc(n) || n < float64(r.Lowest) || n > float64(r.Highest) {
+		return 0, r.refuse(value)
+	}
+	return int(n), nil
+}
+
+func (r *SettingRange) refuse(value string) error {
+	return fmt.Errorf("%s: %.40q is not allowed; give a whole number from %d to %d %s", r.Key, value, r.Lowest, r.Highest, r.Unit)
+}

@@ -1,6 +1,11 @@
 package contracts
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+)
 
 // Status is the whole state of one bed, as the alarm service holds it. Each
 // unit's statuses are sent together, on every change and every second, so a
@@ -17,7 +22,8 @@ type Status struct {
 	Admitted Time     `json:"admitted,omitempty"`
 	Standby  bool     `json:"standby,omitempty"`
 	Settings Settings `json:"settings,omitzero,omitempty"`
-	// Current is false once no new valid value has come for too long.
+	// Current is false until the first valid value, and once no new one has come
+	// for too long.
 	Current bool `json:"current,omitempty"`
 	// Alarms are in order of urgency.
 	Alarms []Alarm `json:"alarms,omitempty"`
@@ -47,4 +53,20 @@ type Patient struct {
 	Born string `json:"born,omitempty" yaml:"born"`
 	// Sex is female, male, other or empty.
 	Sex string `json:"sex,omitempty" yaml:"sex"`
+}
+
+// Validate says what is wrong with the identity, without repeating any of it.
+func (p *Patient) Validate() error {
+	for _, field := range [][2]string{{"id", p.ID}, {"family", p.Family}, {"given", p.Given}} {
+		if field[1] != "" && CheckName(field[1]) != nil {
+			return fmt.Errorf("%s: give at most %d bytes of text, without control characters", field[0], maxNameBytes)
+		}
+	}
+	if _, err := time.Parse(time.DateOnly, p.Born); err != nil && p.Born != "" {
+		return errors.New("born: give a date as YYYY-MM-DD")
+	}
+	if !slices.Contains([]string{"", "female", "male", "other"}, p.Sex) {
+		return errors.New("sex: give female, male or other, or leave it out")
+	}
+	return nil
 }

@@ -1,0 +1,183 @@
+package alarms
+
+import (
+	"fmt"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	// A probe that stays on the patient ends a standby after standbyGrace.
+	standbyGrace = time.Minute
+	// doubtfulPulseSeconds of doubtful pulse end a standby as a good one does.
+	doubtfulPulseSeconds = 10
+	// batteryHold keeps a battery that hovers at its threshold to one alarm.
+	batteryHold = 10 * time.Second
+)
+
+// bed is one bed and its present stay.
+type bed struct {
+	Name     string `json:"name"`
+	Revision int64  `json:"revision"`
+	// Configured is what the configuration asks for the first stay.
+	Configured care `json:"configured"`
+	stay
+	panel
+	watch
+	// SiteLimit is the probe's longest time at one site in hours, if known.
+	SiteLimit float64 `json:"site_limit,omitempty"`
+
+	Standby      bool          `json:"standby,omitempty"`
+	StandbySince time.Duration `json:"standby_since,omitempty"`
+	// Vacated means that the probe has left the patient since the standby began.
+	Vacated bool `json:"vacated,omitempty"`
+
+	preset    contracts.Settings
+	simulated bool
+	cursor    contracts.Cursor
+	// leaving means that another unit has been asked to take the patient.
+	leaving bool
+}
+
+// care is who is in a bed, and how they are to be monitored.
+type care struct {
+	Patient  contracts.Patient  `json:"patient,omitzero"`
+	Settings contracts.Settings `json:"settings"`
+}
+
+// stay is what goes with a patient from bed to bed.
+type stay struct {
+	Stay string `json:"stay,omitempty"`
+	// Alias is the id that a bed's first stay takes if it moves.
+	Alias    string         `json:"alias,omitempty"`
+	Admitted contracts.Time `json:"admitted"`
+	// Occupied means that somebody has said that a patient is here.
+	Occupied bool `json:"occupied,omitempty"`
+	care
+	// Sited means that the probe has been at one site since SiteSince.
+	Sited     bool          `json:"sited,omitempty"`
+	SiteSince time.Duration `json:"site_since,omitempty"`
+}
+
+func (b *bed) openFirst() {
+	b.open(stay{Alias: b.unit.newID(), Admitted: b.unit.wall, Occupied: b.Configured.Patient != contracts.Patient{}, care: b.Configured})
+	b.logCare(contracts.Event{Type: contracts.Admitted, Why: "the bed is in the configuration"})
+}
+
+// open begins a stay, with nothing left of the last one.
+func (b *bed) open(s stay) {
+	b.stay = s
+	b.monitor()
+}
+
+// monitor starts watching afresh.
+func (b *bed) monitor() {
+	b.Standby, b.watch = false, newWatch(b.unit.clock)
+	b.Revision++
+}
+
+// standBy stops watching; vacated says that the probe is known to be off.
+func (b *bed) standBy(vacated bool, by, why string) {
+	b.endAll(by, "the bed is in standby")
+	b.monitor()
+	b.Standby, b.StandbySince, b.Vacated = true, b.unit.clock, vacated
+	b.Sited = b.Sited && !vacated
+	b.logCare(contracts.Event{Type: contracts.StandbyStarted, By: by, Why: why})
+}
+
+func (b *bed) resume(by, why string) {
+	b.monitor()
+	b.log(contracts.Event{Type: contracts.StandbyEnded, By: by, Why: why})
+}
+
+// probeAway says whether the probe is known not to be on a patient.
+func (b *bed) probeAway() bool {
+	return b.Probe == contracts.ProbeOff || b.Probe == contracts.ProbeDisconnected || b.silent(b.unit.clock) || b.Standby && b.Vacated
+}
+
+// observe takes one second's vitals.
+func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
+	if b.Standby {
+		if b.watch.observe(at, v); !b.pulseAppeared(v) {
+			return
+		}
+		b.resume("", "a pulse was found")
+	}
+	b.watch.observe(at, v)
+	if b.Seen && !b.Sited {
+		b.Sited, b.SiteSince = true, b.unit.clock
+	}
+	limits := limitsOf(&b.Settings)
+	for i := range limits {
+		l, e := &limits[i], &b.Excursions[i]
+		if l.ofPulse() {
+			e.observe(l, at, v.Pulse)
+		} else {
+			e.observe(l, at, v.SpO2)
+		}
+		// The last values of a probe that is coming off say little, and it has
+		// an alarm of its own.
+		if v.SpO2.Quality == contracts.None && v.Pulse.Quality == contracts.None && b.probeAway() {
+			e.Beyond = false
+		}
+	}
+}
+
+// pulseAppeared tells a pulse that ends a standby from that of a patient whose
+// probe is about to be taken off.
+func (b *bed) pulseAppeared(v *contracts.Vitals) bool {
+	found := sign(v).Quality == contracts.Good || b.pulsing >= doubtfulPulseSeconds
+	return found && (b.Vacated || b.unit.clock-b.StandbySince >= standbyGrace)
+}
+
+// review brings the bed's alarms up to date.
+func (b *bed) review() {
+	if b.Standby {
+		if b.probeAway() {
+			b.Vacated, b.Sited = true, false
+		}
+	} else {
+		b.reviewLimits()
+		b.reviewPulse()
+		b.reviewSignal()
+		b.reviewUpkeep()
+	}
+	b.settle()
+}
+
+// reviewUpkeep covers what needs doing although the patient is monitored.
+func (b *bed) reviewUpkeep() {
+	overdue := b.SiteLimit > 0 && b.siteHours() >= b.SiteLimit
+	if a := b.find(contracts.SiteTimeExceeded); a == nil && overdue {
+		b.raise(newAlarm(contracts.SiteTimeExceeded, fmt.Sprintf("the probe has been at one site for its limit of %g h", b.SiteLimit)), nil)
+	} else if a != nil && !overdue {
+		b.clear(a, "the probe is within its time at one site")
+	}
+	if a := b.find(contracts.BatteryLow); a == nil && b.BatteryLow {
+		b.raise(newAlarm(contracts.BatteryLow, "the oximeter reports that its battery is low"), nil)
+	} else if a != nil && !b.BatteryLow {
+		b.clear(a, "the oximeter no longer reports a low battery")
+	}
+}
+
+func (b *bed) siteHours() float64 {
+	if !b.Sited {
+		return 0
+	}
+	return (b.unit.clock - b.SiteSince).Hours()
+}
+
+func (b *bed) status() contracts.Status {
+	s := b.panel.status()
+	s.Bed, s.Revision, s.Standby = b.Name, b.Revision, b.Standby
+	s.Stay, s.Patient, s.Admitted, s.Settings = b.Stay, b.Patient, b.Admitted, b.Settings
+	s.Current, s.SiteHours = b.current, b.siteHours()
+	return s
+}
+
+// logCare logs an event with the settings as they now are.
+func (b *bed) logCare(e contracts.Event) {
+	e.Settings = new(b.Settings)
+	b.log(e)
+}

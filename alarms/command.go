@@ -1,0 +1,276 @@
+package alarms
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"plethora/contracts"
+)
+
+// rememberedCommands is how many commands later a repeat is still recognised.
+const rememberedCommands = 64
+
+func refuse(code contracts.RefusalCode, format string, args ...any) *contracts.Refusal {
+	return &contracts.Refusal{Code: code, Why: fmt.Sprintf(format, args...)}
+}
+
+// Command carries out an operator's command, or refuses it and changes nothing.
+// A transfer to another unit goes through [Unit.Offer] instead.
+func (u *Unit) Command(now Now, c *contracts.Command) contracts.Reply {
+	u.advance(now)
+	p, refusal := u.target(c)
+	if refusal != nil {
+		return contracts.Reply{Refusal: refusal}
+	}
+	if !slices.Contains(u.obeyed, c.ID) {
+		if refusal := p.obey(c); refusal != nil {
+			return contracts.Reply{Refusal: refusal}
+		}
+		u.remember(c)
+	}
+	return p.reply()
+}
+
+func (u *Unit) remember(c *contracts.Command) {
+	u.obeyed = append(u.obeyed[max(len(u.obeyed)+1-rememberedCommands, 0):], c.ID)
+}
+
+func (u *Unit) target(c *contracts.Command) (*panel, *contracts.Refusal) {
+	if contracts.CheckName(c.ID) != nil || contracts.CheckName(c.By) != nil {
+		return nil, refuse(contracts.Invalid, "a command needs an id and an operator's name, each a short line of text")
+	}
+	if c.Bed == "" {
+		return &u.system.panel, nil
+	}
+	b, refusal := u.findBed(c.Bed)
+	if refusal != nil {
+		return nil, refusal
+	}
+	return &b.panel, nil
+}
+
+func (u *Unit) findBed(name string) (*bed, *contracts.Refusal) {
+	if b := u.named[name]; b != nil {
+		return b, nil
+	}
+	return nil, refuse(contracts.NotFound, "unit %s has no bed %.128q", u.config.Name, name)
+}
+
+func (p *panel) reply() contracts.Reply {
+	if p.bed == nil {
+		p.settle()
+		return contracts.Reply{Status: new(p.status())}
+	}
+	p.bed.review()
+	return contracts.Reply{Status: new(p.bed.status())}
+}
+
+func (p *panel) obey(c *contracts.Command) *contracts.Refusal {
+	if refusal := p.bed.checkRevision(c); refusal != nil {
+		return refusal
+	}
+	switch c.Action {
+	case contracts.Pause:
+		p.PauseEnds = p.unit.clock + pauseLength
+		for _, a := range p.Alarms {
+			a.Paused = true
+		}
+		p.log(contracts.Event{Type: contracts.PauseStarted, By: c.By, Why: fmt.Sprintf("sound is paused for %g s", pauseLength.Seconds())})
+	case contracts.Unpause:
+		p.endPause(c.By, "the operator ended it")
+	case contracts.Acknowledge:
+		return p.acknowledge(c)
+	case contracts.Reset:
+		return p.reset(c)
+	case contracts.TestAlarms:
+		if p.find(contracts.AlarmTest) != nil {
+			return refuse(contracts.Conflict, "an alarm test is already running")
+		}
+		p.raise(newAlarm(contracts.AlarmTest, "a test of the low, medium and high signals"), nil)
+		p.unit.events[len(p.unit.events)-1].By = c.By
+	default:
+		if p.bed == nil {
+			return refuse(contracts.Invalid, "%.40q is not an action for a whole unit; name a bed", c.Action)
+		}
+		return p.bed.manage(c)
+	}
+	return nil
+}
+
+func (b *bed) checkRevision(c *contracts.Command) *contracts.Refusal {
+	if b == nil || c.Revision == nil || *c.Revision == b.Revision {
+		return nil
+	}
+	return refuse(contracts.Conflict, "bed %s has changed since you saw it (revision %d, now %d); look again, then repeat the command",
+		b.Name, *c.Revision, b.Revision)
+}
+
+// chosen returns the alarms that a command is about.
+func (p *panel) chosen(c *contracts.Command) []*alarm {
+	return slices.DeleteFunc(slices.Clone(p.Alarms), func(a *alarm) bool {
+		return len(c.Alarms) > 0 && !slices.Contains(c.Alarms, a.ID)
+	})
+}
+
+func (p *panel) acknowledge(c *contracts.Command) *contracts.Refusal {
+	chosen := p.chosen(c)
+	if len(chosen) == 0 {
+		return refuse(contracts.Conflict, "there is no such alarm to acknowledge; it may have ended")
+	}
+	for _, a := range chosen {
+		if !a.Acknowledged {
+			a.Acknowledged, a.AcknowledgedAt, a.Audible = true, p.unit.clock, false
+			p.logAlarm(contracts.AlarmAcknowledged, a, c.By, "the operator has seen it")
+		}
+	}
+	return nil
+}
+
+func (p *panel) reset(c *contracts.Command) *contracts.Refusal {
+	latched := slices.DeleteFunc(p.chosen(c), func(a *alarm) bool { return !a.Latched })
+	if len(latched) == 0 {
+		return refuse(contracts.Conflict, "there is no latched alarm to reset; one whose cause is still present can only be acknowledged or paused")
+	}
+	for _, a := range latched {
+		p.end(contracts.AlarmReset, a, c.By, "the operator reset it")
+	}
+	return nil
+}
+
+// manage carries out the commands about a bed's patient, settings and mode.
+func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
+	if refusal := b.checkStaying(); refusal != nil {
+		return refusal
+	}
+	if err := c.Patient.Validate(); err != nil {
+		return refuse(contracts.Invalid, "the patient's %v", err)
+	}
+	switch c.Action {
+	case contracts.Configure:
+		return b.configure(c)
+	case contracts.Admit:
+		return b.admit(c)
+	case contracts.Identify:
+		if c.Patient == (contracts.Patient{}) {
+			return refuse(contracts.Invalid, "give the patient's id or name")
+		}
+		b.identify(c.Patient, c.By)
+	case contracts.Standby:
+		if !b.Standby {
+			b.standBy(b.probeAway(), c.By, "the operator asked for it")
+		}
+	case contracts.Resume:
+		if b.Standby {
+			b.resume(c.By, "the operator asked for it")
+		}
+	case contracts.Discharge:
+		b.vacate(c, contracts.Event{Type: contracts.Discharged, Why: "the patient was discharged"})
+	case contracts.MoveProbe:
+		change := contracts.Change{Key: "site_hours", Old: fmt.Sprintf("%.1f", b.siteHours()), New: "0.0"}
+		b.SiteSince = b.unit.clock
+		b.log(contracts.Event{Type: contracts.ProbeMoved, By: c.By, Why: "the probe is at a new site", Changes: []contracts.Change{change}})
+	case contracts.Transfer:
+		return b.transfer(c)
+	case contracts.Receive:
+		return b.receive(c)
+	default:
+		return refuse(contracts.Invalid, "%.40q is not an action", c.Action)
+	}
+	return nil
+}
+
+// wanted returns the settings that a command asks for, starting from base
+// unless it names a preset.
+func (b *bed) wanted(c *contracts.Command, base contracts.Settings) (contracts.Settings, *contracts.Refusal) {
+	var err error
+	if c.Preset != "" {
+		base, err = choose(b.unit.presets, c.Preset)
+	}
+	if err == nil {
+		base, err = base.With(c.Set)
+	}
+	if err != nil {
+		return base, refuse(contracts.Invalid, "%v", err)
+	}
+	return base, nil
+}
+
+func (b *bed) configure(c *contracts.Command) *contracts.Refusal {
+	if c.Preset == "" && len(c.Set) == 0 {
+		return refuse(contracts.Invalid, "give a preset or at least one setting")
+	}
+	settings, refusal := b.wanted(c, b.Settings)
+	if refusal == nil {
+		b.adopt(settings, c.By)
+	}
+	return refusal
+}
+
+func (b *bed) adopt(settings contracts.Settings, by string) {
+	changes := b.Settings.Changes(settings)
+	if changes == nil {
+		return
+	}
+	before := limitsOf(&b.Settings)
+	for i, after := range limitsOf(&settings) {
+		// Nothing that was counted against the old limit holds for the new, but
+		// a patient who is beyond both does not wait anew.
+		if e := &b.Excursions[i]; after.level != before[i].level {
+			*e = excursion{Beyond: e.Beyond && after.depth(e.Last.Value) > 0, Since: e.Since, Last: e.Last}
+		}
+	}
+	b.Settings = settings
+	b.Revision++
+	b.logCare(contracts.Event{Type: contracts.SettingsChanged, By: by, Changes: changes})
+}
+
+func (b *bed) identify(p contracts.Patient, by string) {
+	was := b.Patient
+	changes := slices.DeleteFunc([]contracts.Change{
+		{Key: "patient_id", Old: was.ID, New: p.ID}, {Key: "family", Old: was.Family, New: p.Family},
+		{Key: "given", Old: was.Given, New: p.Given}, {Key: "born", Old: was.Born, New: p.Born}, {Key: "sex", Old: was.Sex, New: p.Sex},
+	}, func(c contracts.Change) bool { return c.Old == c.New })
+	if len(changes) == 0 {
+		return
+	}
+	b.Patient, b.Occupied = p, true
+	b.Revision++
+	b.logCare(contracts.Event{Type: contracts.Identified, By: by, Changes: changes})
+}
+
+func (b *bed) admit(c *contracts.Command) *contracts.Refusal {
+	if b.Occupied {
+		return b.refuseOccupied()
+	}
+	settings, refusal := b.wanted(c, b.preset)
+	if refusal != nil {
+		return refusal
+	}
+	changes := b.Settings.Changes(settings)
+	b.closeStay(c.By, contracts.Event{Type: contracts.Discharged, Why: "a patient was admitted to the bed"})
+	b.open(stay{Stay: c.ID, Admitted: b.unit.wall, Occupied: true, care: care{c.Patient, settings}})
+	b.logCare(contracts.Event{Type: contracts.Admitted, By: c.By, Changes: changes})
+	return nil
+}
+
+func (b *bed) refuseOccupied() *contracts.Refusal {
+	return refuse(contracts.Conflict, "bed %s has a patient; discharge or transfer them first", b.Name)
+}
+
+// closeStay ends the present stay, with last as its last event.
+func (b *bed) closeStay(by string, last contracts.Event) {
+	b.endAll(by, last.Why)
+	last.By = by
+	b.log(last)
+}
+
+// vacate ends the present stay and opens an anonymous one in standby.
+func (b *bed) vacate(c *contracts.Command, last contracts.Event) {
+	vacated := b.probeAway()
+	b.closeStay(c.By, last)
+	b.open(stay{Stay: c.ID, Admitted: b.unit.wall, care: care{Settings: b.preset}})
+	b.standBy(vacated, c.By, "the bed is empty")
+}
+
+func (s *stay) id() string { return cmp.Or(s.Stay, s.Alias) }

@@ -1,0 +1,60 @@
+package alarms
+
+import (
+	"strings"
+
+	"plethora/contracts"
+)
+
+// nature is how a condition is worded, and the priority at which it starts.
+type nature struct {
+	text     string
+	priority contracts.Priority
+}
+
+var natures = map[contracts.Condition]nature{
+	contracts.SpO2Low:     {"SpO2 low", contracts.Medium},
+	contracts.SpO2VeryLow: {"SpO2 very low", contracts.High},
+	contracts.SpO2High:    {"SpO2 high", contracts.Medium},
+	contracts.PulseLow:    {"Pulse low", contracts.Medium},
+	contracts.PulseHigh:   {"Pulse high", contracts.Medium},
+	contracts.PulseLost:   {"Pulse lost", contracts.High},
+
+	contracts.ProbeOff:          {"Probe off patient", contracts.Low},
+	contracts.ProbeDisconnected: {"Probe disconnected", contracts.Low},
+	contracts.ProbeFault:        {"Probe faulty", contracts.Medium},
+	contracts.ProbeHot:          {"Probe too hot", contracts.Medium},
+	contracts.PoorSignal:        {"Poor signal", contracts.Low},
+	contracts.DataNotCurrent:    {"Data not current", contracts.Low},
+	contracts.SourceSilent:      {"No data from bed", contracts.Low},
+	contracts.SiteTimeExceeded:  {"Move the probe", contracts.Low},
+	contracts.AlarmTest:         {"Alarm test", contracts.Low},
+
+	contracts.StageSilent:      {"Monitoring interrupted", contracts.Medium},
+	contracts.LatencyExceeded:  {"Readings delayed", contracts.Low},
+	contracts.RecordingFailing: {"Recording failing", contracts.Low},
+	contracts.StorageLow:       {"Storage low", contracts.Low},
+	contracts.AlarmLinkFailing: {"Alarm link failing", contracts.Medium},
+	contracts.SupplyFailure:    {"Power supply failure", contracts.Medium},
+	contracts.OnBattery:        {"On battery", contracts.Low},
+	contracts.BatteryLow:       {"Battery low", contracts.Medium},
+	contracts.PowerInterrupted: {"Monitoring was off", contracts.Medium},
+	contracts.NoStation:        {"No station watching", contracts.Medium},
+}
+
+// natureOf also serves a condition that only a newer service knows.
+func natureOf(c contracts.Condition) nature {
+	if n, ok := natures[c]; ok {
+		return n
+	}
+	return nature{words(c), contracts.Medium}
+}
+
+func words[Name ~string](name Name) string { return strings.ReplaceAll(string(name), "_", " ") }
+
+func higher(a, b contracts.Priority) contracts.Priority {
+	if b.Rank() > a.Rank() {
+		return b
+	}
+	return a
+}

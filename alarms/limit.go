@@ -1,0 +1,199 @@
+package alarms
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	// A third excursion within repeatWindow alarms at once.
+	repeatWindow = time.Minute
+	// A deep fall is so many points below the low limit, and an extreme pulse
+	// beyond its limit by such a part of it. Neither waits.
+	deepFall     = 10
+	extremePulse = 0.25
+	// An alarm clears after clearSeconds of good values that are inside the
+	// limit by the margin, or after settleSeconds of good values merely inside.
+	spo2Margin, pulseMargin     = 2, 5
+	clearSeconds, settleSeconds = 2, 10
+)
+
+// limit is one alarm limit, with what it takes to sound it.
+type limit struct {
+	condition contracts.Condition
+	level     float64
+	high      bool
+	delay     time.Duration
+	// allowance is in points × seconds; 0 is none.
+	allowance float64
+}
+
+// The places of the limits in [limitsOf].
+const (
+	veryLow = iota
+	spo2Low
+	spo2High
+	pulseLow
+	pulseHigh
+	limitCount
+)
+
+func limitsOf(s *contracts.Settings) [limitCount]limit {
+	delay, allowance := seconds(s.AlarmDelay), float64(s.SatSeconds)
+	return [...]limit{
+		veryLow:   {contracts.SpO2VeryLow, float64(s.SpO2VeryLow), false, 0, 0},
+		spo2Low:   {contracts.SpO2Low, float64(s.SpO2Low), false, delay, allowance},
+		spo2High:  {contracts.SpO2High, float64(s.SpO2High), true, delay, allowance},
+		pulseLow:  {contracts.PulseLow, float64(s.PulseLow), false, delay, 0},
+		pulseHigh: {contracts.PulseHigh, float64(s.PulseHigh), true, delay, 0},
+	}
+}
+
+func (l *limit) ofPulse() bool {
+	return l.condition == contracts.PulseLow || l.condition == contracts.PulseHigh
+}
+
+// depth is how far beyond the limit a value is; inside, it is not positive.
+func (l *limit) depth(value float64) float64 {
+	if l.high {
+		return value - l.level
+	}
+	return l.level - value
+}
+
+// shown rounds to a tenth, never back onto the limit.
+func (l *limit) shown(value float64) float64 {
+	rounded := math.Round(value*10) / 10
+	if rounded == l.level && value != l.level {
+		return (l.level*10 + math.Copysign(1, value-l.level)) / 10
+	}
+	return rounded
+}
+
+func (l *limit) describe(value float64) string {
+	name, unit, side := "SpO2", " %", "below"
+	if l.ofPulse() {
+		name, unit = "pulse", "/min"
+	}
+	if l.depth(value) <= 0 {
+		side = "within"
+	} else if l.high {
+		side = "above"
+	}
+	return fmt.Sprintf("%s %g%s is %s the limit of %g%[3]s", name, l.shown(value), unit, side, l.level)
+}
+
+// excursion follows a value against one limit.
+type excursion struct {
+	// Beyond says that the Last value was beyond the limit, as it has been Since.
+	Beyond bool              `json:"beyond,omitempty"`
+	Since  time.Duration     `json:"since,omitempty"`
+	Last   contracts.Measure `json:"last,omitzero"`
+	// Spent is how much of the allowance is used.
+	Spent float64 `json:"spent,omitempty"`
+
+	// recent holds when the last three excursions began, the latest first.
+	recent [3]time.Duration
+	count  int
+	// inside and clear count the seconds of good values inside the limit, and
+	// inside by the margin.
+	inside, clear int
+}
+
+// observe takes one second's value.
+func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
+	if m.Quality == contracts.None {
+		// A patient last seen beyond the limit is taken to be there still.
+		e.inside, e.clear = 0, 0
+		return
+	}
+	depth := l.depth(m.Value)
+	if depth > 0 && !e.Beyond {
+		e.Since = at
+		if m.Quality == contracts.Good {
+			e.recent, e.count = [3]time.Duration{at, e.recent[0], e.recent[1]}, e.count+1
+		}
+	}
+	e.Beyond, e.Last = depth > 0, m
+	if e.Beyond {
+		e.Spent = min(e.Spent+depth, l.allowance)
+	} else {
+		e.Spent = max(e.Spent+min(depth, -1), 0)
+	}
+	margin := float64(spo2Margin)
+	if l.ofPulse() {
+		margin = pulseMargin
+	}
+	good := m.Quality == contracts.Good
+	e.inside = streak(e.inside, good && depth <= 0)
+	e.clear = streak(e.clear, good && depth <= -margin)
+}
+
+func streak(n int, holds bool) int {
+	if holds {
+		return n + 1
+	}
+	return 0
+}
+
+// due says whether the alarm must start, and by which rule.
+func (e *excursion) due(l *limit, clock time.Duration) (rule string, due bool) {
+	depth := l.depth(e.Last.Value)
+	switch {
+	case !e.Beyond || depth <= 0:
+		return "", false
+	case l.delay == 0:
+		return "no delay applies", true
+	case l.condition == contracts.SpO2Low && depth >= deepFall:
+		return "a deep fall does not wait", true
+	case l.ofPulse() && depth >= extremePulse*l.level && e.Last.Quality == contracts.Good:
+		return "an extreme rate does not wait", true
+	case l.allowance > 0 && e.Spent >= l.allowance:
+		return fmt.Sprintf("the allowance of %g saturation-seconds is spent", l.allowance), true
+	case e.count >= len(e.recent) && clock-e.recent[2] <= repeatWindow:
+		return "it is the third time in a minute", true
+	case clock-e.Since >= l.delay:
+		return fmt.Sprintf("the delay of %g s is over", l.delay.Seconds()), true
+	}
+	return "", false
+}
+
+func (e *excursion) recovered() bool { return e.clear >= clearSeconds || e.inside >= settleSeconds }
+
+// reviewLimits starts and clears the bed's limit alarms.
+func (b *bed) reviewLimits() {
+	// While SpO2 is very low, that one alarm stands for both low limits.
+	wasVeryLow := b.active(contracts.SpO2VeryLow)
+	limits := limitsOf(&b.Settings)
+	for i := range limits {
+		l, e := &limits[i], &b.Excursions[i]
+		a := b.active(l.condition)
+		switch {
+		case i == spo2Low && b.active(contracts.SpO2VeryLow) != nil:
+			if a != nil {
+				b.end(contracts.AlarmEnded, a, "", "SpO2 very low takes its place")
+			}
+		case i == spo2Low && wasVeryLow != nil && !e.recovered():
+			b.raise(limitAlarm(l, e.Last, "it is rising from very low"), wasVeryLow)
+		case a == nil:
+			if rule, due := e.due(l, b.unit.clock); due {
+				b.raise(limitAlarm(l, e.Last, rule), nil)
+			}
+		case e.recovered():
+			e.Spent = 0
+			b.clear(a, l.describe(e.Last.Value))
+		}
+	}
+}
+
+func limitAlarm(l *limit, m contracts.Measure, rule string) *alarm {
+	a := newAlarm(l.condition, l.describe(m.Value)+"; "+rule)
+	if m.Quality != contracts.Good {
+		a.Why += "; the signal is doubtful"
+	}
+	a.Value, a.Limit = l.shown(m.Value), l.level
+	return a
+}

@@ -1,0 +1,211 @@
+package alarms
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	pauseLength = 2 * time.Minute
+	// An acknowledged alarm whose cause lasts sounds again after these times.
+	remindHigh   = 5 * time.Minute
+	remindMedium = 15 * time.Minute
+	// testStep is how long the alarm test shows each priority.
+	testStep = 4 * time.Second
+)
+
+// panel holds the alarms of one bed, or of the unit itself, and decides which
+// of them sound. Here and in the types around it, the exported fields are the
+// saved ones, and times are by the unit's clock.
+type panel struct {
+	Alarms []*alarm `json:"alarms,omitempty"`
+	// PauseEnds is 0 outside an audio pause.
+	PauseEnds time.Duration `json:"pause_ends,omitempty"`
+
+	unit *Unit
+	bed  *bed // nil for the unit's own
+}
+
+type alarm struct {
+	contracts.Alarm
+	Began time.Duration `json:"began"`
+	hush
+	// covered means that an alarm of the unit sounds for this one's cause.
+	covered bool
+}
+
+// hush is what an operator has done to quieten an alarm.
+type hush struct {
+	Paused         bool          `json:"paused,omitempty"`
+	AcknowledgedAt time.Duration `json:"acknowledged_at,omitempty"`
+}
+
+func (a *alarm) sounds() bool { return !a.Acknowledged && !a.Paused && !a.covered }
+
+func (p *panel) find(c contracts.Condition) *alarm {
+	for _, a := range p.Alarms {
+		if a.Condition == c {
+			return a
+		}
+	}
+	return nil
+}
+
+// active returns the alarm for c if its cause is still present.
+func (p *panel) active(c contracts.Condition) *alarm {
+	if a := p.find(c); a != nil && !a.Latched {
+		return a
+	}
+	return nil
+}
+
+// raise starts an alarm, or revives a latched one. If it follows another for
+// the same cause, it is no news and stays as quiet as that one, unless it is
+// more urgent.
+func (p *panel) raise(a *alarm, follows *alarm) {
+	n := natureOf(a.Condition)
+	a.Text, a.Priority, a.Began = n.text, higher(n.priority, a.Priority), p.unit.clock
+	if follows != nil && a.Priority.Rank() <= follows.Priority.Rank() {
+		a.hush, a.Acknowledged = follows.hush, follows.Acknowledged
+	}
+	a.Audible = a.sounds()
+	if latched := p.find(a.Condition); latched != nil {
+		a.ID, a.Since = latched.ID, latched.Since
+		*latched = *a
+		p.logAlarm(contracts.AlarmChanged, latched, "", "the cause is back: "+a.Why)
+		return
+	}
+	a.ID, a.Since = p.unit.newID(), p.unit.wall
+	p.Alarms = append(p.Alarms, a)
+	p.logAlarm(contracts.AlarmStarted, a, "", a.Why)
+}
+
+func newAlarm(c contracts.Condition, why string) *alarm {
+	return &alarm{Alarm: contracts.Alarm{Condition: c, Why: why}}
+}
+
+// escalate raises an alarm's priority, if to is higher, and makes it sound.
+func (p *panel) escalate(a *alarm, to contracts.Priority, why string) {
+	if to.Rank() <= a.Priority.Rank() {
+		return
+	}
+	change := contracts.Change{Key: "priority", Old: string(a.Priority), New: string(to)}
+	a.Priority, a.hush, a.Acknowledged = to, hush{}, false
+	a.Audible = a.sounds()
+	p.logAlarm(contracts.AlarmChanged, a, "", why, change)
+}
+
+// clear says that an alarm's cause has gone. A patient's high-priority alarm
+// then latches, so that somebody learns of it; any other ends.
+func (p *panel) clear(a *alarm, why string) {
+	if a.Priority == contracts.High && a.Condition.Physiological() && !p.unit.config.NonLatching {
+		a.Latched = true
+		p.logAlarm(contracts.AlarmLatched, a, "", why)
+		return
+	}
+	p.end(contracts.AlarmEnded, a, "", why)
+}
+
+func (p *panel) end(how contracts.EventType, a *alarm, by, why string) {
+	p.Alarms = slices.DeleteFunc(p.Alarms, func(other *alarm) bool { return other == a })
+	a.Audible = false
+	p.logAlarm(how, a, by, why)
+}
+
+// endAll ends every alarm and the pause.
+func (p *panel) endAll(by, why string) {
+	for len(p.Alarms) > 0 {
+		p.end(contracts.AlarmEnded, p.Alarms[0], by, why)
+	}
+	p.endPause(by, why)
+}
+
+func (p *panel) endPause(by, why string) {
+	if p.PauseEnds == 0 {
+		return
+	}
+	p.PauseEnds = 0
+	for _, a := range p.Alarms {
+		a.Paused = false
+	}
+	p.log(contracts.Event{Type: contracts.PauseEnded, By: by, Why: why})
+}
+
+// settle runs the panel's timers and gives the verdict on sound.
+func (p *panel) settle() {
+	clock := p.unit.clock
+	if clock >= p.PauseEnds {
+		p.endPause("", "its time is up")
+	}
+	if a := p.find(contracts.AlarmTest); a != nil {
+		steps := [...]contracts.Priority{contracts.Low, contracts.Medium, contracts.High}
+		if step := int((clock - a.Began) / testStep); step < len(steps) {
+			p.escalate(a, steps[max(step, 0)], "the test's next signal")
+		} else {
+			p.end(contracts.AlarmEnded, a, "", "the test is over")
+		}
+	}
+	for _, a := range p.Alarms {
+		quiet := clock - a.AcknowledgedAt
+		if a.Acknowledged && !a.Latched &&
+			(a.Priority == contracts.High && quiet >= remindHigh || a.Priority == contracts.Medium && quiet >= remindMedium) {
+			a.Acknowledged = false
+			a.Audible = a.sounds()
+			p.logAlarm(contracts.AlarmChanged, a, "", "the cause has outlasted the acknowledgement")
+		}
+		if a.Audible != a.sounds() {
+			a.Audible = !a.Audible
+			why := "it sounds again"
+			if a.Paused {
+				why = "its sound is paused"
+			} else if a.covered {
+				why = "the unit's alarm sounds for it"
+			}
+			p.logAlarm(contracts.AlarmChanged, a, "", why)
+		}
+	}
+}
+
+func (p *panel) status() contracts.Status {
+	s := contracts.Status{PauseLeft: max(p.PauseEnds-p.unit.clock, 0).Seconds()}
+	if len(p.Alarms) == 0 {
+		return s
+	}
+	s.Alarms = make([]contracts.Alarm, len(p.Alarms))
+	for i, a := range p.Alarms {
+		s.Alarms[i] = a.Alarm
+	}
+	slices.SortStableFunc(s.Alarms, func(a, b contracts.Alarm) int { return cmp.Compare(urgency(&b), urgency(&a)) })
+	return s
+}
+
+// urgency orders by priority, then present before past, then patient before equipment.
+func urgency(a *contracts.Alarm) int {
+	n := 4 * a.Priority.Rank()
+	if !a.Latched {
+		n += 2
+	}
+	if a.Condition.Physiological() {
+		n++
+	}
+	return n
+}
+
+func (p *panel) logAlarm(what contracts.EventType, a *alarm, by, why string, changes ...contracts.Change) {
+	p.log(contracts.Event{Type: what, By: by, Why: why, Alarm: new(a.Alarm), Changes: changes})
+}
+
+func (p *panel) log(e contracts.Event) {
+	u := p.unit
+	e.ID, e.At = u.newID(), u.wall
+	if b := p.bed; b != nil {
+		e.Bed, e.Stay, e.Patient, e.Simulated = b.Name, b.Stay, b.Patient, b.simulated
+	} else {
+		e.Simulated = len(u.beds) > 0 && !slices.ContainsFunc(u.beds, func(b *bed) bool { return !b.simulated })
+	}
+	u.events = append(u.events, e)
+	u.version++
+}

@@ -1,0 +1,201 @@
+package alarms
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	// serviceTimeout is under sourceTimeout, so that a dead stage is named
+	// before its beds fall silent.
+	serviceTimeout = 4 * time.Second
+	// stationTimeout leaves time to reload a page.
+	stationTimeout = 10 * time.Second
+	// An interruption of monitoring becomes high priority after stallHigh. When
+	// it ends, the beds have stallRecovery to find their values before they sound.
+	stallHigh     = time.Minute
+	stallRecovery = 10 * time.Second
+	// Readings older than latencyBudget for lateFor are an alarm.
+	latencyBudget = time.Second
+	lateFor       = 10 * time.Second
+)
+
+// system watches what the beds of a unit share: services, power and storage.
+type system struct {
+	panel
+	since   time.Duration
+	heard   map[string]time.Duration // by service
+	reports []report
+	// Until coversUntil, the beds' silence is the unit's fault.
+	coversUntil time.Duration
+	// Every reading from lateSince to lateUntil was late, the last by lateBy.
+	lateSince, lateUntil, lateBy time.Duration
+}
+
+// report holds the faults in one instance's last heartbeat.
+type report struct {
+	service, instance string
+	at                time.Duration
+	faults            []contracts.Fault
+}
+
+func (s *system) start() {
+	s.since, s.heard = s.unit.clock, map[string]time.Duration{}
+	for _, service := range s.unit.config.Services {
+		s.heard[service] = s.since
+	}
+}
+
+// Health takes a service's heartbeat. The next [Unit.Tick] acts on it.
+func (u *Unit) Health(now Now, h *contracts.Health) {
+	u.advance(now)
+	s := &u.system
+	serves := slices.Contains(h.Units, u.config.Name)
+	if _, expected := s.heard[h.Service]; expected && serves {
+		s.heard[h.Service] = u.clock
+	}
+	s.reports = slices.DeleteFunc(s.reports, func(r report) bool { return r.service == h.Service && r.instance == h.Instance })
+	var faults []contracts.Fault
+	for _, f := range h.Faults {
+		if f.Condition != "" && (f.Unit == "" && serves || f.Unit != "" && f.Unit == u.config.Name) {
+			faults = append(faults, f)
+		}
+	}
+	if faults != nil {
+		s.reports = append(s.reports, report{h.Service, h.Instance, u.clock, faults})
+	}
+}
+
+func (s *system) noteAge(age time.Duration) {
+	if age <= latencyBudget {
+		s.lateBy = 0
+		return
+	}
+	if !s.late() {
+		s.lateSince = s.unit.clock
+	}
+	s.lateUntil, s.lateBy = s.unit.clock, age
+}
+
+func (s *system) late() bool { return s.lateBy > 0 && s.unit.clock-s.lateUntil < sourceTimeout }
+
+// covers says whether the unit's alarm sounds in place of a bed's for c.
+func (s *system) covers(c contracts.Condition) bool {
+	return s.unit.clock < s.coversUntil && (c == contracts.SourceSilent || c == contracts.DataNotCurrent)
+}
+
+// blame says why a bed's readings may not be arriving, if the unit knows.
+func (s *system) blame() string {
+	if a := s.find(contracts.StageSilent); a != nil {
+		return a.Why
+	}
+	if s.late() && s.lateBy > oldestLive {
+		return "the readings arrive too late to be trusted"
+	}
+	return ""
+}
+
+func (s *system) review() {
+	clock := s.unit.clock
+	faults := s.faults()
+	for _, f := range faults {
+		a := s.find(f.Condition)
+		if a == nil {
+			s.raise(newAlarm(f.Condition, f.Why), nil)
+		} else if a.Why = f.Why; a.Condition == contracts.StageSilent && clock-a.Began >= stallHigh {
+			s.escalate(a, contracts.High, "the patients are still not monitored")
+		}
+	}
+	for _, a := range slices.Clone(s.Alarms) {
+		// An alarm from before a restart stands until the services could have
+		// confirmed it.
+		unconfirmed := a.Began < s.since && clock-s.since <= timeout(a.Condition)
+		if !has(faults, a.Condition) && !unconfirmed && !a.Latched && a.Condition != contracts.AlarmTest {
+			s.clear(a, "the cause has gone")
+		}
+	}
+	if s.find(contracts.StageSilent) != nil {
+		s.coversUntil = clock + stallRecovery
+	}
+	s.settle()
+}
+
+func timeout(c contracts.Condition) time.Duration {
+	if c == contracts.NoStation {
+		return stationTimeout
+	}
+	return serviceTimeout
+}
+
+// outranks pairs a condition with a lesser one that its cause also brings.
+var outranks = [][2]contracts.Condition{
+	{contracts.StageSilent, contracts.LatencyExceeded},
+	{contracts.RecordingFailing, contracts.StorageLow},
+	{contracts.BatteryLow, contracts.OnBattery},
+	{contracts.SupplyFailure, contracts.OnBattery},
+}
+
+// faults lists what is wrong with the unit, each cause once.
+func (s *system) faults() []contracts.Fault {
+	clock := s.unit.clock
+	faults := s.silences()
+	s.reports = slices.DeleteFunc(s.reports, func(r report) bool { return clock-r.at >= serviceTimeout })
+	for _, r := range s.reports {
+		for _, f := range r.faults {
+			if !has(faults, f.Condition) {
+				faults = append(faults, f)
+			}
+		}
+	}
+	if s.late() && s.lateUntil-s.lateSince >= lateFor && !has(faults, contracts.LatencyExceeded) {
+		why := fmt.Sprintf("readings arrive %.1f s after capture; the budget is %g s", s.lateBy.Seconds(), latencyBudget.Seconds())
+		faults = append(faults, contracts.Fault{Condition: contracts.LatencyExceeded, Why: why})
+	}
+	for _, pair := range outranks {
+		if has(faults, pair[0]) {
+			faults = slices.DeleteFunc(faults, func(f contracts.Fault) bool { return f.Condition == pair[1] })
+		}
+	}
+	return faults
+}
+
+// silences turns missing heartbeats into faults.
+func (s *system) silences() []contracts.Fault {
+	var faults []contracts.Fault
+	var stages []string
+	deaf := len(s.heard) > 1
+	for _, service := range s.unit.config.Services {
+		quiet := s.unit.clock - s.heard[service]
+		// Heartbeats are a second apart, so they do not all lapse together.
+		deaf = deaf && quiet >= serviceTimeout/2
+		switch {
+		case service == "station":
+			if quiet >= stationTimeout && slices.ContainsFunc(s.unit.beds, func(b *bed) bool { return !b.Standby }) {
+				faults = append(faults, contracts.Fault{Condition: contracts.NoStation, Why: "no page with working sound shows this unit"})
+			}
+		case quiet < serviceTimeout:
+		case service == "recorder":
+			faults = append(faults, contracts.Fault{Condition: contracts.RecordingFailing, Why: "nothing is heard from the recorder"})
+		case service == "interop":
+			faults = append(faults, contracts.Fault{Condition: contracts.AlarmLinkFailing, Why: "nothing is heard from the interop service"})
+		default:
+			stages = append(stages, service)
+		}
+	}
+	if deaf && len(faults)+len(stages) > 0 {
+		faults = slices.DeleteFunc(faults, func(f contracts.Fault) bool { return s.find(f.Condition) == nil })
+		return append(faults, contracts.Fault{Condition: contracts.StageSilent, Why: "nothing is heard from any service; the bus may be down"})
+	}
+	if stages != nil {
+		faults = append(faults, contracts.Fault{Condition: contracts.StageSilent, Why: "nothing is heard from " + strings.Join(stages, ", ")})
+	}
+	return faults
+}
+
+func has(faults []contracts.Fault, c contracts.Condition) bool {
+	return slices.ContainsFunc(faults, func(f contracts.Fault) bool { return f.Condition == c })
+}

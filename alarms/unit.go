@@ -1,0 +1,219 @@
+package alarms
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	// oldestLive is the age beyond which a reading is history: it neither
+	// sounds nor clears an alarm, and keeps no bed current.
+	oldestLive = 10 * time.Second
+	// clockJump is the least step of the wall clock that is logged.
+	clockJump = 5 * time.Second
+)
+
+// Config describes one unit.
+type Config struct {
+	Name string
+	Beds []Bed
+	// Presets are the hospital's own.
+	Presets map[string]Preset
+	// Services are those whose heartbeats are expected.
+	Services []string
+	// NonLatching lets every alarm end with its cause: for a recording, where
+	// nobody can reset one.
+	NonLatching bool
+	// Run begins every id that the unit makes. Where events are kept, no two
+	// Units may ever share one.
+	Run string
+}
+
+// Bed describes one bed.
+type Bed struct {
+	Name string
+	// Preset is what each new patient starts with; empty means [DefaultPreset].
+	Preset string
+	// Settings and Patient apply to the bed's first stay.
+	Settings  map[string]string
+	Patient   contracts.Patient
+	Simulated bool
+}
+
+// Now is the present. Timers use Elapsed alone, which must never go back;
+// Wall only labels events.
+type Now struct {
+	Elapsed time.Duration
+	Wall    contracts.Time
+}
+
+// Unit holds the alarms, settings and stays of one ward or ambulance.
+type Unit struct {
+	config  Config
+	presets map[string]contracts.Settings
+	beds    []*bed
+	named   map[string]*bed
+	system  system
+
+	// clock is Elapsed + offset. It runs on across restarts, so the times in a
+	// saved state need no conversion.
+	clock, offset time.Duration
+	wall          contracts.Time
+	started       bool
+	// judged is the time up to which an earlier run has seen the readings.
+	judged time.Duration
+
+	obeyed  []string // the ids of the latest commands
+	ids     int64
+	version uint64
+	events  []contracts.Event
+}
+
+// New returns a unit whose beds are all monitored.
+func New(config Config) (*Unit, error) {
+	presets, err := Presets(config.Presets)
+	if err != nil {
+		return nil, err
+	}
+	u := &Unit{config: config, presets: presets, named: map[string]*bed{}, judged: -oldestLive}
+	u.system.unit = u
+	for _, c := range config.Beds {
+		b, err := u.newBed(c)
+		if err != nil {
+			return nil, err
+		}
+		u.beds, u.named[c.Name] = append(u.beds, b), b
+	}
+	return u, nil
+}
+
+func (u *Unit) newBed(c Bed) (*bed, error) {
+	if err := contracts.CheckName(c.Name); err != nil {
+		return nil, fmt.Errorf("name: %w", err)
+	}
+	if u.named[c.Name] != nil {
+		return nil, fmt.Errorf("name: two beds are called %q; rename one", c.Name)
+	}
+	if err := c.Patient.Validate(); err != nil {
+		return nil, fmt.Errorf("patient: %w", err)
+	}
+	preset, err := choose(u.presets, cmp.Or(c.Preset, DefaultPreset))
+	if err != nil {
+		return nil, fmt.Errorf("preset: %w", err)
+	}
+	settings, err := preset.With(c.Settings)
+	if err != nil {
+		return nil, fmt.Errorf("settings: %w", err)
+	}
+	b := &bed{Name: c.Name, Configured: care{c.Patient, settings}, preset: preset, simulated: c.Simulated}
+	b.unit, b.bed = u, b
+	return b, nil
+}
+
+// advance moves the clock to now. The first call opens the beds.
+func (u *Unit) advance(now Now) {
+	clock := max(u.clock, now.Elapsed+u.offset)
+	jump := now.Wall.Sub(u.wall) - (clock - u.clock)
+	u.clock, u.wall = clock, now.Wall
+	switch {
+	case !u.started:
+		u.started = true
+		u.system.start()
+		for _, b := range u.beds {
+			b.openFirst()
+		}
+	case jump.Abs() >= clockJump:
+		format := func(t contracts.Time) string { return t.Time().Format(time.RFC3339) }
+		u.system.log(contracts.Event{
+			Type: contracts.ClockChanged, Why: fmt.Sprintf("the clock moved by %v; no timer is affected", jump.Round(time.Second)),
+			Changes: []contracts.Change{{Key: "clock", Old: format(now.Wall.Add(-jump)), New: format(now.Wall)}},
+		})
+	}
+}
+
+// Reading takes a reading whose last sample was captured age ago.
+func (u *Unit) Reading(now Now, r *contracts.Reading, age time.Duration) {
+	u.advance(now)
+	b := u.named[r.Bed]
+	if b == nil || r.Stay != b.Stay {
+		return
+	}
+	u.system.noteAge(age)
+	at := u.clock - max(age, 0)
+	if age > oldestLive || at < u.judged || b.cursor.Advance(&r.Stamp) == contracts.Repeat {
+		return
+	}
+	b.simulated = r.Simulated
+	if r.Device != nil {
+		b.SiteLimit = 0
+		if r.Device.Probe != nil {
+			b.SiteLimit = r.Device.Probe.SiteHours
+		}
+	}
+	for i := range r.Vitals {
+		b.observe(at, &r.Vitals[i])
+		b.review()
+	}
+}
+
+// Tick lets time pass: it is what turns silence into an alarm.
+func (u *Unit) Tick(now Now) {
+	u.advance(now)
+	u.system.review()
+	for _, b := range u.beds {
+		b.review()
+	}
+}
+
+// Events returns what has happened since the last call.
+func (u *Unit) Events() []contracts.Event {
+	events := u.events
+	u.events = nil
+	return events
+}
+
+// Version rises with every change that should be shown at once, and saved.
+func (u *Unit) Version() uint64 { return u.version }
+
+// Statuses returns the status of the unit itself, and then of each bed.
+func (u *Unit) Statuses(now Now) []contracts.Status {
+	u.advance(now)
+	all := make([]contracts.Status, 1, 1+len(u.beds))
+	all[0] = u.system.status()
+	for _, b := range u.beds {
+		all = append(all, b.status())
+	}
+	return all
+}
+
+// Conditions lists what is wrong at a bed now, most urgent first. Unlike the
+// bed's alarms, it leaves out what is only latched, and it has SpO2 low beside
+// SpO2 very low, whose one alarm stands for both.
+func (u *Unit) Conditions(bed string) []contracts.Condition {
+	b := u.named[bed]
+	if b == nil {
+		return nil
+	}
+	var conditions []contracts.Condition
+	for _, a := range b.panel.status().Alarms {
+		if !a.Latched {
+			conditions = append(conditions, a.Condition)
+		}
+	}
+	if i := slices.Index(conditions, contracts.SpO2VeryLow); i >= 0 {
+		conditions = slices.Insert(conditions, i+1, contracts.SpO2Low)
+	}
+	return conditions
+}
+
+func (u *Unit) newID() string {
+	u.ids++
+	return u.config.Run + strconv.FormatInt(u.ids, 10)
+}
+
+func seconds(n int) time.Duration { return time.Duration(n) * time.Second }

@@ -1,0 +1,237 @@
+package alarms
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	// sourceTimeout is how long a bed may send nothing.
+	sourceTimeout = 5 * time.Second
+	// So many seconds of one reason show that the probe is off, that its
+	// trouble is over although no value has come yet, or that the pulse is lost.
+	probeOffSeconds, probeWellSeconds, pulseLostSeconds = 2, 3, 3
+	// An unmonitored patient's alarm becomes medium, then high, after so many
+	// times the bed's limit for data that is not current.
+	escalateMedium, escalateHigh = 2, 6
+)
+
+// watch is what a bed's readings have shown since monitoring began.
+type watch struct {
+	Excursions [limitCount]excursion `json:"excursions"`
+	// Heard is when the source last spoke. SpO2 and Pulse start with it too, so
+	// that the first search has its time; Seen says that it found values.
+	Heard time.Duration `json:"heard"`
+	SpO2  freshness     `json:"spo2"`
+	Pulse freshness     `json:"pulse"`
+	Seen  bool          `json:"seen,omitempty"`
+	// Probe is the condition of the probe, if something is wrong with it.
+	Probe contracts.Condition `json:"probe,omitempty"`
+	// HadPulse means that this placing of the probe has given a good pulse.
+	HadPulse   bool `json:"had_pulse,omitempty"`
+	BatteryLow bool `json:"battery_low,omitempty"`
+
+	// reason and detail are the latest, and reason has held for lasted seconds.
+	reason contracts.Reason
+	detail string
+	lasted int
+	// pulsing counts the seconds with a new pulse, and sound those without a
+	// complaint about the probe.
+	pulsing, sound int
+	pulseGood      bool
+	batteryAt      time.Duration
+	current        bool
+}
+
+// freshness holds when a value was last measured at all, and last measured well.
+type freshness struct {
+	Valid time.Duration `json:"valid"`
+	Good  time.Duration `json:"good"`
+}
+
+func newWatch(clock time.Duration) watch {
+	return watch{Heard: clock, SpO2: freshness{clock, clock}, Pulse: freshness{clock, clock}}
+}
+
+func (f *freshness) observe(at time.Duration, m contracts.Measure) {
+	measured := at - seconds(min(m.Age, 3600))
+	if m.Quality != contracts.None {
+		f.Valid = max(f.Valid, measured)
+	}
+	if m.Quality == contracts.Good {
+		f.Good = max(f.Good, measured)
+	}
+}
+
+// sign is the measure that shows a pulse: a source without a rate has only its SpO2.
+func sign(v *contracts.Vitals) contracts.Measure {
+	if v.SpO2Only {
+		return v.SpO2
+	}
+	return v.Pulse
+}
+
+func (w *watch) observe(at time.Duration, v *contracts.Vitals) {
+	spo2, pulse := v.SpO2, sign(v)
+	if v.PulseOnly {
+		spo2 = pulse
+	}
+	w.SpO2.observe(at, spo2)
+	w.Pulse.observe(at, pulse)
+	w.Seen = w.Seen || spo2.Quality != contracts.None && pulse.Quality != contracts.None
+	w.pulsing = streak(w.pulsing, pulse.Quality != contracts.None && pulse.Age == 0)
+	w.pulseGood = pulse.Quality == contracts.Good
+	w.HadPulse = w.HadPulse || w.pulseGood
+
+	w.lasted = streak(w.lasted, v.Reason == w.reason)
+	w.reason, w.detail, w.lasted = v.Reason, v.Detail, max(w.lasted, 1)
+	if v.Reason == contracts.ReasonSourceFault {
+		return
+	}
+	w.Heard = max(w.Heard, at)
+	if v.BatteryLow {
+		w.batteryAt = at
+	}
+	w.BatteryLow = v.BatteryLow || w.BatteryLow && at-w.batteryAt < batteryHold
+
+	trouble := probeTrouble(v.Reason)
+	w.sound = streak(w.sound, trouble == "")
+	switch {
+	case trouble == "" && (w.pulsing > 0 || w.sound >= probeWellSeconds):
+		w.Probe = ""
+	case trouble == "", trouble == contracts.ProbeOff && w.lasted < probeOffSeconds:
+	default:
+		w.Probe = trouble
+		w.HadPulse = w.HadPulse && trouble == contracts.ProbeHot
+	}
+}
+
+func probeTrouble(r contracts.Reason) contracts.Condition {
+	switch r {
+	case contracts.ReasonProbeOff:
+		return contracts.ProbeOff
+	case contracts.ReasonProbeDisconnected:
+		return contracts.ProbeDisconnected
+	case contracts.ReasonProbeFault:
+		return contracts.ProbeFault
+	case contracts.ReasonProbeHot:
+		return contracts.ProbeHot
+	default:
+		return ""
+	}
+}
+
+func (w *watch) silent(clock time.Duration) bool { return clock-w.Heard >= sourceTimeout }
+
+// reviewPulse raises the alarm for a pulse that has gone from a probe that has not.
+func (b *bed) reviewPulse() {
+	a := b.active(contracts.PulseLost)
+	switch {
+	case a == nil && b.HadPulse && !b.pulseGood && b.reason == contracts.ReasonNoPulse && b.lasted >= pulseLostSeconds:
+		b.raise(newAlarm(contracts.PulseLost, "the probe is on the patient and still, but the pulse has gone"), nil)
+	case a != nil && b.pulseGood:
+		b.clear(a, "the pulse is back")
+	}
+}
+
+// reviewSignal keeps at most one alarm for why the patient is not well monitored.
+func (b *bed) reviewSignal() {
+	clock, limit := b.unit.clock, seconds(b.Settings.NotCurrentAfter)
+	unmonitored := clock - min(b.SpO2.Valid, b.Pulse.Valid)
+	if current := b.Seen && unmonitored < limit; current != b.current {
+		b.current = current
+		b.unit.version++
+	}
+	var old *alarm
+	var patient contracts.Priority
+	for _, a := range b.Alarms {
+		if aboutSignal(a.Condition) {
+			old = a
+		} else if a.Condition.Physiological() && !a.Latched {
+			patient = higher(patient, a.Priority)
+		}
+	}
+	condition := b.signalCondition(unmonitored >= limit)
+	if old != nil && old.Condition != condition {
+		why := "the cause has gone"
+		if condition != "" {
+			why = natureOf(condition).text + " takes its place"
+		}
+		b.end(contracts.AlarmEnded, old, "", why)
+	}
+	if condition == "" {
+		return
+	}
+
+	priority, why := contracts.Low, "the patient is still not monitored"
+	if unmonitored >= escalateHigh*limit {
+		priority = contracts.High
+	} else if unmonitored >= escalateMedium*limit {
+		priority = contracts.Medium
+	}
+	if patient.Rank() > priority.Rank() && condition != contracts.PoorSignal {
+		priority, why = patient, "the signal was lost during an alarm of that priority"
+	}
+	covered := patient == "" && b.unit.system.covers(condition)
+	if old != nil && old.Condition == condition {
+		old.covered = covered
+		b.escalate(old, priority, why)
+		return
+	}
+	a := newAlarm(condition, b.explain(condition))
+	a.Priority, a.covered = priority, covered
+	if old != nil && (old.Condition == contracts.PoorSignal || condition == contracts.ProbeHot) {
+		old = nil // losing the values altogether is news, and so is heat
+	}
+	b.raise(a, old)
+}
+
+func aboutSignal(c contracts.Condition) bool {
+	switch c {
+	case contracts.ProbeOff, contracts.ProbeDisconnected, contracts.ProbeFault, contracts.ProbeHot,
+		contracts.SourceSilent, contracts.DataNotCurrent, contracts.PoorSignal:
+		return true
+	default:
+		return false
+	}
+}
+
+// signalCondition picks the condition that best names the trouble, if any.
+func (b *bed) signalCondition(stale bool) contracts.Condition {
+	silent := b.silent(b.unit.clock)
+	switch {
+	case silent && stale:
+		return contracts.DataNotCurrent
+	case silent:
+		return contracts.SourceSilent
+	case b.Probe != "":
+		return b.Probe
+	case b.active(contracts.PulseLost) != nil:
+		return ""
+	case stale:
+		return contracts.DataNotCurrent
+	case b.unit.clock-min(b.SpO2.Good, b.Pulse.Good) >= seconds(b.Settings.NotCurrentAfter):
+		return contracts.PoorSignal
+	}
+	return ""
+}
+
+func (b *bed) explain(c contracts.Condition) string {
+	cause := cmp.Or(b.detail, words(b.reason), "the source gives no reason")
+	if b.silent(b.unit.clock) && b.reason != contracts.ReasonSourceFault {
+		cause = cmp.Or(b.unit.system.blame(), "the source sends nothing")
+	}
+	switch c {
+	case contracts.DataNotCurrent:
+		return fmt.Sprintf("no new valid value for %d s: %s", b.Settings.NotCurrentAfter, cause)
+	case contracts.PoorSignal:
+		return fmt.Sprintf("only doubtful values for %d s: %s", b.Settings.NotCurrentAfter, cause)
+	case contracts.SourceSilent:
+		return fmt.Sprintf("no reading for %g s: %s", sourceTimeout.Seconds(), cause)
+	default:
+		return cmp.Or(b.detail, "the signal shows: "+words(c))
+	}
+}

@@ -34,7 +34,7 @@ type commands struct {
 
 	// backup
 
-	// users
+	Users usersCommand `cmd:"" help:"Manage who may use the station, and their API tokens."`
 
 	// provision
 

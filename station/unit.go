@@ -1,0 +1,231 @@
+package station
+
+import (
+	"bytes"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	lateAfter      = time.Second     // the budget from a sample to the station
+	staleAfter     = 4 * time.Second // values older than this are blanked
+	lostAfter      = 5 * time.Second // an alarm service silent this long is lost
+	watchLasts     = 6 * time.Second // a page's confirmation counts this long
+	statePeriod    = 1250 * time.Millisecond
+	watchdogPeriod = 250 * time.Millisecond
+	maxBeds        = 4096 // of one unit, counting those that only its alarm service names
+)
+
+// unit is what the station knows of one unit, and who is listening to it. All
+// its times are on the station's monotonic clock.
+type unit struct {
+	name         string
+	started      time.Time
+	watchedUntil atomic.Int64
+
+	mu     sync.Mutex
+	own    bed // holds the status of the unit itself
+	beds   []*bed
+	byName map[string]*bed
+	// Streams take everything; overviews take only summaries.
+	streams, overviews []*stream
+	published          time.Duration
+	lastSummary        []byte
+}
+
+func newUnit(named Unit, started time.Time) *unit {
+	u := &unit{name: named.Name, started: started}
+	u.byName = map[string]*bed{"": &u.own}
+	for _, name := range named.Beds {
+		u.add(name)
+	}
+	return u
+}
+
+func (u *unit) add(name string) *bed {
+	b := &bed{name: name}
+	u.beds, u.byName[name] = append(u.beds, b), b
+	return b
+}
+
+func (u *unit) has(bed string) bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.byName[bed] != nil
+}
+
+func (u *unit) watched(now time.Duration) bool { return int64(now) < u.watchedUntil.Load() }
+
+func (u *unit) takeReadings(m *contracts.Message[contracts.Reading], now, age time.Duration) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	var live []liveReading
+	for i := range m.Items {
+		r := &m.Items[i]
+		b := u.byName[r.Bed]
+		if b == nil || !b.takeReading(r, now, age) || len(u.streams) == 0 {
+			continue
+		}
+		if live == nil {
+			live = make([]liveReading, 0, len(m.Items)-i)
+		}
+		live = append(live, b.liveReading(r, now))
+	}
+	if len(live) > 0 {
+		broadcast(u.streams, encode("readings", readingsMessage{headOf("readings", &m.Header, now), live}))
+	}
+}
+
+func (u *unit) takeStatuses(m *contracts.Message[contracts.Status], now, age time.Duration) {
+	if age > lostAfter {
+		return // old news must not pass for the present
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.own.heard = max(u.own.heard, now-age)
+	for i := range m.Items {
+		b := u.byName[m.Items[i].Bed]
+		if b == nil {
+			if len(u.beds) >= maxBeds {
+				continue
+			}
+			// A bed missing from this station's configuration must still be heard.
+			b = u.add(m.Items[i].Bed)
+		}
+		b.setStatus(&m.Items[i], now-age)
+		b.heard = max(b.heard, now-age)
+	}
+	u.publish(&m.Header, now)
+}
+
+// takeReply notes the outcome of a command that was sent at the given time, so
+// that its sender reads it back at once. A later status takes precedence.
+func (u *unit) takeReply(name string, status *contracts.Status, sent, now time.Duration) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if b := u.byName[name]; status.Bed == name && (b.statusAt < sent || b.status.Revision < status.Revision) {
+		b.setStatus(status, now)
+	}
+}
+
+// check tells the listeners what silence means when no status has come to do so.
+func (u *unit) check(now time.Duration) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if now-u.published >= statePeriod || u.own.lost(now) != u.own.lost(u.published) {
+		u.publish(&contracts.Header{Unit: u.name}, now)
+	}
+}
+
+func (u *unit) publish(header *contracts.Header, now time.Duration) {
+	u.published = now
+	if len(u.streams) > 0 {
+		broadcast(u.streams, u.state(header, now, false))
+	}
+	if len(u.overviews) > 0 {
+		if m := u.summary(now); !bytes.Equal(m.json, u.lastSummary) {
+			u.lastSummary = m.json
+			broadcast(u.overviews, m)
+		}
+	}
+}
+
+func (u *unit) state(header *contracts.Header, now time.Duration, devices bool) message {
+	return encode("state", stateMessage{headOf("state", header, now), u.ownView(now), u.bedViews(now, devices)})
+}
+
+func (u *unit) summary(now time.Duration) message {
+	return encode("summary", summaryMessage{"summary", u.view(now)})
+}
+
+// join adds a listener, whose first message is the unit as it now is.
+func (u *unit) join(s *stream, now time.Duration) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if s.overview {
+		u.overviews, u.lastSummary = append(u.overviews, s), nil
+		s.send(u.summary(now))
+		return
+	}
+	u.streams = append(u.streams, s)
+	s.send(u.state(&contracts.Header{Unit: u.name}, now, true))
+}
+
+func (u *unit) leave(s *stream) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	same := func(other *stream) bool { return other == s }
+	u.streams, u.overviews = slices.DeleteFunc(u.streams, same), slices.DeleteFunc(u.overviews, same)
+}
+
+// bed holds the latest of one bed, as it arrived. What may be shown of it is
+// decided when somebody looks.
+type bed struct {
+	name string
+
+	known           bool // a status has come
+	status          contracts.Status
+	statusAt, heard time.Duration
+
+	cursor    contracts.Cursor
+	epoch     contracts.Time
+	stay      string
+	probe     string
+	simulated bool
+	device    *contracts.Device
+	late      bool
+	readAt    time.Duration
+
+	measured   bool // vitals have come in this epoch and stay
+	vitals     contracts.Vitals
+	measuredAt time.Duration
+	captured   contracts.Time
+	// renewed is the last second that brought a new value, and period the time
+	// since the one before.
+	renewed, period int64
+}
+
+func (b *bed) lost(now time.Duration) bool { return now-b.heard > lostAfter }
+
+func (b *bed) setStatus(s *contracts.Status, at time.Duration) {
+	b.known, b.status, b.statusAt = true, *s, at
+	b.status.Alarms = slices.Clone(s.Alarms)
+}
+
+// shows says whether data of that stay belong on the bed's screen.
+func (b *bed) shows(stay string) bool { return b.known && !b.status.Standby && stay == b.status.Stay }
+
+// takeReading notes r, and says whether it is new, live and of the present stay.
+func (b *bed) takeReading(r *contracts.Reading, now, age time.Duration) bool {
+	switch b.cursor.Advance(&r.Stamp) {
+	case contracts.Repeat:
+		return false
+	case contracts.Restart:
+		b.measured, b.renewed, b.period = false, 0, 0
+	}
+	if r.Device != nil {
+		device := *r.Device
+		b.device = &device
+	} else if r.Epoch != b.epoch || r.Probe != b.probe {
+		b.device = nil
+	}
+	b.epoch, b.stay, b.probe, b.simulated = r.Epoch, r.Stay, r.Probe, r.Simulated
+	b.late, b.readAt = age > lateAfter, now
+	for i := range r.Vitals {
+		v := &r.Vitals[i]
+		b.measured, b.vitals, b.measuredAt, b.captured = true, *v, now-age, r.Captured
+		if isNew(v.SpO2) || v.PulseOnly && isNew(v.Pulse) {
+			if b.renewed > 0 {
+				b.period = v.Second - b.renewed
+			}
+			b.renewed = v.Second
+		}
+	}
+	return age <= staleAfter && b.shows(r.Stay)
+}
+
+func isNew(m contracts.Measure) bool { return m.Quality != contracts.None && m.Age == 0 }

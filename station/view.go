@@ -1,0 +1,233 @@
+package station
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"plethora/contracts"
+)
+
+// Why a bed has no values, beside the reasons that come with a reading.
+const (
+	reasonStandby    contracts.Reason = "standby"
+	reasonNoData     contracts.Reason = "no_data"
+	reasonNotCurrent contracts.Reason = "not_current"
+)
+
+// values are a bed's numbers, as far as they may be shown.
+type values struct {
+	SpO2           *float64 `json:"spo2"`
+	PulseRate      *float64 `json:"pulse_rate"`
+	PerfusionIndex *float64 `json:"perfusion_index"`
+	SpO2Quality    string   `json:"spo2_quality"`
+	PulseQuality   string   `json:"pulse_quality"`
+	Current        bool     `json:"current"`
+	// Inadequate is the signal inadequacy indicator.
+	Inadequate   bool             `json:"signal_inadequate"`
+	Signal       int              `json:"signal_quality,omitempty"`
+	Reason       contracts.Reason `json:"reason,omitempty"`
+	Detail       string           `json:"detail,omitempty"`
+	SpO2Age      int              `json:"spo2_age,omitempty"`
+	PulseAge     int              `json:"pulse_age,omitempty"`
+	UpdatePeriod int64            `json:"update_period,omitempty"`
+	Measured     contracts.Time   `json:"measured,omitempty"`
+	PulseOnly    bool             `json:"pulse_only,omitempty"`
+	SpO2Only     bool             `json:"spo2_only,omitempty"`
+	Late         bool             `json:"late"`
+}
+
+func (b *bed) values(now time.Duration) values {
+	none := contracts.None.String()
+	out := values{SpO2Quality: none, PulseQuality: none, Late: b.late && now-b.readAt <= staleAfter}
+	if b.status.Standby {
+		out.Reason = reasonStandby
+		return out
+	}
+	if !b.measured || !b.shows(b.stay) || now-b.measuredAt > staleAfter {
+		out.Reason, out.Inadequate = reasonNoData, true
+		return out
+	}
+	v := &b.vitals
+	// A lost alarm service has no verdict; each value's own age still counts.
+	current := b.status.Current || b.lost(now)
+	spo2, pulse := b.shown(v.SpO2, current), b.shown(v.Pulse, current)
+	out.SpO2, out.SpO2Quality, out.SpO2Age = number(spo2), spo2.Quality.String(), spo2.Age
+	out.PulseRate, out.PulseQuality, out.PulseAge = number(pulse), pulse.Quality.String(), pulse.Age
+	out.Inadequate = spo2.Quality != contracts.Good && !v.PulseOnly || pulse.Quality != contracts.Good && !v.SpO2Only
+	out.Signal, out.Reason, out.Detail, out.PulseOnly, out.SpO2Only = v.Signal, v.Reason, v.Detail, v.PulseOnly, v.SpO2Only
+	if out.Inadequate && out.Reason == "" {
+		out.Reason = reasonNotCurrent
+	}
+	if out.SpO2 == nil && out.PulseRate == nil {
+		return out
+	}
+	out.Current, out.UpdatePeriod, out.Measured = current || !out.Inadequate, b.period, b.captured
+	if v.Perfusion > 0 {
+		out.PerfusionIndex = new(v.Perfusion)
+	}
+	return out
+}
+
+// shown blanks a value that is too old and, on a bed that is not current, one
+// that is in doubt.
+func (b *bed) shown(m contracts.Measure, current bool) contracts.Measure {
+	if m.Quality == contracts.None || m.Age > cmp.Or(b.status.Settings.NotCurrentAfter, 30) || !current && m.Quality != contracts.Good {
+		return contracts.Measure{}
+	}
+	return m
+}
+
+func number(m contracts.Measure) *float64 {
+	if m.Quality == contracts.None {
+		return nil
+	}
+	return new(m.Value)
+}
+
+// alarmState is the alarms of a bed or of a unit itself.
+type alarmState struct {
+	Alarms    []contracts.Alarm `json:"alarms"`
+	PauseLeft float64           `json:"pause_left"`
+	// Lost means that the alarm service has said nothing of it for too long.
+	Lost bool `json:"lost"`
+}
+
+func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
+	if !b.lost(now) {
+		left := max(0, b.status.PauseLeft-(now-b.statusAt).Seconds())
+		state := alarmState{Alarms: b.status.Alarms, PauseLeft: math.Round(left*10) / 10}
+		if state.Alarms == nil {
+			state.Alarms = []contracts.Alarm{}
+		}
+		return state
+	}
+	since := u.started.Add(b.heard + lostAfter)
+	alarms := []contracts.Alarm{{
+		ID: "lost-" + since.UTC().Format(time.RFC3339), Condition: contracts.UnitLost, Priority: contracts.High,
+		Text: "Alarms not working", Why: "The station hears nothing from the alarm service. Check the patients in person.",
+		Since: contracts.TimeOf(since), Audible: true,
+	}}
+	// Losing the service does not make a patient well.
+	for _, a := range b.status.Alarms {
+		if a.Condition.Physiological() {
+			a.Why, a.Audible = "Last known before the alarm service fell silent.", false
+			alarms = append(alarms, a)
+		}
+	}
+	return alarmState{Alarms: alarms, Lost: true}
+}
+
+func (u *unit) ownView(now time.Duration) alarmState { return u.alarmState(&u.own, now) }
+
+// bedView is a bed as the API and the page see it.
+type bedView struct {
+	Unit string `json:"unit"`
+	Bed  string `json:"bed"`
+	values
+	alarmState
+	Revision     int64              `json:"revision"`
+	Stay         string             `json:"stay"`
+	Patient      contracts.Patient  `json:"patient,omitzero"`
+	Admitted     contracts.Time     `json:"admitted,omitempty"`
+	Standby      bool               `json:"standby"`
+	Settings     contracts.Settings `json:"settings,omitzero"`
+	SiteHours    float64            `json:"site_hours,omitempty"`
+	Simulated    bool               `json:"simulated"`
+	NotValidated bool               `json:"probe_not_validated"`
+	Device       *deviceView        `json:"device,omitempty"`
+}
+
+func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
+	s := &b.status
+	view := bedView{
+		Unit: u.name, Bed: b.name, values: b.values(now), alarmState: u.alarmState(b, now),
+		Revision: s.Revision, Stay: s.Stay, Patient: s.Patient, Admitted: s.Admitted, Standby: s.Standby,
+		Settings: s.Settings, SiteHours: s.SiteHours, Simulated: b.simulated,
+		NotValidated: b.device == nil || b.device.Probe != nil && !b.device.Probe.Validated,
+	}
+	if device {
+		view.Device = viewOfDevice(b.device)
+	}
+	return view
+}
+
+func (u *unit) bedViews(now time.Duration, devices bool) []bedView {
+	views := make([]bedView, len(u.beds))
+	for i, b := range u.beds {
+		views[i] = u.bedView(b, now, devices)
+	}
+	return views
+}
+
+// deviceView is a source's identity, configuration, specification and service data.
+type deviceView struct {
+	contracts.Device
+	ProbeDaysLeft *int `json:"probe_days_left,omitempty"`
+}
+
+func viewOfDevice(d *contracts.Device) *deviceView {
+	if d == nil {
+		return nil
+	}
+	view := &deviceView{Device: *d}
+	if d.Probe != nil && !d.Probe.Validated {
+		probe := *d.Probe
+		probe.Claims, view.Probe = nil, &probe
+	}
+	if last, err := time.ParseInLocation(time.DateOnly, d.ProbeExpires, time.Local); err == nil {
+		view.ProbeDaysLeft = new(max(0, int(math.Ceil(time.Until(last).Hours()/24))+1))
+	}
+	return view
+}
+
+// unitView is a unit at a glance.
+type unitView struct {
+	Unit string `json:"unit"`
+	alarmState
+	Watched   bool       `json:"watched"`
+	Simulated bool       `json:"simulated"`
+	Beds      []string   `json:"beds"`
+	Standby   []string   `json:"standby"`
+	BedAlarms []bedAlarm `json:"bed_alarms"`
+}
+
+type bedAlarm struct {
+	Bed string `json:"bed"`
+	contracts.Alarm
+}
+
+func (u *unit) view(now time.Duration) unitView {
+	view := unitView{
+		Unit: u.name, alarmState: u.ownView(now), Watched: u.watched(now),
+		Beds: make([]string, len(u.beds)), Standby: []string{}, BedAlarms: []bedAlarm{},
+	}
+	for i, b := range u.beds {
+		view.Beds[i], view.Simulated = b.name, view.Simulated || b.simulated
+		if b.status.Standby {
+			view.Standby = append(view.Standby, b.name)
+		}
+		for _, a := range u.alarmState(b, now).Alarms {
+			if !view.Lost || a.Condition != contracts.UnitLost { // one cause, one alarm
+				view.BedAlarms = append(view.BedAlarms, bedAlarm{b.name, a})
+			}
+		}
+	}
+	slices.SortStableFunc(view.BedAlarms, func(a, b bedAlarm) int { return b.Priority.Rank() - a.Priority.Rank() })
+	return view
+}
+
+// systemView is the identity and the clock of the station itself.
+type systemView struct {
+	Model     string         `json:"model"`
+	Software  string         `json:"software_version"`
+	Clock     contracts.Time `json:"clock"`
+	TimeZone  string         `json:"time_zone"`
+	UTCOffset string         `json:"utc_offset"`
+}
+
+func (s *Station) system() systemView {
+	now := time.Now()
+	return systemView{"Plethora", s.options.Version, contracts.TimeOf(now), now.Format("MST"), now.Format("-07:00")}
+}

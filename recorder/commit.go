@@ -1,0 +1,227 @@
+package recorder
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	chunkColumns = `unit, stay, epoch, first, next, rate, start, form, simulated, stored, data`
+	chunkValues  = `?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?`
+	// lastTime is the time of a chunk's last index.
+	lastTime = `start + CAST((next - first - 1) * 1e6 / rate AS INTEGER)`
+	// idleAfter is how long a silent track stays in memory.
+	idleAfter = time.Minute
+)
+
+// batch is what one commit writes for one unit.
+type batch struct {
+	unit *unit
+	waiting
+	tracks []trackState
+}
+
+// trackState is a track as a commit found it. The chunk's bytes are shared with
+// the track, which only ever appends to them.
+type trackState struct {
+	track *track
+	key   trackKey
+	taken []byte
+	open  stretch
+}
+
+// Commit writes all that was added before it, in one transaction that is synced
+// to disk. If it fails nothing is lost, and the next commit tries again.
+func (r *Recorder) Commit(ctx context.Context) error {
+	return r.commit(ctx, func(u *unit, now time.Time) batch { return u.collect(now) })
+}
+
+// CommitEvents is [Recorder.Commit] for events alone, which costs far less.
+func (r *Recorder) CommitEvents(ctx context.Context) error {
+	return r.commit(ctx, func(u *unit, _ time.Time) batch {
+		b := batch{unit: u, waiting: waiting{events: u.events}}
+		u.events = nil
+		return b
+	})
+}
+
+// CommitUnit is [Recorder.Commit] for one unit.
+func (r *Recorder) CommitUnit(ctx context.Context, name string) error {
+	return r.commit(ctx, func(u *unit, now time.Time) batch {
+		if u.name != name {
+			return batch{}
+		}
+		return u.collect(now)
+	})
+}
+
+func (r *Recorder) commit(ctx context.Context, collect func(*unit, time.Time) batch) error {
+	r.writing.Lock()
+	defer r.writing.Unlock()
+	now := time.Now()
+	var batches []batch
+	r.gathering.Lock()
+	for _, name := range slices.Sorted(maps.Keys(r.units)) {
+		if b := collect(r.units[name], now); len(b.tracks)+len(b.events) > 0 {
+			batches = append(batches, b)
+		}
+	}
+	r.gathering.Unlock()
+	if len(batches) == 0 {
+		return nil
+	}
+	// Once begun it is seen through: with a context that can end, the driver
+	// starts a goroutine for every statement.
+	ctx = context.WithoutCancel(ctx)
+	err := transact(ctx, r.writer, func(tx *sql.Tx) error {
+		w := writer{tx: tx, stored: r.clock.at(now), stayIDs: r.stayIDs, prepared: map[string]*sql.Stmt{}}
+		for i := range batches {
+			w.batch(ctx, &batches[i])
+		}
+		return w.err
+	})
+	if err == nil {
+		return nil
+	}
+	clear(r.stayIDs)
+	r.gathering.Lock()
+	defer r.gathering.Unlock()
+	for i := range batches {
+		batches[i].putBack()
+	}
+	return fmt.Errorf("write the record: %w", err)
+}
+
+// collect takes what is to be written, and lets go of tracks that are idle.
+func (u *unit) collect(now time.Time) batch {
+	b := batch{unit: u}
+	for key, t := range u.tracks {
+		if t.dirty {
+			t.active = now
+		}
+		idle := now.Sub(t.active) > idleAfter
+		if idle || len(t.open.data) >= finishBytes {
+			u.finish(t)
+		}
+		if t.dirty {
+			b.tracks, t.dirty = append(b.tracks, trackState{t, key, t.taken.encode(), t.open}), false
+		} else if idle {
+			delete(u.tracks, key)
+		}
+	}
+	b.waiting, u.waiting = u.waiting, waiting{}
+	return b
+}
+
+func (b *batch) putBack() {
+	u := b.unit
+	u.waiting = waiting{append(b.finished, u.finished...), append(b.events, u.events...), append(b.devices, u.devices...), b.bytes + u.bytes}
+	for _, state := range b.tracks {
+		state.track.dirty = true
+	}
+}
+
+// writer runs one transaction's statements, and none after the first error.
+type writer struct {
+	tx       *sql.Tx
+	stored   int64
+	stayIDs  map[place]int64
+	prepared map[string]*sql.Stmt
+	err      error
+}
+
+// exec runs a statement, and reports whether it changed a row.
+func (w *writer) exec(ctx context.Context, query string, args ...any) bool {
+	if w.err == nil && w.prepared[query] == nil {
+		w.prepared[query], w.err = w.tx.PrepareContext(ctx, query) //nolint:sqlclosecheck // closed with the transaction
+	}
+	if w.err != nil {
+		return false
+	}
+	var result sql.Result
+	if result, w.err = w.prepared[query].ExecContext(ctx, args...); w.err != nil {
+		return false
+	}
+	var changed int64
+	changed, w.err = result.RowsAffected()
+	return changed > 0
+}
+
+func (w *writer) json(v any) string {
+	text, err := json.Marshal(v)
+	if err != nil {
+		// Only a time or number beyond reason fails. Trying again would not
+		// help, and must not hold up every other bed.
+		return "null"
+	}
+	return string(text)
+}
+
+func (w *writer) batch(ctx context.Context, b *batch) {
+	const insert = ` (` + chunkColumns + `) VALUES (` + chunkValues + `)`
+	for i := range b.finished {
+		s := &b.finished[i]
+		w.exec(ctx, `INSERT INTO `+string(s.kind)+insert, w.columns(ctx, s)...)
+		w.widen(ctx, s.place, s.start, s.timeOf(s.next-1), s.simulated)
+	}
+	for i := range b.tracks {
+		t := &b.tracks[i]
+		w.exec(ctx, `INSERT INTO tracks (`+chunkColumns+`, bed, kind, taken) VALUES (`+chunkValues+`, ?, ?, ?)
+			ON CONFLICT DO UPDATE SET stay = ?2, first = ?4, next = ?5, rate = ?6, start = ?7, form = ?8, simulated = ?9,
+			stored = ?10, data = ?11, taken = ?14`, append(w.columns(ctx, &t.open), t.key.bed, string(t.key.kind), t.taken)...)
+	}
+	for _, d := range b.devices {
+		w.exec(ctx, `INSERT OR IGNORE INTO devices VALUES (?, ?, ?)`, w.stayID(ctx, d.place, d.at), d.at, w.json(d.device))
+	}
+	for i := range b.events {
+		w.event(ctx, b.unit.name, b.events[i])
+	}
+}
+
+func (w *writer) columns(ctx context.Context, s *stretch) []any {
+	var data any
+	if s.data != nil {
+		data = s.data
+	}
+	return append(make([]any, 0, 14), s.unit, w.stayID(ctx, s.place, s.start), int64(s.epoch), s.first, s.next, s.rate,
+		int64(s.start), int64(s.form), s.simulated, w.stored, data)
+}
+
+func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
+	at, patient := place{unit, e.Bed, e.Stay}, e.Patient
+	stay := w.stayID(ctx, at, e.At)
+	if !w.exec(ctx, `INSERT OR IGNORE INTO events (unit, name, stay, at, stored, event) VALUES (?, ?, ?, ?, ?, ?)`,
+		unit, e.ID, stay, e.At, w.stored, w.json(e)) {
+		return
+	}
+	w.widen(ctx, at, e.At, e.At, e.Simulated)
+	// Any event may name an unnamed patient; only an operator corrects a name.
+	if e.Type == contracts.Identified {
+		w.exec(ctx, `UPDATE stays SET patient = ?1, identified = ?2 WHERE id = ?3 AND identified <= ?2`, w.json(patient), e.At, stay)
+	} else if patient != (contracts.Patient{}) {
+		w.exec(ctx, `UPDATE stays SET patient = ? WHERE id = ? AND patient IS NULL`, w.json(patient), stay)
+	}
+}
+
+// stayID returns a place's row, which begins at the given time if it is new.
+func (w *writer) stayID(ctx context.Context, p place, at contracts.Time) int64 {
+	id, known := w.stayIDs[p]
+	if !known && w.err == nil {
+		w.err = w.tx.QueryRowContext(ctx, `INSERT INTO stays (unit, bed, name, since, until, stored) VALUES (?, ?, ?, ?4, ?4, ?5)
+			ON CONFLICT DO UPDATE SET stored = ?5 RETURNING id`, p.unit, p.bed, p.stay, at, w.stored).Scan(&id)
+		w.stayIDs[p] = id
+	}
+	return id
+}
+
+func (w *writer) widen(ctx context.Context, p place, since, until contracts.Time, simulated bool) {
+	w.exec(ctx, `UPDATE stays SET since = min(since, ?), until = max(until, ?), simulated = simulated OR ?, stored = ? WHERE id = ?`,
+		int64(since), int64(until), simulated, w.stored, w.stayID(ctx, p, since))
+}

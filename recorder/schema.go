@@ -1,0 +1,146 @@
+package recorder
+
+import (
+	"context"
+	"database/sql"
+	_ "embed"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+
+	_ "modernc.org/sqlite" // the driver
+)
+
+const (
+	fileName = "record.db"
+	// applicationID is "PLTH", by which the file is known as a record.
+	applicationID = 0x504C5448
+	// schemaVersion rises with any change to the tables or the chunk format, and
+	// each version leaves a fixture in testdata.
+	schemaVersion = 1
+)
+
+//go:embed schema.sql
+var schema string
+
+// ErrNoRecord means that nothing has been recorded in a folder.
+var ErrNoRecord = errors.New("no record")
+
+func connect(path, options string) (*sql.DB, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	address := url.URL{Scheme: "file", Path: path, RawQuery: "_pragma=busy_timeout(10000)&" + options}
+	return sql.Open("sqlite", address.String())
+}
+
+// openToRead opens a record of a version that this build knows, and changes nothing.
+func openToRead(ctx context.Context, path string) (*sql.DB, error) {
+	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+		return nil, fmt.Errorf("%w: %s does not exist", ErrNoRecord, path)
+	} else if err != nil {
+		return nil, err
+	}
+	options := "mode=ro"
+	if _, err := os.Stat(path + "-wal"); err != nil && !writable(filepath.Dir(path)) {
+		options += "&immutable=1" // on read-only media, where SQLite cannot make its lock file
+	}
+	db, err := connect(path, options)
+	if err != nil {
+		return nil, err
+	}
+	var id, version, tables int
+	err = db.QueryRowContext(ctx, `SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+		FROM pragma_application_id, pragma_user_version`).Scan(&id, &version, &tables)
+	switch {
+	case err != nil:
+		err = fmt.Errorf("%s cannot be read: %w; check its permissions, or restore a backup", path, err)
+	case tables == 0:
+		err = fmt.Errorf("%w: %s is empty", ErrNoRecord, path)
+	case id != applicationID:
+		err = fmt.Errorf("%s is some other program's database; move it away", path)
+	case version > schemaVersion:
+		err = fmt.Errorf("%s has schema version %d, and this build knows only version %d; upgrade Plethora (the file was left untouched)",
+			path, version, schemaVersion)
+	}
+	if err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
+
+// openToWrite opens the record, and creates it if there is none.
+func openToWrite(ctx context.Context, path string) (*sql.DB, error) {
+	existing, err := openToRead(ctx, path)
+	fresh := errors.Is(err, ErrNoRecord)
+	if fresh {
+		// SQLite gives its side files the mode of this one.
+		err = createPrivate(path)
+	} else if err == nil {
+		err = existing.Close()
+	}
+	if err != nil {
+		return nil, err
+	}
+	db, err := connect(path, "_txlock=immediate&_pragma=synchronous(full)&_pragma=secure_delete(fast)&_pragma=temp_store(memory)"+
+		"&_pragma=cache_size(-16000)&_pragma=wal_autocheckpoint(256)&_pragma=journal_size_limit(8000000)")
+	if err != nil {
+		return nil, err
+	}
+	db.SetMaxOpenConns(1)
+	if fresh {
+		// Large pages, because a chunk that does not fit leaves a page's end unused.
+		_, err = db.ExecContext(ctx, fmt.Sprintf(`PRAGMA page_size = 16384; PRAGMA auto_vacuum = incremental; PRAGMA journal_mode = wal;
+			BEGIN; %s PRAGMA application_id = %d; PRAGMA user_version = %d; COMMIT`, schema, applicationID, schemaVersion))
+	} else {
+		_, err = db.ExecContext(ctx, `PRAGMA journal_mode = wal`) // a restored backup has none
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
+	}
+	return db, nil
+}
+
+func createPrivate(path string) error {
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY, 0o600)
+	if err != nil {
+		return err
+	}
+	return f.Close()
+}
+
+// querier is a database or a transaction.
+type querier interface {
+	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+}
+
+// eachRow runs a query and calls scan for every row.
+func eachRow(ctx context.Context, db querier, scan func(*sql.Rows) error, query string, args ...any) error {
+	rows, err := db.QueryContext(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := scan(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// transact commits what work does, or nothing.
+func transact(ctx context.Context, db *sql.DB, work func(*sql.Tx) error) error {
+	tx, err := db.BeginTx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback() //nolint:errcheck // after a commit, or a failure that is already reported
+	if err := work(tx); err != nil {
+		return err
+	}
+	return tx.Commit()
+}

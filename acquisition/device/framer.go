@@ -1,0 +1,124 @@
+package device
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"plethora/acquisition/device/internal/wire"
+	"plethora/contracts"
+)
+
+// framer numbers samples and packs them into frames of at most a second.
+type framer struct {
+	frames []contracts.Frame
+
+	epoch  contracts.Time
+	kind   wire.Kind
+	rate   float64
+	next   int64            // index of the next sample
+	second int64            // the next to be reported
+	vitals contracts.Vitals // of the last sample
+}
+
+// begin starts an epoch.
+func (f *framer) begin(kind wire.Kind, rate float64, at time.Time) {
+	epoch := contracts.TimeOf(at)
+	if d := f.epoch - epoch; d >= 0 && d < 1000 { // two epochs may begin in one read
+		epoch = f.epoch + 1
+	}
+	*f = framer{frames: f.frames, epoch: epoch, kind: kind, rate: rate}
+}
+
+// add appends a sample of the epoch's kind, after the gap that it declares.
+func (f *framer) add(s *wire.Sample, at time.Time) {
+	if f.next > 0 {
+		f.next += int64(s.Lost)
+	}
+	frame := f.frameFor(s)
+	frame.Count++
+	frame.Captured = contracts.TimeOf(at)
+	switch f.kind {
+	case wire.Light:
+		frame.Red, frame.IR = append(frame.Red, s.Red), append(frame.IR, s.IR)
+	case wire.Pleth, wire.NumbersAndPleth:
+		frame.Pleth = append(frame.Pleth, s.Pleth)
+	case wire.Numbers:
+	}
+	if frame.Finished {
+		f.report(frame, s)
+	}
+	f.next++
+}
+
+// report gives each second that has come the numbers of the last sample not after it.
+func (f *framer) report(frame *contracts.Frame, s *wire.Sample) {
+	for ; ; f.second++ {
+		due := int64(math.Floor(float64(f.second) * f.rate))
+		if due > f.next {
+			break
+		}
+		v := s.Vitals
+		if last := f.next - int64(s.Lost) - 1; float64(due-last) > f.rate {
+			v = contracts.Vitals{Reason: contracts.ReasonGap, Detail: "the oximeter's data was lost"}
+		} else if due < f.next {
+			v = f.vitals
+		}
+		v.Second = f.second
+		frame.Reported = append(frame.Reported, v)
+	}
+	f.vitals = s.Vitals
+}
+
+// frameFor returns the last frame if s can continue it, or else a new one.
+func (f *framer) frameFor(s *wire.Sample) *contracts.Frame {
+	if n := len(f.frames); n > 0 {
+		last := &f.frames[n-1]
+		if last.Epoch == f.epoch && last.Index+last.Count == f.next && float64(last.Count+1) <= f.rate &&
+			last.Reason == s.Reason && last.Detail == s.Detail {
+			return last
+		}
+	}
+	f.frames = append(f.frames, contracts.Frame{
+		Stamp:     contracts.Stamp{Epoch: f.epoch, Index: f.next, Rate: f.rate},
+		Finished:  f.kind == wire.Numbers || f.kind == wire.NumbersAndPleth,
+		FullScale: s.FullScale, Reason: s.Reason, Detail: s.Detail,
+	})
+	return &f.frames[len(f.frames)-1]
+}
+
+// trim drops the oldest frames beyond so many, which leaves a gap.
+func (f *framer) trim(most int) {
+	if extra := len(f.frames) - most; extra > 0 {
+		f.frames = slices.Delete(f.frames, 0, extra)
+	}
+}
+
+// standing is what an oximeter's last numbers are worth after age seconds.
+// They stay good until the next are due.
+func standing(last *wire.Sample, age int) *wire.Sample {
+	s := &wire.Sample{Kind: wire.Numbers, Vitals: last.Vitals}
+	overdue := age >= period(last)
+	for _, m := range []*contracts.Measure{&s.Vitals.SpO2, &s.Vitals.Pulse} {
+		if m.Quality == contracts.None {
+			continue
+		}
+		if m.Age = age; overdue {
+			m.Quality = contracts.Questionable
+		}
+	}
+	if overdue && s.Vitals.Reason == "" {
+		s.Vitals.Reason, s.Vitals.Detail = contracts.ReasonGap, "a line from the oximeter is missing"
+	}
+	return s
+}
+
+// period is the number of seconds between an oximeter's lines.
+func period(s *wire.Sample) int { return int(math.Round(1 / s.Rate)) }
+
+// absence is a second without values.
+func absence(reason contracts.Reason, detail string) *wire.Sample {
+	return &wire.Sample{Kind: wire.Numbers, Reason: reason, Detail: detail, Vitals: contracts.Vitals{Reason: reason, Detail: detail}}
+}
+
+func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }

@@ -1,0 +1,52 @@
+// Package chip drives optical front ends at the level of their registers.
+//
+// Each driver's Read waits briefly and returns what has been sampled. An error
+// that is a *wire.Fault is a state of the probe, and reading may go on; after
+// any other the chip must be opened again.
+package chip
+
+import "math"
+
+// Shares of the converter's range.
+const (
+	dark   = 0.01 // at the first current: nothing is in the probe
+	dim    = 0.15
+	aim    = 0.5
+	bright = 0.85
+)
+
+// led steers one LED's current so that its light stays in the converter's range.
+// Every change disturbs the signal, so it acts only near the ends of the range.
+type led struct {
+	current     int // the register's code
+	first, most int
+	sum, peak   float64
+	count       int
+}
+
+func newLED(first, most int) led { return led{current: first, first: first, most: most} }
+
+// see notes a sample, as a share of the converter's range.
+func (l *led) see(level float64) {
+	l.sum, l.peak, l.count = l.sum+level, max(l.peak, level), l.count+1
+}
+
+// steer sets the current by what has been seen since it last did, and reports a change.
+func (l *led) steer() bool {
+	if l.count == 0 {
+		return false
+	}
+	mean, was := l.sum/float64(l.count), l.current
+	switch {
+	case mean*float64(l.first)/float64(was) < dark:
+		l.current = l.first // more light would only make a table look like a finger
+	case mean > 0.98:
+		l.current = max(was/3, 1) // clipped, so by how much is not known
+	case mean > bright || l.peak < dim:
+		l.current = min(max(int(math.Round(float64(was)*aim/mean)), 1), l.most)
+	}
+	l.forget()
+	return l.current != was
+}
+
+func (l *led) forget() { l.sum, l.peak, l.count = 0, 0, 0 }

@@ -1,0 +1,245 @@
+package device
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"plethora/acquisition/device/internal/wire"
+	"plethora/contracts"
+)
+
+const (
+	// headBytes of a log settle its form, its protocol and its rate.
+	headBytes = 256 << 10
+	// A jump of a log's clock is a gap up to shortGap, and up to longGap if the
+	// clock was keeping step. Any other means that the clock was set.
+	shortGap, longGap = 10 * time.Minute, 24 * time.Hour
+)
+
+// Log reads what was captured from a serial device, as raw bytes or as a hex trace.
+type Log struct {
+	file     *os.File
+	stream   io.Reader
+	protocol *wire.Protocol
+	decoder  *wire.Decoder
+	known    contracts.Device // from the head
+	buffer   []byte
+	samples  []wire.Sample
+	ended    bool
+
+	framer
+	forced float64 // the rate that was asked for, or 0
+	last   wire.Sample
+	age    int  // seconds since the last numbers
+	owed   int  // seconds to pass before the next, or -1 if not yet known
+	ahead  int  // seconds by which the lines have outrun their clock
+	inStep bool // the last two lines were a period apart
+}
+
+// OpenLog opens a log of the named driver's protocol. A rate other than 0, in
+// samples or lines a second, replaces the log's own time.
+func OpenLog(driver, path string, rate float64) (*Log, error) {
+	p := wire.Find(driver)
+	if p == nil {
+		return nil, fmt.Errorf("%q is not a protocol of device logs; choose from %s", driver, strings.Join(wire.Names(), ", "))
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	l := &Log{file: file, protocol: p, decoder: p.NewDecoder(), forced: rate, buffer: make([]byte, 4096), owed: -1}
+	if err := l.inspect(); err != nil {
+		_ = file.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return l, nil
+}
+
+// forms are the ways in which a device's bytes may have been saved.
+var forms = []func(io.Reader) io.Reader{
+	func(r io.Reader) io.Reader { return r },
+	newTrace,
+	fromUTF16,
+	func(r io.Reader) io.Reader { return newTrace(fromUTF16(r)) },
+}
+
+func fromUTF16(r io.Reader) io.Reader {
+	return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Reader(r)
+}
+
+// inspect reads the head to choose the form, check the protocol and begin the epoch.
+func (l *Log) inspect() error {
+	buffered := bufio.NewReaderSize(l.file, headBytes)
+	head, err := buffered.Peek(headBytes)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if len(head) == 0 {
+		return errors.New("the log is empty")
+	}
+	var best []byte
+	var likely *wire.Protocol
+	ours, theirs := 0, 0
+	for _, form := range forms {
+		data, _ := io.ReadAll(form(bytes.NewReader(head))) // a form that fails does not fit
+		if fit := l.protocol.Fit(data); fit > ours {
+			ours, best, l.stream = fit, data, form(buffered)
+		}
+		if p := wire.Guess(data); p != nil && p.Fit(data) > theirs {
+			likely, theirs = p, p.Fit(data)
+		}
+	}
+	if theirs > 2*ours {
+		return fmt.Errorf("this is not a %s log; it looks like %s: try --device %s", l.protocol.Name, likely.Alike(), likely.Alike())
+	}
+	d := l.protocol.NewDecoder()
+	samples := append([]wire.Sample(nil), d.Decode(best)...)
+	samples = append(samples, d.End()...)
+	switch {
+	case len(samples) > 0:
+		l.known = d.Device
+		return l.settle(samples, d.Pace)
+	case d.Complaint == wire.Unlabelled:
+		return errors.New(d.Complaint + "; add a first line such as ir,red")
+	case d.Complaint != "":
+		return errors.New(d.Complaint)
+	}
+	return fmt.Errorf("no %s samples were found; the log begins %s. It may be cut off, or captured at the wrong baud rate",
+		l.protocol.Name, wire.Excerpt(head))
+}
+
+// settle finds the log's rate, and begins its epoch.
+func (l *Log) settle(head []wire.Sample, pace float64) error {
+	first := &head[0]
+	rate := cmp.Or(l.forced, first.Rate, clockRate(head), pace)
+	switch {
+	case rate == 0:
+		return errors.New("the log does not say how fast it was sampled; give --rate")
+	case first.Kind == wire.Numbers:
+		if every := 1 / rate; !(every >= 1 && every <= 60) || math.Abs(every-math.Round(every)) > 0.05 {
+			return fmt.Errorf("a rate of %g is not a line every 1 to 60 whole seconds; leave out --rate", rate)
+		}
+		rate = 1
+	case !(rate >= minRate && rate <= contracts.MaxRate):
+		return fmt.Errorf("a rate of %g Hz is outside %d to %d; correct it with --rate", rate, minRate, contracts.MaxRate)
+	}
+	start := time.Unix(0, 0)
+	if first.Clock.After(start) {
+		start = first.Clock
+	}
+	l.framer = framer{epoch: contracts.TimeOf(start), kind: first.Kind, rate: rate}
+	return nil
+}
+
+// clockRate measures the rate by the samples' own clock, over the longest
+// stretch without a break. It returns 0 if they have none.
+func clockRate(samples []wire.Sample) float64 {
+	var rate float64
+	var longest time.Duration
+	from, count := 0, 0
+	for i := 1; i < len(samples); i++ {
+		count += 1 + samples[i].Lost
+		if step := samples[i].Clock.Sub(samples[i-1].Clock); step < 0 || step > pause {
+			from, count = i, 0
+		} else if span := samples[i].Clock.Sub(samples[from].Clock); span > longest {
+			longest, rate = span, float64(count)/span.Seconds()
+		}
+	}
+	return math.Round(rate*100) / 100
+}
+
+// Next returns the next frame, or io.EOF after the last.
+func (l *Log) Next() (contracts.Frame, error) {
+	for len(l.frames) < 2 && (len(l.samples) > 0 || !l.ended) { // the last frame may still grow
+		if len(l.samples) > 0 {
+			l.step(&l.samples[0])
+		} else if err := l.read(); err != nil {
+			return contracts.Frame{}, fmt.Errorf("%s: %w", l.file.Name(), err)
+		}
+	}
+	if len(l.frames) == 0 {
+		return contracts.Frame{}, io.EOF
+	}
+	frame := l.frames[0]
+	l.trim(len(l.frames) - 1)
+	frame.Captured = frame.Epoch.Add(seconds(float64(frame.Index+frame.Count-1) / frame.Rate))
+	return frame, nil
+}
+
+func (l *Log) read() error {
+	n, err := l.stream.Read(l.buffer)
+	switch {
+	case n > 0:
+		l.samples = l.decoder.Decode(l.buffer[:n])
+	case errors.Is(err, io.EOF):
+		l.samples, l.ended = l.decoder.End(), true
+	default:
+		return err
+	}
+	return nil
+}
+
+// step adds s, or one of the seconds that must pass before it.
+func (l *Log) step(s *wire.Sample) {
+	if l.owed < 0 && s.Kind == wire.Numbers {
+		if l.forced != 0 {
+			s.Rate, s.Clock = l.forced, time.Time{}
+		}
+		l.owed = l.secondsBefore(s)
+	}
+	switch {
+	case s.Kind != l.kind: // a log has one epoch, and so one kind
+		l.next += int64(1 + s.Lost)
+	case l.owed > 0:
+		l.owed--
+		if l.age++; l.age < period(&l.last) || seconds(float64(l.age)) < l.protocol.Patience {
+			l.add(standing(&l.last, l.age), time.Time{})
+		} else {
+			l.add(absence(contracts.ReasonGap, "the log has no line for this second"), time.Time{})
+		}
+		return
+	default:
+		if gap := s.Clock.Sub(l.last.Clock); s.Kind != wire.Numbers && l.forced == 0 && gap > pause && gap <= longGap {
+			s.Lost = int(math.Round(gap.Seconds()*l.rate)) - 1
+		}
+		l.add(s, time.Time{})
+	}
+	l.last, l.age, l.owed, l.samples = *s, 0, -1, l.samples[1:]
+}
+
+// secondsBefore returns how many seconds lie between the last line and s. Every
+// line gets a second of its own, whatever its clock says.
+func (l *Log) secondsBefore(s *wire.Sample) int {
+	if l.next == 0 {
+		return 0
+	}
+	jump, wasInStep := s.Clock.Sub(l.last.Clock), l.inStep
+	l.inStep = jump > 0 && jump <= l.protocol.Patience
+	if s.Clock.IsZero() || l.last.Clock.IsZero() || jump < 0 || jump > longGap || jump > shortGap && !wasInStep {
+		l.ahead = 0
+		return period(s) - 1
+	}
+	between := int(jump/time.Second) - 1 - l.ahead
+	l.ahead = min(max(-between, 0), 2)
+	return max(between, 0)
+}
+
+// Device describes the device, as far as the log does.
+func (l *Log) Device() contracts.Device {
+	d := l.known
+	d.Model, d.Serial, d.Firmware = cmp.Or(d.Model, l.decoder.Device.Model), cmp.Or(d.Serial, l.decoder.Device.Serial), cmp.Or(d.Firmware, l.decoder.Device.Firmware)
+	return d
+}
+
+// Close closes the file.
+func (l *Log) Close() error { return l.file.Close() }

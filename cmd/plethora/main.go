@@ -38,7 +38,7 @@ type commands struct {
 
 	// provision
 
-	// accuracy
+	Accuracy accuracyCommand `cmd:"" help:"Give the accuracy statistics of paired readings, and the standard's verdict."`
 
 	// calibrate
 

@@ -1,0 +1,261 @@
+package paired
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"plethora/internal/table"
+)
+
+const maxRows = 1_000_000
+
+// Sheet is a study's table, positioned at one row.
+type Sheet struct {
+	rows    *table.Reader
+	columns map[string]int
+	// spellings makes "Dark" and "dark" one value.
+	spellings map[string]string
+}
+
+// Layout says how to read a study's table.
+type Layout struct {
+	// Columns maps roles to the names of columns, and Groups names more columns.
+	Columns map[string]string
+	Groups  []string
+	// Needs is the role that must be there beside the reference, and Row reads it.
+	Needs string
+	Row   func(*Sheet, *Pair) error
+}
+
+// Read returns a study without its claim, and the columns that were used.
+func Read(path string, l Layout) (*Study, string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, "", err
+	}
+	defer file.Close()
+	study, used, err := read(file, l)
+	if err != nil {
+		return nil, "", fmt.Errorf("%s: %w", path, err)
+	}
+	return study, used, nil
+}
+
+// Digest returns a file's SHA-256, by which a report names its data, or "" for
+// what cannot be read twice.
+func Digest(path string) string {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return ""
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return ""
+	}
+	defer file.Close()
+	hash := sha256.New()
+	if _, err := io.Copy(hash, file); err != nil {
+		return ""
+	}
+	return fmt.Sprintf("%x", hash.Sum(nil))
+}
+
+func read(file io.Reader, l Layout) (*Study, string, error) {
+	names := slices.Clone(l.Groups)
+	for _, name := range l.Columns {
+		names = append(names, name)
+	}
+	rows, err := table.Open(file, func(name string) bool {
+		return known(name) || slices.ContainsFunc(names, func(n string) bool { return table.Key(n) == table.Key(name) && table.Key(n) != "" })
+	})
+	if err != nil {
+		return nil, "", err
+	}
+	s, study := &Sheet{rows: rows, spellings: map[string]string{}}, new(Study)
+	if s.columns, err = findColumns(rows.Header, l.Columns, []string{"reference", l.Needs}); err != nil {
+		return nil, "", err
+	}
+	groups, err := s.findGroups(study, l.Groups)
+	if err != nil {
+		return nil, "", err
+	}
+	for err = rows.Next(); err == nil; err = rows.Next() {
+		if s.isRemark(l.Needs) {
+			continue
+		}
+		if len(study.Pairs) == maxRows {
+			return nil, "", fmt.Errorf("the table has more than %d rows; give one row for each pair, not for each sample", maxRows)
+		}
+		p, err := s.pair(groups)
+		if err == nil {
+			err = l.Row(s, &p)
+		}
+		if err != nil {
+			return nil, "", err
+		}
+		study.Pairs = append(study.Pairs, p)
+	}
+	if !errors.Is(err, io.EOF) {
+		return nil, "", err
+	}
+	for i := range groups {
+		band(study.Pairs, i)
+	}
+	var used []string
+	for _, role := range []string{"reference", l.Needs, "subject", "exclude"} {
+		if i, ok := s.columns[role]; ok {
+			used = append(used, fmt.Sprintf("%s is %q", role, rows.Header[i]))
+		}
+	}
+	return study, strings.Join(used, ", "), nil
+}
+
+// findGroups returns the columns asked for, and then those that describe the subjects.
+func (s *Sheet) findGroups(study *Study, asked []string) (groups []int, err error) {
+	add := func(i int) {
+		if !slices.Contains(groups, i) {
+			groups, study.Groups = append(groups, i), append(study.Groups, s.rows.Header[i])
+		}
+	}
+	for _, name := range asked {
+		i, err := table.Find(s.rows.Header, name)
+		if err != nil {
+			return nil, fmt.Errorf("--group: %w", err)
+		}
+		add(i)
+	}
+	for _, role := range []string{"group", "skin", "sex", "age", "health"} {
+		if i, ok := s.columns[role]; ok {
+			add(i)
+			study.Described = append(study.Described, role)
+		}
+	}
+	return groups, nil
+}
+
+// isRemark finds the notes and totals that a spreadsheet's author puts among the data.
+func (s *Sheet) isRemark(needed string) bool {
+	if s.rows.Remark() && s.exclusion() == "" && (s.Text("reference") == "" || s.Text(needed) == "" || table.Key(s.Text("subject")) == "") {
+		return true
+	}
+	return slices.Contains([]string{"total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "median", "sd"}, table.Key(s.rows.Text(0)))
+}
+
+func (s *Sheet) pair(groups []int) (p Pair, err error) {
+	p = Pair{Line: s.rows.Line(), Subject: s.spelled("subject", s.Text("subject")), SpO2: math.NaN(), Excluded: s.exclusion()}
+	for _, i := range groups {
+		p.Groups = append(p.Groups, s.spelled(strconv.Itoa(i), s.rows.Text(i)))
+	}
+	if p.Reference, err = s.Saturation("reference"); err != nil && p.Excluded == "" {
+		return p, err
+	}
+	if math.IsNaN(p.Reference) {
+		p.Excluded = cmp.Or(p.Excluded, NoReference)
+	}
+	if _, ok := s.columns["subject"]; ok && p.Subject == "" && p.Excluded == "" {
+		return p, fmt.Errorf("line %d names no subject; repeat the subject on each of its rows", p.Line)
+	}
+	for i, c := range Criteria {
+		if p.Blood[i], err = s.Number(c.Role); err != nil && p.Excluded == "" {
+			return p, err
+		}
+		if c.Role == "thb" && p.Blood[i] > 30 {
+			p.Blood[i] /= 10 // no blood has 30 g/dl, so this is g/l
+		}
+	}
+	return p, nil
+}
+
+func (s *Sheet) spelled(column, value string) string {
+	key := column + "\x00" + strings.ToLower(value)
+	if _, ok := s.spellings[key]; !ok {
+		s.spellings[key] = value
+	}
+	return s.spellings[key]
+}
+
+// exclusion reads a column of reasons, or one of yes and no with the reasons beside it.
+func (s *Sheet) exclusion() string {
+	text := s.Text("exclude")
+	if text == "" {
+		text = s.Text("flag")
+	}
+	switch table.Key(text) {
+	case "", "0", "00", "no", "n", "false", "none", "na":
+		return ""
+	case "1", "10", "yes", "y", "true", "x", "excluded", "exclude", "rejected":
+		return cmp.Or(s.Text("reason"), NoReason)
+	}
+	return s.spelled("exclude", text)
+}
+
+// Text returns the row's cell for a role, or "" if no column has that role.
+func (s *Sheet) Text(role string) string {
+	if i, ok := s.columns[role]; ok {
+		return s.rows.Text(i)
+	}
+	return ""
+}
+
+// Number returns the row's value for a role, or NaN if there is none.
+func (s *Sheet) Number(role string) (float64, error) {
+	if i, ok := s.columns[role]; ok {
+		return s.rows.Number(i)
+	}
+	return math.NaN(), nil
+}
+
+// Saturation is [Sheet.Number] for a percentage. It knows the codes by which
+// oximeters say that they have no value.
+func (s *Sheet) Saturation(role string) (float64, error) {
+	v, err := s.Number(role)
+	problem := ""
+	switch {
+	case err != nil || math.IsNaN(v) || v == 0 || v == 127 || v == 255:
+		return math.NaN(), err
+	case v < 0 || v > 115:
+		problem = "is no saturation in percent; correct it, or empty the cell"
+	case v <= 1.15:
+		problem = "looks like a fraction; write saturations in percent"
+	case v < 10 && s.rows.Unfinished(s.columns[role]):
+		problem = "ends the file, which seems to be cut off"
+	default:
+		return v, nil
+	}
+	return math.NaN(), fmt.Errorf("line %d, column %q: %g %s", s.rows.Line(), s.rows.Header[s.columns[role]], v, problem)
+}
+
+// band turns a group of many different numbers, such as ages, into three ranges.
+func band(pairs []Pair, group int) {
+	const mostLevels = 10 // as on the Monk skin-tone scale
+	number := func(p Pair) (float64, error) {
+		return strconv.ParseFloat(strings.Replace(p.Groups[group], ",", ".", 1), 64)
+	}
+	var values []float64
+	for _, p := range pairs {
+		if v, err := number(p); err == nil && v-v == 0 {
+			values = append(values, v)
+		} else if p.Groups[group] != "" {
+			return
+		}
+	}
+	slices.Sort(values)
+	if values = slices.Compact(values); len(values) <= mostLevels {
+		return
+	}
+	for _, p := range pairs {
+		if v, err := number(p); err == nil {
+			rank, _ := slices.BinarySearch(values, v)
+			third := 3 * rank / len(values)
+			first, last := (third*len(values)+2)/3, ((third+1)*len(values)+2)/3-1
+			p.Groups[group] = fmt.Sprintf("%g to %g", values[first], values[last])
+		}
+	}
+}

@@ -1,0 +1,198 @@
+// Package paired judges a study of paired readings by ISO 80601-2-61.
+package paired
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"plethora/internal/report"
+)
+
+// Limit is the largest Arms that the standard allows.
+const Limit = 4.0
+
+// Pair is an oximeter's reading and the reference taken with it.
+type Pair struct {
+	// Line is the pair's line in its file.
+	Line            int
+	Subject         string
+	Reference, SpO2 float64
+	// Groups has the pair's value for each of the study's groups.
+	Groups []string
+	// Blood has the subject's values for each of [Criteria]; NaN is unknown.
+	Blood [len(Criteria)]float64
+	// Excluded is why the pair does not count; its values may then be NaN.
+	Excluded string
+}
+
+func (p Pair) difference() float64 { return p.SpO2 - p.Reference }
+
+// Study is a set of pairs and the claim that they are to support.
+type Study struct {
+	Pairs []Pair
+	// Groups names the columns by which bias is compared.
+	Groups []string
+	// Described names those of [Traits] that the study records.
+	Described []string
+	// The claim is an Arms of at most Claim from Low to High.
+	Low, High, Claim float64
+	// ReferenceArms is the reference's own error, if it is a second oximeter.
+	ReferenceArms float64
+}
+
+// Result is all that a study shows.
+type Result struct {
+	// Verdict is passed, failed, or incomplete: Arms is within the claim, but the
+	// study fails a check.
+	Verdict string `json:"verdict"`
+	Figures
+	Low   float64 `json:"range_low"`
+	High  float64 `json:"range_high"`
+	Claim float64 `json:"claim"`
+	// Judged is what is held against the claim: the worse of Arms with and
+	// without readings at the display's limit, with the reference's error added.
+	Judged        float64        `json:"arms_judged"`
+	ReferenceArms float64        `json:"reference_arms"`
+	ArmsInterval  *Interval      `json:"arms_ci95"`
+	Ambiguity     *float64       `json:"ambiguity"`
+	LocalBias     []LocalBias    `json:"local_bias"`
+	AtLimit       int            `json:"at_display_limit"`
+	BelowLimit    *float64       `json:"arms_without_display_limit"`
+	OutOfRange    int            `json:"outside_range"`
+	Exclusions    []Exclusion    `json:"exclusions"`
+	Checks        []report.Check `json:"checks"`
+	ByRange       []Figures      `json:"by_range"`
+	ByGroup       []Group        `json:"by_group"`
+	BySubject     []Figures      `json:"by_subject"`
+
+	study   *Study
+	counted []Pair
+}
+
+// LocalBias is the fit's distance from the reference at one saturation.
+type LocalBias struct {
+	Reference float64 `json:"reference"`
+	Bias      float64 `json:"bias"`
+}
+
+// Exclusion lists the lines that were left out for one reason.
+type Exclusion struct {
+	Reason string `json:"reason"`
+	Lines  []int  `json:"lines"`
+}
+
+// Group compares the pairs by the values of one column.
+type Group struct {
+	Column string    `json:"column"`
+	Values []Figures `json:"values"`
+	// Difference is the mean bias of Highest less that of Lowest.
+	Difference *float64 `json:"largest_bias_difference"`
+	Highest    string   `json:"highest,omitempty"`
+	Lowest     string   `json:"lowest,omitempty"`
+}
+
+// Assess computes the study's figures, checks it and gives the verdict.
+func (s *Study) Assess() (*Result, error) {
+	kept := where(s.Pairs, func(p Pair) bool { return p.Excluded == "" })
+	pairs := where(kept, s.covers)
+	if len(pairs) == 0 {
+		return nil, fmt.Errorf("no pair has a reference from %g to %g %% (%d are outside that range and %d are excluded); check the columns and the range",
+			s.Low, s.High, len(kept), len(s.Pairs)-len(kept))
+	}
+	r := &Result{
+		Figures: figuresOf("", pairs), Low: s.Low, High: s.High, Claim: s.Claim, ReferenceArms: s.ReferenceArms,
+		ArmsInterval: armsInterval(sumsBySubject(pairs)), OutOfRange: len(kept) - len(pairs),
+		LocalBias: []LocalBias{}, Exclusions: []Exclusion{}, ByGroup: []Group{}, BySubject: []Figures{},
+		study: s, counted: pairs,
+	}
+	if r.P != nil {
+		r.Ambiguity = new(*r.MeanBias + *r.P)
+	}
+	r.judgeArms()
+	r.breakDown()
+	r.Checks = r.check()
+	switch {
+	case r.Judged > s.Claim+1e-9:
+		r.Verdict = "failed"
+	case len(r.checksThat(report.Failed)) > 0:
+		r.Verdict = "incomplete"
+	default:
+		r.Verdict = "passed"
+	}
+	return r, nil
+}
+
+func (s *Study) covers(p Pair) bool { return p.Reference >= s.Low && p.Reference <= s.High }
+
+// judgeArms keeps a display that stops at 100 from flattering the result: such
+// a reading may hide any error above it.
+func (r *Result) judgeArms() {
+	worst := *r.Arms
+	if !slices.ContainsFunc(r.counted, func(p Pair) bool { return p.SpO2 > 100 }) {
+		below := where(r.counted, func(p Pair) bool { return p.SpO2 < 100 })
+		if r.AtLimit = r.Pairs - len(below); r.AtLimit > 0 && len(below) > 0 {
+			r.BelowLimit = new(arms(below))
+			worst = max(worst, *r.BelowLimit)
+		}
+	}
+	r.Judged = math.Hypot(worst, r.ReferenceArms)
+}
+
+func (r *Result) span() (low, high float64) {
+	byReference := func(a, b Pair) int { return cmp.Compare(a.Reference, b.Reference) }
+	return slices.MinFunc(r.counted, byReference).Reference, slices.MaxFunc(r.counted, byReference).Reference
+}
+
+func (r *Result) breakDown() {
+	lowest, highest := r.span()
+	for at := math.Round(lowest/5) * 5; r.Fit != nil && at <= math.Round(highest/5)*5; at += 5 {
+		r.LocalBias = append(r.LocalBias, LocalBias{at, r.Fit.at(at) - at})
+	}
+	for decade := math.Floor(r.Low/10) * 10; decade < r.High; decade += 10 {
+		from, to, name := max(decade, r.Low), decade+10, "%g to <%g"
+		if to >= r.High {
+			to, name = math.Inf(1), "%g to %g"
+		}
+		own := where(r.counted, func(p Pair) bool { return p.Reference >= from && p.Reference < to })
+		r.ByRange = append(r.ByRange, figuresOf(fmt.Sprintf(name, from, min(to, r.High)), own))
+	}
+	for name, own := range partition(r.counted, func(p Pair) string { return p.Subject }) {
+		if name != "" {
+			r.BySubject = append(r.BySubject, figuresOf(name, own))
+		}
+	}
+	for i, column := range r.study.Groups {
+		r.ByGroup = append(r.ByGroup, groupOf(column, i, r.counted))
+	}
+	for reason, own := range partition(r.study.Pairs, func(p Pair) string { return p.Excluded }) {
+		if reason == "" {
+			continue
+		}
+		e := Exclusion{Reason: reason}
+		for _, p := range own {
+			e.Lines = append(e.Lines, p.Line)
+		}
+		r.Exclusions = append(r.Exclusions, e)
+	}
+}
+
+func groupName(value string) string { return cmp.Or(value, "(not recorded)") }
+
+func groupOf(column string, i int, pairs []Pair) Group {
+	g := Group{Column: column}
+	var known []Figures
+	for name, own := range partition(pairs, func(p Pair) string { return p.Groups[i] }) {
+		f := figuresOf(groupName(name), own)
+		if g.Values = append(g.Values, f); name != "" {
+			known = append(known, f)
+		}
+	}
+	if len(known) > 1 {
+		slices.SortStableFunc(known, func(a, b Figures) int { return cmp.Compare(*a.MeanBias, *b.MeanBias) })
+		lowest, highest := known[0], known[len(known)-1]
+		g.Difference, g.Highest, g.Lowest = new(*highest.MeanBias-*lowest.MeanBias), highest.Name, lowest.Name
+	}
+	return g
+}

@@ -61,7 +61,11 @@ type stay struct {
 }
 
 func (b *bed) openFirst() {
-	b.open(stay{Alias: b.unit.newID(), Admitted: b.unit.wall, Occupied: b.Configured.Patient != contracts.Patient{}, care: b.Configured})
+	if u := b.unit; u.config.Interim {
+		b.open(stay{Stay: u.newID(), Admitted: u.wall, care: care{Settings: b.Configured.Settings}})
+	} else {
+		b.open(stay{Alias: u.newID(), Admitted: u.wall, Occupied: b.Configured.Patient != contracts.Patient{}, care: b.Configured})
+	}
 	b.logCare(contracts.Event{Type: contracts.Admitted, Why: "the bed is in the configuration"})
 }
 
@@ -105,12 +109,12 @@ func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
 		b.resume("", "a pulse was found")
 	}
 	b.watch.observe(at, v)
-	if b.Seen && !b.Sited {
+	if b.seen && !b.Sited {
 		b.Sited, b.SiteSince = true, b.unit.clock
 	}
 	limits := limitsOf(&b.Settings)
 	for i := range limits {
-		l, e := &limits[i], &b.Excursions[i]
+		l, e := &limits[i], &b.excursions[i]
 		if l.ofPulse() {
 			e.observe(l, at, v.Pulse)
 		} else {
@@ -119,7 +123,7 @@ func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
 		// The last values of a probe that is coming off say little, and it has
 		// an alarm of its own.
 		if v.SpO2.Quality == contracts.None && v.Pulse.Quality == contracts.None && b.probeAway() {
-			e.Beyond = false
+			e.beyond = false
 		}
 	}
 }
@@ -172,7 +176,7 @@ func (b *bed) status() contracts.Status {
 	s := b.panel.status()
 	s.Bed, s.Revision, s.Standby = b.Name, b.Revision, b.Standby
 	s.Stay, s.Patient, s.Admitted, s.Settings = b.Stay, b.Patient, b.Admitted, b.Settings
-	s.Current, s.SiteHours = b.current, b.siteHours()
+	s.Current, s.SiteHours = b.Current, b.siteHours()
 	return s
 }
 

@@ -140,7 +140,9 @@ func (p *panel) reset(c *contracts.Command) *contracts.Refusal {
 
 // manage carries out the commands about a bed's patient, settings and mode.
 func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
-	if refusal := b.checkStaying(); refusal != nil {
+	// An interim unit may be the only alarm system for a long time.
+	improvised := b.unit.config.Interim && slices.Contains([]contracts.Action{contracts.Configure, contracts.Standby, contracts.Resume, contracts.MoveProbe}, c.Action)
+	if refusal := b.checkManageable(); refusal != nil && !improvised {
 		return refusal
 	}
 	if err := c.Patient.Validate(); err != nil {
@@ -216,8 +218,8 @@ func (b *bed) adopt(settings contracts.Settings, by string) {
 	for i, after := range limitsOf(&settings) {
 		// Nothing that was counted against the old limit holds for the new, but
 		// a patient who is beyond both does not wait anew.
-		if e := &b.Excursions[i]; after.level != before[i].level {
-			*e = excursion{Beyond: e.Beyond && after.depth(e.Last.Value) > 0, Since: e.Since, Last: e.Last}
+		if e := &b.excursions[i]; after.level != before[i].level {
+			*e = excursion{beyond: e.beyond && after.depth(e.last.Value) > 0, since: e.since, last: e.last}
 		}
 	}
 	b.Settings = settings

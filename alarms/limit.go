@@ -88,13 +88,12 @@ func (l *limit) describe(value float64) string {
 
 // excursion follows a value against one limit.
 type excursion struct {
-	// Beyond says that the Last value was beyond the limit, as it has been Since.
-	Beyond bool              `json:"beyond,omitempty"`
-	Since  time.Duration     `json:"since,omitempty"`
-	Last   contracts.Measure `json:"last,omitzero"`
-	// Spent is how much of the allowance is used.
-	Spent float64 `json:"spent,omitempty"`
-
+	// beyond says that the last value was beyond the limit, as all have been since.
+	beyond bool
+	since  time.Duration
+	last   contracts.Measure
+	// spent is how much of the allowance is used.
+	spent float64
 	// recent holds when the last three excursions began, the latest first.
 	recent [3]time.Duration
 	count  int
@@ -111,17 +110,17 @@ func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
 		return
 	}
 	depth := l.depth(m.Value)
-	if depth > 0 && !e.Beyond {
-		e.Since = at
+	if depth > 0 && !e.beyond {
+		e.since = at
 		if m.Quality == contracts.Good {
 			e.recent, e.count = [3]time.Duration{at, e.recent[0], e.recent[1]}, e.count+1
 		}
 	}
-	e.Beyond, e.Last = depth > 0, m
-	if e.Beyond {
-		e.Spent = min(e.Spent+depth, l.allowance)
+	e.beyond, e.last = depth > 0, m
+	if e.beyond {
+		e.spent = min(e.spent+depth, l.allowance)
 	} else {
-		e.Spent = max(e.Spent+min(depth, -1), 0)
+		e.spent = max(e.spent+min(depth, -1), 0)
 	}
 	margin := float64(spo2Margin)
 	if l.ofPulse() {
@@ -141,21 +140,21 @@ func streak(n int, holds bool) int {
 
 // due says whether the alarm must start, and by which rule.
 func (e *excursion) due(l *limit, clock time.Duration) (rule string, due bool) {
-	depth := l.depth(e.Last.Value)
+	depth := l.depth(e.last.Value)
 	switch {
-	case !e.Beyond || depth <= 0:
+	case !e.beyond || depth <= 0:
 		return "", false
 	case l.delay == 0:
 		return "no delay applies", true
 	case l.condition == contracts.SpO2Low && depth >= deepFall:
 		return "a deep fall does not wait", true
-	case l.ofPulse() && depth >= extremePulse*l.level && e.Last.Quality == contracts.Good:
+	case l.ofPulse() && depth >= extremePulse*l.level && e.last.Quality == contracts.Good:
 		return "an extreme rate does not wait", true
-	case l.allowance > 0 && e.Spent >= l.allowance:
+	case l.allowance > 0 && e.spent >= l.allowance:
 		return fmt.Sprintf("the allowance of %g saturation-seconds is spent", l.allowance), true
 	case e.count >= len(e.recent) && clock-e.recent[2] <= repeatWindow:
 		return "it is the third time in a minute", true
-	case clock-e.Since >= l.delay:
+	case clock-e.since >= l.delay:
 		return fmt.Sprintf("the delay of %g s is over", l.delay.Seconds()), true
 	}
 	return "", false
@@ -169,7 +168,7 @@ func (b *bed) reviewLimits() {
 	wasVeryLow := b.active(contracts.SpO2VeryLow)
 	limits := limitsOf(&b.Settings)
 	for i := range limits {
-		l, e := &limits[i], &b.Excursions[i]
+		l, e := &limits[i], &b.excursions[i]
 		a := b.active(l.condition)
 		switch {
 		case i == spo2Low && b.active(contracts.SpO2VeryLow) != nil:
@@ -177,14 +176,14 @@ func (b *bed) reviewLimits() {
 				b.end(contracts.AlarmEnded, a, "", "SpO2 very low takes its place")
 			}
 		case i == spo2Low && wasVeryLow != nil && !e.recovered():
-			b.raise(limitAlarm(l, e.Last, "it is rising from very low"), wasVeryLow)
+			b.raise(limitAlarm(l, e.last, "it is rising from very low"), wasVeryLow)
 		case a == nil:
 			if rule, due := e.due(l, b.unit.clock); due {
-				b.raise(limitAlarm(l, e.Last, rule), nil)
+				b.raise(limitAlarm(l, e.last, rule), nil)
 			}
 		case e.recovered():
-			e.Spent = 0
-			b.clear(a, l.describe(e.Last.Value))
+			e.spent = 0
+			b.clear(a, l.describe(e.last.Value))
 		}
 	}
 }

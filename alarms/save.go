@@ -21,26 +21,26 @@ const (
 )
 
 type saved struct {
-	Format int            `json:"format"`
-	Clock  time.Duration  `json:"clock"`
-	Wall   contracts.Time `json:"wall"`
-	System *panel         `json:"system"`
-	Beds   []*bed         `json:"beds"`
-	Obeyed []string       `json:"obeyed,omitempty"`
+	Format int           `json:"format"`
+	Clock  time.Duration `json:"clock"`
+	System *panel        `json:"system"`
+	Beds   []*bed        `json:"beds"`
+	Obeyed []string      `json:"obeyed,omitempty"`
 }
 
-// Save returns the unit's state, patients' identities included. The time from
-// the last save to [Unit.Restore] counts as an interruption, so save every few
-// seconds as well as on a change.
+// Save returns the unit's state, patients' identities included.
 func (u *Unit) Save(now Now) ([]byte, error) {
 	u.advance(now)
-	return json.Marshal(saved{format, u.clock, u.wall, &u.system.panel, u.beds, u.obeyed})
+	return json.Marshal(saved{format, u.clock, &u.system.panel, u.beds, u.obeyed})
 }
 
-// Restore continues from a saved state; it comes before any other call. If the
-// state cannot be read, the unit starts from its configuration, and says so in
-// an alarm as well as in the error.
-func (u *Unit) Restore(now Now, data []byte) error {
+// Restore continues from a saved state; it comes before any other call. After
+// that state was saved the unit ran on unchanged for ran, and was then off for
+// off. A negative off means that the clock went back, so the time is unknown.
+//
+// If the state cannot be read, the unit starts from its configuration, and says
+// so in an alarm as well as in the error.
+func (u *Unit) Restore(now Now, data []byte, ran, off time.Duration) error {
 	if u.started {
 		return errors.New("the unit is already running")
 	}
@@ -50,11 +50,9 @@ func (u *Unit) Restore(now Now, data []byte) error {
 		u.announce("the saved settings and patients could not be read; check every bed")
 		return fmt.Errorf("read the saved alarm state: %w", err)
 	}
-	// Only the wall clock spans a restart. If it went back, the time is unknown.
-	off := now.Wall.Sub(s.Wall)
-	known := off > -clockJump
-	off = max(off, 0)
-	u.started, u.clock, u.wall, u.judged = true, s.Clock+off, now.Wall, s.Clock
+	known := off >= 0
+	u.judged = s.Clock + max(ran, 0)
+	u.started, u.clock, u.wall = true, u.judged+max(off, 0), now.Wall
 	u.offset, u.obeyed = u.clock-now.Elapsed, s.Obeyed
 	u.system.Alarms, u.system.PauseEnds = s.System.Alarms, s.System.PauseEnds
 	u.system.start()
@@ -64,7 +62,7 @@ func (u *Unit) Restore(now Now, data []byte) error {
 		why = "alarms were off for an unknown time, as the clock was set back"
 	}
 	u.system.log(contracts.Event{Type: contracts.Restarted, Why: why})
-	u.restoreBeds(s.Beds)
+	u.restoreBeds(&s)
 	if !known {
 		u.system.endPause("", why)
 		for _, b := range u.beds {
@@ -102,8 +100,8 @@ func load(data []byte) (saved, error) {
 
 func (c *care) validate() error { return errors.Join(c.Patient.Validate(), c.Settings.Validate()) }
 
-func (u *Unit) restoreBeds(beds []*bed) {
-	for _, was := range beds {
+func (u *Unit) restoreBeds(s *saved) {
+	for _, was := range s.Beds {
 		was.unit, was.bed = u, was
 		b := u.named[was.Name]
 		if b == nil {
@@ -113,12 +111,7 @@ func (u *Unit) restoreBeds(beds []*bed) {
 		configured := b.Configured
 		was.preset, was.simulated, was.bed = b.preset, b.simulated, b
 		*b = *was
-		b.batteryAt = u.clock
-		// Nothing could be heard while the service was down, which is no fault
-		// of the source; but a source that was silent has yet to speak.
-		if !b.silent(u.judged) {
-			b.Heard = u.clock
-		}
+		b.rewatch(s.Clock)
 		b.reconfigure(configured)
 	}
 	for _, b := range u.beds {
@@ -126,6 +119,27 @@ func (u *Unit) restoreBeds(beds []*bed) {
 			b.openFirst()
 		}
 	}
+}
+
+// rewatch sets the timers of a bed that was saved at that time. Readings are
+// not saved, but whatever had no alarm then was well until the unit stopped.
+func (b *bed) rewatch(savedAt time.Duration) {
+	u := b.unit
+	well := u.judged
+	if u.clock-well > longCut {
+		well = u.clock // the unit's alarm tells of the cut, and the search has its usual time
+	}
+	troubled := slices.ContainsFunc(b.Alarms, func(a *alarm) bool { return aboutSignal(a.Condition) })
+	if b.Current || !troubled {
+		b.SpO2.Valid, b.Pulse.Valid = well, well
+	}
+	if !troubled {
+		b.SpO2.Good, b.Pulse.Good = well, well
+	}
+	if !b.silent(savedAt) {
+		b.Heard = u.clock
+	}
+	b.Current, b.batteryAt = false, u.clock
 }
 
 // reconfigure applies what was edited in the configuration file to a first

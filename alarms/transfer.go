@@ -32,7 +32,10 @@ func (b *bed) handover() handover {
 	return h
 }
 
-func (b *bed) checkStaying() *contracts.Refusal {
+func (b *bed) checkManageable() *contracts.Refusal {
+	if b.unit.config.Interim {
+		return refuse(contracts.Unavailable, "the saved settings and patients cannot be read; repair the bus's storage")
+	}
 	if b.leaving {
 		return refuse(contracts.Conflict, "the patient in bed %s is being transferred; try again in a moment", b.Name)
 	}
@@ -75,7 +78,7 @@ func (b *bed) transfer(c *contracts.Command) *contracts.Refusal {
 }
 
 func (b *bed) checkFree() *contracts.Refusal {
-	if b.Occupied || b.current || b.leaving || slices.ContainsFunc(b.Alarms, func(a *alarm) bool { return a.Condition.Physiological() }) {
+	if b.Occupied || b.Current || b.leaving || slices.ContainsFunc(b.Alarms, func(a *alarm) bool { return a.Condition.Physiological() }) {
 		return b.refuseOccupied()
 	}
 	return nil
@@ -131,7 +134,7 @@ func (u *Unit) Offer(now Now, c *contracts.Command) (*contracts.Command, contrac
 		return nil, u.Command(now, c)
 	}
 	b := p.bed
-	for _, refusal := range []*contracts.Refusal{b.checkRevision(c), b.checkStaying(), b.checkTransfer(c)} {
+	for _, refusal := range []*contracts.Refusal{b.checkRevision(c), b.checkManageable(), b.checkTransfer(c)} {
 		if refusal != nil {
 			return nil, contracts.Reply{Refusal: refusal}
 		}

@@ -29,6 +29,10 @@ type Config struct {
 	// NonLatching lets every alarm end with its cause: for a recording, where
 	// nobody can reset one.
 	NonLatching bool
+	// Interim is for a unit that stands in while its saved state is out of
+	// reach. It cannot know who is in a bed, so its stays are anonymous, and it
+	// refuses to manage them. [Unit.Retire] ends it.
+	Interim bool
 	// Run begins every id that the unit makes. Where events are kept, no two
 	// Units may ever share one.
 	Run string
@@ -209,6 +213,16 @@ func (u *Unit) Conditions(bed string) []contracts.Condition {
 		conditions = slices.Insert(conditions, i+1, contracts.SpO2Low)
 	}
 	return conditions
+}
+
+// Retire ends the stays and alarms of an interim unit.
+func (u *Unit) Retire(now Now) {
+	u.advance(now)
+	const why = "the saved settings and patients can be read again"
+	u.system.endAll("", why)
+	for _, b := range u.beds {
+		b.closeStay("", contracts.Event{Type: contracts.Discharged, Why: why})
+	}
 }
 
 func (u *Unit) newID() string {

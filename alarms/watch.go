@@ -21,19 +21,21 @@ const (
 
 // watch is what a bed's readings have shown since monitoring began.
 type watch struct {
-	Excursions [limitCount]excursion `json:"excursions"`
 	// Heard is when the source last spoke. SpO2 and Pulse start with it too, so
-	// that the first search has its time; Seen says that it found values.
-	Heard time.Duration `json:"heard"`
-	SpO2  freshness     `json:"spo2"`
-	Pulse freshness     `json:"pulse"`
-	Seen  bool          `json:"seen,omitempty"`
+	// that the first search has its time.
+	Heard   time.Duration `json:"heard"`
+	SpO2    freshness     `json:"spo2"`
+	Pulse   freshness     `json:"pulse"`
+	Current bool          `json:"current,omitempty"`
 	// Probe is the condition of the probe, if something is wrong with it.
 	Probe contracts.Condition `json:"probe,omitempty"`
 	// HadPulse means that this placing of the probe has given a good pulse.
 	HadPulse   bool `json:"had_pulse,omitempty"`
 	BatteryLow bool `json:"battery_low,omitempty"`
 
+	excursions [limitCount]excursion
+	// seen says that the first search has found values.
+	seen bool
 	// reason and detail are the latest, and reason has held for lasted seconds.
 	reason contracts.Reason
 	detail string
@@ -43,7 +45,6 @@ type watch struct {
 	pulsing, sound int
 	pulseGood      bool
 	batteryAt      time.Duration
-	current        bool
 }
 
 // freshness holds when a value was last measured at all, and last measured well.
@@ -81,7 +82,7 @@ func (w *watch) observe(at time.Duration, v *contracts.Vitals) {
 	}
 	w.SpO2.observe(at, spo2)
 	w.Pulse.observe(at, pulse)
-	w.Seen = w.Seen || spo2.Quality != contracts.None && pulse.Quality != contracts.None
+	w.seen = w.seen || spo2.Quality != contracts.None && pulse.Quality != contracts.None
 	w.pulsing = streak(w.pulsing, pulse.Quality != contracts.None && pulse.Age == 0)
 	w.pulseGood = pulse.Quality == contracts.Good
 	w.HadPulse = w.HadPulse || w.pulseGood
@@ -141,8 +142,8 @@ func (b *bed) reviewPulse() {
 func (b *bed) reviewSignal() {
 	clock, limit := b.unit.clock, seconds(b.Settings.NotCurrentAfter)
 	unmonitored := clock - min(b.SpO2.Valid, b.Pulse.Valid)
-	if current := b.Seen && unmonitored < limit; current != b.current {
-		b.current = current
+	if current := b.seen && unmonitored < limit; current != b.Current {
+		b.Current = current
 		b.unit.version++
 	}
 	var old *alarm

@@ -87,26 +87,33 @@ func New(config Config) (*Unit, error) {
 	u := &Unit{config: config, presets: presets, named: map[string]*bed{}, judged: -oldestLive}
 	u.system.unit = u
 	for _, c := range config.Beds {
-		b, err := u.newBed(c)
+		b, err := c.build(presets)
 		if err != nil {
 			return nil, err
 		}
+		if u.named[c.Name] != nil {
+			return nil, fmt.Errorf("name: two beds are called %q; rename one", c.Name)
+		}
+		b.unit, b.bed = u, b
 		u.beds, u.named[c.Name] = append(u.beds, b), b
 	}
 	return u, nil
 }
 
-func (u *Unit) newBed(c Bed) (*bed, error) {
+// Check says what is wrong with the bed, given all the [Presets].
+func (c *Bed) Check(presets map[string]contracts.Settings) error {
+	_, err := c.build(presets)
+	return err
+}
+
+func (c *Bed) build(presets map[string]contracts.Settings) (*bed, error) {
 	if err := contracts.CheckName(c.Name); err != nil {
 		return nil, fmt.Errorf("name: %w", err)
-	}
-	if u.named[c.Name] != nil {
-		return nil, fmt.Errorf("name: two beds are called %q; rename one", c.Name)
 	}
 	if err := c.Patient.Validate(); err != nil {
 		return nil, fmt.Errorf("patient: %w", err)
 	}
-	preset, err := choose(u.presets, cmp.Or(c.Preset, DefaultPreset))
+	preset, err := choose(presets, cmp.Or(c.Preset, DefaultPreset))
 	if err != nil {
 		return nil, fmt.Errorf("preset: %w", err)
 	}
@@ -114,9 +121,7 @@ func (u *Unit) newBed(c Bed) (*bed, error) {
 	if err != nil {
 		return nil, fmt.Errorf("settings: %w", err)
 	}
-	b := &bed{Name: c.Name, Configured: care{c.Patient, settings}, preset: preset, simulated: c.Simulated}
-	b.unit, b.bed = u, b
-	return b, nil
+	return &bed{Name: c.Name, Configured: care{c.Patient, settings}, preset: preset, simulated: c.Simulated}, nil
 }
 
 // advance moves the clock to now. The first call opens the beds.
@@ -218,7 +223,7 @@ func (u *Unit) Conditions(bed string) []contracts.Condition {
 // Retire ends the stays and alarms of an interim unit.
 func (u *Unit) Retire(now Now) {
 	u.advance(now)
-	const why = "the saved settings and patients can be read again"
+	const why = "monitoring without the saved state has ended"
 	u.system.endAll("", why)
 	for _, b := range u.beds {
 		b.closeStay("", contracts.Event{Type: contracts.Discharged, Why: why})

@@ -1,0 +1,251 @@
+package alarms_test
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"plethora/alarms"
+	"plethora/contracts"
+)
+
+// TestScenarios plays the files in testdata, whose README explains them.
+func TestScenarios(t *testing.T) {
+	files, err := filepath.Glob("testdata/*.txt")
+	if err != nil || len(files) == 0 {
+		t.Fatalf("no scenarios: %v", err)
+	}
+	for _, file := range files {
+		text, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, scenario := range strings.Split("\n"+string(text), "\nScenario: ")[1:] {
+			lines := strings.Split(strings.TrimSpace(scenario), "\n")
+			t.Run(lines[0], func(t *testing.T) {
+				if len(lines) < 3 || !strings.HasPrefix(lines[1], "Clause: ") {
+					t.Fatalf("%s: a scenario names its clause, and then has steps", file)
+				}
+				p := &play{t: t, file: file}
+				p.rig = newRig(p, "ward", alarms.Bed{Name: "A", Patient: contracts.Patient{Family: "Okafor"}}, alarms.Bed{Name: "B"})
+				p.must(contracts.Command{Action: contracts.Discharge, Bed: "B"})
+				for _, line := range lines[2:] {
+					p.step(strings.TrimSpace(line))
+				}
+			})
+		}
+	}
+}
+
+type play struct {
+	*rig
+	t          *testing.T
+	file, line string
+	// held counts the seconds for which a value has been held.
+	held int
+}
+
+func (p *play) Helper() {}
+
+func (p *play) Fatalf(format string, args ...any) {
+	p.t.Fatalf("%s: %q: %s", p.file, p.line, fmt.Sprintf(format, args...))
+}
+
+var steps = []struct {
+	pattern *regexp.Regexp
+	run     func(p *play, m []string)
+}{
+	{regexp.MustCompile(`^For (\d+ \w+)(?: in bed (\w))?: (.+)$`), (*play).wait},
+	{regexp.MustCompile(`^The nurse (.+?)(?:, and is refused: "(.+)")?$`), (*play).command},
+	{regexp.MustCompile(`^(Alarms|Unit alarms|Alarms in bed B): (.+)$`), (*play).expectAlarms},
+	{regexp.MustCompile(`^Bed (\w) (is|has) (.+)$`), (*play).expectBed},
+	{regexp.MustCompile(`^The log has: (.+)$`), (*play).expectLog},
+	{regexp.MustCompile(`^The power is cut for (\d+ \w+)$`), func(p *play, m []string) { p.cut(p.duration(m[1])) }},
+	{regexp.MustCompile(`^The power is cut, and the clock forgets the time$`), func(p *play, _ []string) { p.cut(-1000 * time.Hour) }},
+	{regexp.MustCompile(`^The wall clock jumps by (-?\d+ \w+)$`), func(p *play, m []string) { p.now.Wall = p.now.Wall.Add(p.duration(m[1])) }},
+}
+
+func (p *play) step(line string) {
+	p.line = line
+	for _, s := range steps {
+		if m := s.pattern.FindStringSubmatch(line); m != nil {
+			s.run(p, m)
+			return
+		}
+	}
+	p.Fatalf("this is no step")
+}
+
+func (p *play) duration(text string) time.Duration {
+	d, err := time.ParseDuration(strings.NewReplacer(" ", "", "min", "m").Replace(text))
+	if err != nil {
+		p.Fatalf("%v", err)
+	}
+	return d
+}
+
+func (p *play) number(text string) float64 {
+	n, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		p.Fatalf("%v", err)
+	}
+	return n
+}
+
+var valueless = map[string]contracts.Reason{
+	"searching": contracts.ReasonSearching, "no pulse": contracts.ReasonNoPulse, "probe off": contracts.ReasonProbeOff,
+	"probe disconnected": contracts.ReasonProbeDisconnected, "probe faulty": contracts.ReasonProbeFault,
+	"device missing": contracts.ReasonSourceFault, "too much motion": contracts.ReasonMotion,
+}
+
+func (p *play) wait(m []string) {
+	for range p.duration(m[1]) / time.Second {
+		p.pass(p.moment(cmp.Or(m[2], "A"), strings.Split(m[3], ", ")))
+	}
+}
+
+func (p *play) moment(bed string, phrases []string) moment {
+	var m moment
+	v, arrives, held := good(97, 72), true, 0
+	for _, phrase := range phrases {
+		first, rest, _ := strings.Cut(phrase, " ")
+		switch {
+		case phrase == "all well":
+		case valueless[phrase] != "":
+			v = contracts.Vitals{Reason: valueless[phrase]}
+		case phrase == "probe hot":
+			v.Reason = contracts.ReasonProbeHot
+		case phrase == "no SpO2":
+			v.SpO2, v.Reason = contracts.Measure{}, contracts.ReasonLowPerfusion
+		case phrase == "from a pulse-only source":
+			v.SpO2, v.PulseOnly = contracts.Measure{}, true
+		case phrase == "from an SpO2-only source":
+			v.Pulse, v.SpO2Only = contracts.Measure{}, true
+		case phrase == "doubtful" || phrase == "held":
+			v.SpO2.Quality, v.Pulse.Quality, v.Reason = contracts.Questionable, contracts.Questionable, contracts.ReasonMotion
+			if phrase == "held" {
+				held = p.held + 1
+				v.SpO2.Age, v.Pulse.Age = held, held
+			}
+		case phrase == "oximeter battery low":
+			v.BatteryLow = true
+		case phrase == "nothing arrives":
+			arrives = false
+		case phrase == "from the first patient":
+			m.stay = new("")
+		case phrase == "bus down":
+			m.dead, arrives = services, false
+		case phrase == "no page open":
+			m.dead = append(m.dead, "station")
+		case rest == "dead":
+			m.dead = append(m.dead, first)
+		case rest == "s late":
+			m.age = p.duration(first + "s")
+		case first == "reported":
+			m.faults = append(m.faults, contracts.Fault{Condition: contracts.Condition(strings.ReplaceAll(rest, " ", "_")), Why: "a service says so"})
+		case first == "SpO2":
+			v.SpO2.Value = p.number(rest)
+		case first == "pulse":
+			v.Pulse.Value = p.number(rest)
+		default:
+			p.Fatalf("%q is no phrase", phrase)
+		}
+	}
+	if p.held = held; arrives {
+		m.vitals = map[string]contracts.Vitals{bed: v}
+	}
+	return m
+}
+
+var actions = map[string]contracts.Command{
+	"pauses the sound":                 {Action: contracts.Pause, Bed: "A"},
+	"ends the pause":                   {Action: contracts.Unpause, Bed: "A"},
+	"acknowledges":                     {Action: contracts.Acknowledge, Bed: "A"},
+	"resets":                           {Action: contracts.Reset, Bed: "A"},
+	"tests the alarms":                 {Action: contracts.TestAlarms, Bed: "A"},
+	"chooses standby":                  {Action: contracts.Standby, Bed: "A"},
+	"resumes monitoring":               {Action: contracts.Resume, Bed: "A"},
+	"moves the probe":                  {Action: contracts.MoveProbe, Bed: "A"},
+	"discharges the patient":           {Action: contracts.Discharge, Bed: "A"},
+	"admits Lindqvist to bed A":        {Action: contracts.Admit, Bed: "A", Patient: contracts.Patient{Family: "Lindqvist"}},
+	"admits Lindqvist to bed B":        {Action: contracts.Admit, Bed: "B", Patient: contracts.Patient{Family: "Lindqvist"}},
+	"transfers the patient to bed B":   {Action: contracts.Transfer, Bed: "A", ToBed: "B"},
+	"acknowledges the unit's alarms":   {Action: contracts.Acknowledge},
+	"resets the unit's alarms":         {Action: contracts.Reset},
+	"saves a form that is out of date": {Action: contracts.Configure, Bed: "A", Revision: new(int64(1)), Set: map[string]string{"spo2_low": "85"}},
+}
+
+func (p *play) command(m []string) {
+	c, known := actions[m[1]]
+	if preset, ok := strings.CutPrefix(m[1], "chooses the preset "); ok {
+		c = contracts.Command{Action: contracts.Configure, Bed: "A", Preset: preset}
+	} else if list, ok := strings.CutPrefix(m[1], "sets "); ok {
+		c = contracts.Command{Action: contracts.Configure, Bed: "A", Set: map[string]string{}}
+		for setting := range strings.SplitSeq(list, " and ") {
+			key, value, _ := strings.Cut(setting, " to ")
+			c.Set[key] = value
+		}
+	} else if !known {
+		p.Fatalf("a nurse cannot do that")
+	}
+	if m[2] == "" {
+		p.must(c)
+	} else if refusal := p.do(c).Refusal; refusal == nil || !strings.Contains(refusal.Why, m[2]) {
+		p.Fatalf("the refusal is: %v", refusal)
+	}
+}
+
+func (p *play) expectAlarms(m []string) {
+	var shown []string
+	for _, a := range p.status(map[string]string{"Alarms": "A", "Alarms in bed B": "B"}[m[1]]).Alarms {
+		state := map[bool]string{true: "sounding", false: "silent"}[a.Audible]
+		if a.Latched {
+			state += ", latched"
+		}
+		shown = append(shown, fmt.Sprintf("%s (%s, %s)", a.Text, a.Priority, state))
+	}
+	if got := cmp.Or(strings.Join(shown, "; "), "none"); got != m[2] {
+		p.Fatalf("there is: %s", got)
+	}
+}
+
+func (p *play) expectBed(m []string) {
+	s := p.status(m[1])
+	facts := []string{
+		map[bool]string{true: "is current", false: "is not current"}[s.Current],
+		map[bool]string{true: "is in standby", false: "is monitored"}[s.Standby],
+		"has " + cmp.Or(s.Patient.Family, "nobody"),
+		fmt.Sprintf("has %g s of pause left", s.PauseLeft),
+	}
+	for _, c := range new(contracts.Settings).Changes(s.Settings) {
+		facts = append(facts, "has "+c.Key+" "+c.New)
+	}
+	if !slices.Contains(facts, m[2]+" "+m[3]) {
+		p.Fatalf("the bed %s", strings.Join(facts, ", "))
+	}
+}
+
+func (p *play) expectLog(m []string) {
+	var lines []string
+	for _, e := range p.log {
+		line := strings.ReplaceAll(string(e.Type), "_", " ")
+		if e.By != "" {
+			line += " by " + e.By
+		}
+		line += ": " + e.Why
+		for _, c := range e.Changes {
+			line += fmt.Sprintf("%s from %s to %s, ", c.Key, c.Old, c.New)
+		}
+		lines = append(lines, line)
+	}
+	if log := strings.Join(lines, "\n"); !strings.Contains(log, m[1]) {
+		p.Fatalf("the log is:\n%s", log)
+	}
+}

@@ -1,0 +1,100 @@
+package interop
+
+import (
+	"strconv"
+
+	"plethora/contracts"
+)
+
+// term is an entry of the ISO/IEEE 11073-10101 nomenclature, MDC.
+type term struct {
+	number int
+	name   string
+}
+
+func (t term) code() string { return strconv.Itoa(t.number) }
+
+func (t term) hl7() string { return t.code() + "^" + t.name + "^MDC" }
+
+var (
+	mdcSystem    = term{69641, "MDC_DEV_ANALY_SAT_O2_MDS"}
+	mdcModule    = term{69642, "MDC_DEV_ANALY_SAT_O2_VMD"}
+	mdcChannel   = term{69643, "MDC_DEV_ANALY_SAT_O2_CHAN"}
+	mdcPercent   = term{262688, "MDC_DIM_PERCENT"}
+	mdcPerMinute = term{264864, "MDC_DIM_BEAT_PER_MIN"}
+
+	mdcSource       = term{68480, "MDC_ATTR_ALERT_SOURCE"}
+	mdcPhase        = term{68481, "MDC_ATTR_EVENT_PHASE"}
+	mdcState        = term{68482, "MDC_ATTR_ALARM_STATE"}
+	mdcInactivation = term{68483, "MDC_ATTR_ALARM_INACTIVATION_STATE"}
+	mdcPriority     = term{68484, "MDC_ATTR_ALARM_PRIORITY"}
+	mdcType         = term{68485, "MDC_ATTR_ALERT_TYPE"}
+
+	mdcAlarm      = term{196616, "MDC_EVT_ALARM"}
+	mdcHigh       = term{196648, "MDC_EVT_HI"}
+	mdcLow        = term{196670, "MDC_EVT_LO"}
+	mdcInoperable = term{196660, "MDC_EVT_INOP"}
+	mdcCommLost   = term{196748, "MDC_EVT_COMM_LOST"}
+	mdcEquipment  = term{196850, "MDC_EVT_EQUIP_MALF"}
+	mdcSensor     = term{196920, "MDC_EVT_SENSOR_PROB"}
+	mdcPowerLine  = term{196844, "MDC_EVT_ELEC_PWR_LINE_PROB"}
+)
+
+// metric is something that is measured. Its number is stored in the outbox.
+type metric int
+
+const (
+	spo2 metric = iota
+	pulse
+	perfusion
+)
+
+var metrics = [...]struct {
+	label      string
+	term, unit term
+	ucum       string
+	loinc      []string
+	profile    string // of FHIR's vital signs
+}{
+	spo2:      {"SpO2", term{150456, "MDC_PULS_OXIM_SAT_O2"}, mdcPercent, "%", []string{"2708-6", "59408-5"}, "oxygensat"},
+	pulse:     {"Pulse rate", term{149530, "MDC_PULS_OXIM_PULS_RATE"}, mdcPerMinute, "/min", []string{"8867-4"}, "heartrate"},
+	perfusion: {"Perfusion index", term{150488, "MDC_BLD_PERF_INDEX"}, mdcPercent, "%", nil, ""},
+}
+
+// patientEvents codes the patient's conditions: the event, what it is about,
+// and the flag of its range.
+var patientEvents = map[contracts.Condition]struct {
+	event  term
+	metric metric
+	flag   string
+}{
+	contracts.SpO2Low:     {mdcLow, spo2, "L"},
+	contracts.SpO2VeryLow: {term{199854, "MDC_EVT_DESAT"}, spo2, "LL"},
+	contracts.SpO2High:    {mdcHigh, spo2, "H"},
+	contracts.PulseLow:    {mdcLow, pulse, "L"},
+	contracts.PulseHigh:   {mdcHigh, pulse, "H"},
+	contracts.PulseLost:   {mdcAlarm, pulse, "A"},
+}
+
+// technicalEvents gives the nearest code for the equipment's conditions. Any
+// other is a plain MDC_EVT_ALARM; the exact condition always goes with it.
+var technicalEvents = map[contracts.Condition]term{
+	contracts.ProbeOff:          mdcSensor,
+	contracts.ProbeDisconnected: {196916, "MDC_EVT_SENSOR_DISCONN"},
+	contracts.ProbeFault:        {196918, "MDC_EVT_SENSOR_MALF"},
+	contracts.ProbeHot:          mdcSensor,
+	contracts.PoorSignal:        {196682, "MDC_EVT_NOISY"},
+	contracts.DataNotCurrent:    mdcInoperable,
+	contracts.SourceSilent:      mdcCommLost,
+	contracts.SiteTimeExceeded:  {198018, "MDC_EVT_SENSOR_CHK"},
+	contracts.StageSilent:       mdcEquipment,
+	contracts.LatencyExceeded:   mdcEquipment,
+	contracts.RecordingFailing:  mdcEquipment,
+	contracts.AlarmLinkFailing:  mdcCommLost,
+	contracts.NoStation:         mdcCommLost,
+	contracts.UnitLost:          mdcCommLost,
+	contracts.SupplyFailure:     {197066, "MDC_EVT_POWER_SUPPLY_PROB"},
+	contracts.OnBattery:         mdcPowerLine,
+	contracts.PowerInterrupted:  mdcPowerLine,
+	contracts.BatteryLow:        {196802, "MDC_EVT_BATT_LO"},
+}

@@ -1,0 +1,207 @@
+package interop
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Config names the receivers and says how Plethora presents itself to them.
+type Config struct {
+	// Facility tells this installation from others; it is part of every id.
+	Facility string `yaml:"facility"`
+	// EUI64 identifies the sender in HL7; the default is made from Facility.
+	EUI64 string `yaml:"eui64"`
+	// Interval is the time between two reports of a bed.
+	Interval time.Duration `yaml:"interval"`
+	// LinkAlarmAfter is how long a receiver of alarms may fail before that is
+	// an alarm itself.
+	LinkAlarmAfter time.Duration `yaml:"link_alarm_after"`
+	// Backlog is the most messages that one queue holds.
+	Backlog   int        `yaml:"backlog"`
+	Receivers []Receiver `yaml:"receivers"`
+}
+
+// Receiver is one system that is sent messages. It has either HL7 or FHIR.
+type Receiver struct {
+	// Name keys the receiver's queues, so a backlog follows it to a new address.
+	Name string `yaml:"name"`
+	// HL7 is an MLLP listener's HOST:PORT, and FHIR a server's base URL.
+	HL7  string `yaml:"hl7"`
+	FHIR string `yaml:"fhir"`
+	// Send lists alarms, readings or both; the default is all that it can take.
+	Send []string `yaml:"send"`
+	// Application and Facility fill MSH-5 and MSH-6.
+	Application string `yaml:"application"`
+	Facility    string `yaml:"facility"`
+	// PatientAuthority is who issues patients' numbers: PID-3's assigning
+	// authority, or the system URI of a FHIR identifier.
+	PatientAuthority string `yaml:"patient_authority"`
+	// Timeout bounds a connection attempt, and the wait for each answer.
+	Timeout time.Duration `yaml:"timeout"`
+	// TLS secures MLLP. CAFile replaces the system's roots; CertFile and KeyFile
+	// are a client certificate.
+	TLS      bool   `yaml:"tls"`
+	CAFile   string `yaml:"ca_file" path:"true"`
+	CertFile string `yaml:"cert_file" path:"true"`
+	KeyFile  string `yaml:"key_file" path:"true"`
+	// TokenFile or TokenEnv holds a FHIR server's bearer token.
+	TokenFile string `yaml:"token_file" path:"true"`
+	TokenEnv  string `yaml:"token_env"`
+}
+
+var (
+	euiPattern   = regexp.MustCompile(`^[0-9A-Fa-f]{16}$`)
+	namePattern  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
+	tokenPattern = regexp.MustCompile(`^[!-~]+$`)
+)
+
+// Validate says what is wrong with the configuration, if anything.
+func (c *Config) Validate() error {
+	switch {
+	case c.EUI64 != "" && !euiPattern.MatchString(c.EUI64):
+		return fmt.Errorf("eui64: %q is not 16 hexadecimal digits", c.EUI64)
+	case c.Interval < 0 || c.Interval > time.Hour || c.Interval%time.Second != 0:
+		return fmt.Errorf("interval: %v is not a whole number of seconds from 1s to 1h", c.Interval)
+	case c.LinkAlarmAfter != 0 && (c.LinkAlarmAfter < time.Second || c.LinkAlarmAfter > 5*time.Minute):
+		return fmt.Errorf("link_alarm_after: %v is outside 1s to 5m", c.LinkAlarmAfter)
+	case c.Backlog < 0:
+		return fmt.Errorf("backlog: %d is negative; give a number of messages", c.Backlog)
+	}
+	for i, r := range c.Receivers {
+		if slices.ContainsFunc(c.Receivers[:i], func(other Receiver) bool { return other.Name == r.Name }) {
+			return fmt.Errorf("receivers: two are named %q; rename one", r.Name)
+		}
+	}
+	return nil
+}
+
+// SendsAlarms says whether any receiver is sent alarms.
+func (c *Config) SendsAlarms() bool {
+	return slices.ContainsFunc(c.Receivers, func(r Receiver) bool { return r.takes(alarmQueue) })
+}
+
+func (c Config) withDefaults() Config {
+	c.Facility = cmp.Or(c.Facility, "Plethora")
+	// A first byte of 02 marks an address that nobody has registered.
+	c.EUI64 = strings.ToUpper(cmp.Or(c.EUI64, "02"+digest(c.Facility)[:14]))
+	c.Interval = cmp.Or(c.Interval, time.Minute)
+	c.LinkAlarmAfter = cmp.Or(c.LinkAlarmAfter, 10*time.Second)
+	c.Backlog = cmp.Or(c.Backlog, 500_000)
+	return c
+}
+
+// Validate says what is wrong with the receiver, if anything.
+func (r *Receiver) Validate() error {
+	for _, what := range r.Send {
+		if what != alarmQueue && what != readingQueue {
+			return fmt.Errorf("send: %q is neither alarms nor readings", what)
+		}
+	}
+	switch {
+	case !namePattern.MatchString(r.Name):
+		return fmt.Errorf("name: %q cannot name a receiver; use 1 to 64 letters, digits, - and _", r.Name)
+	case (r.HL7 == "") == (r.FHIR == ""):
+		return fmt.Errorf("the receiver %s needs either hl7: HOST:PORT or fhir: URL", r.Name)
+	case r.Timeout != 0 && (r.Timeout < 100*time.Millisecond || r.Timeout > 5*time.Minute):
+		return fmt.Errorf("timeout: %v is outside 100ms to 5m", r.Timeout)
+	case (r.CertFile == "") != (r.KeyFile == ""):
+		return errors.New("cert_file: a client certificate needs both cert_file and key_file")
+	case r.HL7 != "":
+		return r.validateHL7()
+	default:
+		return r.validateFHIR()
+	}
+}
+
+func (r *Receiver) validateHL7() error {
+	host, port, _ := net.SplitHostPort(r.HL7)
+	switch number, err := strconv.ParseUint(port, 10, 16); {
+	case err != nil || number == 0 || host == "":
+		return fmt.Errorf("hl7: %q is not HOST:PORT", r.HL7)
+	case r.hasToken():
+		return errors.New("hl7: MLLP carries no token; remove token_file and token_env, and use cert_file and key_file")
+	case !r.TLS && r.CAFile+r.CertFile != "":
+		return errors.New("hl7: the certificates would not be used; add tls: true")
+	}
+	return nil
+}
+
+func (r *Receiver) validateFHIR() error {
+	// The address is never quoted, as a wrong one may hold a secret.
+	base, err := url.Parse(r.FHIR)
+	switch {
+	case err != nil || base.Hostname() == "" || base.Scheme != "https" && base.Scheme != "http":
+		return errors.New("fhir: give the server's base address, beginning with https://")
+	case base.User != nil || base.RawQuery != "" || base.Fragment != "":
+		return errors.New("fhir: the base address may hold no password, query or fragment; put a token in token_file")
+	case slices.Contains(r.Send, alarmQueue):
+		return errors.New("send: FHIR R4 has no resource for a device's alarms; send them to an hl7 receiver")
+	case r.TokenFile != "" && r.TokenEnv != "":
+		return errors.New("token_env: give token_file or token_env, not both")
+	case base.Scheme == "http" && r.hasToken() && r.exposed():
+		return errors.New("fhir: a token never travels over plain HTTP beyond this machine; use https://")
+	case base.Scheme == "http" && (r.TLS || r.CAFile+r.CertFile != ""):
+		return errors.New("fhir: TLS needs an address that begins with https://")
+	}
+	if system, err := url.Parse(r.PatientAuthority); r.PatientAuthority != "" &&
+		(err != nil || !system.IsAbs() || !tokenPattern.MatchString(r.PatientAuthority)) {
+		return fmt.Errorf("patient_authority: %q is not a URI; give the system of the server's patient numbers", r.PatientAuthority)
+	}
+	return nil
+}
+
+func (r *Receiver) takes(queue string) bool {
+	if len(r.Send) == 0 {
+		return queue == readingQueue || r.HL7 != ""
+	}
+	return slices.Contains(r.Send, queue)
+}
+
+func (r *Receiver) hasToken() bool { return r.TokenFile != "" || r.TokenEnv != "" }
+
+func (r *Receiver) timeout() time.Duration { return cmp.Or(r.Timeout, 10*time.Second) }
+
+// exposed says whether messages leave this machine unencrypted.
+func (r *Receiver) exposed() bool {
+	host, _, _ := net.SplitHostPort(r.HL7)
+	secure := r.TLS
+	if base, err := url.Parse(r.FHIR); err == nil && r.FHIR != "" {
+		host, secure = base.Hostname(), base.Scheme == "https"
+	}
+	address, _ := netip.ParseAddr(host)
+	return !secure && host != "localhost" && !address.IsLoopback()
+}
+
+// tlsConfig reads the certificates.
+func (r *Receiver) tlsConfig() (*tls.Config, error) {
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	if r.CAFile != "" {
+		roots, err := os.ReadFile(r.CAFile)
+		if err != nil {
+			return nil, fmt.Errorf("ca_file: %w", err)
+		}
+		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(roots) {
+			return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", r.CAFile)
+		}
+	}
+	if r.CertFile != "" {
+		pair, err := tls.LoadX509KeyPair(r.CertFile, r.KeyFile)
+		if err != nil {
+			return nil, fmt.Errorf("cert_file and key_file: %w", err)
+		}
+		config.Certificates = []tls.Certificate{pair}
+	}
+	return config, nil
+}

@@ -1,0 +1,162 @@
+package interop
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"plethora/contracts"
+)
+
+// message is all that one transmission says, in no protocol's words. It is
+// fixed when it is queued, so every retry gives the same bytes.
+type message struct {
+	ID string `json:"id"`
+	// At is the start of a report's interval, or when an alarm changed.
+	At        contracts.Time    `json:"at"`
+	Unit      string            `json:"unit"`
+	Bed       string            `json:"bed,omitempty"`
+	Stay      string            `json:"stay,omitempty"`
+	Admitted  contracts.Time    `json:"admitted,omitempty"`
+	Patient   contracts.Patient `json:"patient,omitzero"`
+	Simulated bool              `json:"simulated,omitempty"`
+	Limits    limits            `json:"limits,omitzero"`
+	// It is either a report of Values or a Notice of an alarm.
+	Values []value `json:"values,omitempty"`
+	Notice *notice `json:"notice,omitempty"`
+}
+
+// limits are a bed's alarm limits; the zero value means that they are unknown.
+type limits struct {
+	SpO2  [2]int `json:"spo2"`
+	Pulse [2]int `json:"pulse"`
+}
+
+func limitsOf(s *contracts.Settings) limits {
+	return limits{[2]int{s.SpO2Low, s.SpO2High}, [2]int{s.PulseLow, s.PulseHigh}}
+}
+
+func (l limits) of(m metric) (low, high int, known bool) {
+	pair := [...][2]int{spo2: l.SpO2, pulse: l.Pulse, perfusion: {}}[m]
+	return pair[0], pair[1], pair[1] > 0
+}
+
+// value is one number with the trust that it deserves, or the lack of one.
+type value struct {
+	Metric metric  `json:"metric"`
+	Number float64 `json:"number,omitempty"`
+	// At is when it was measured, which for a held value is before the report.
+	At   contracts.Time `json:"at"`
+	Mark mark           `json:"mark,omitempty"`
+	Why  string         `json:"why,omitempty"`
+	// Unvalidated names the probe profile if no study backs it.
+	Unvalidated string `json:"unvalidated,omitempty"`
+}
+
+// mark says what is the matter with a value. Receivers see these words.
+type mark string
+
+const (
+	good         mark = ""
+	questionable mark = "questionable"
+	missing      mark = "missing"
+	invalid      mark = "invalid"
+	notCurrent   mark = "not current"
+	standby      mark = "standby"
+)
+
+func (v value) present() bool { return v.Mark == good || v.Mark == questionable }
+
+// text is the number as it is shown: whole, but for the perfusion index.
+func (v value) text() string {
+	if v.Metric == perfusion {
+		return strconv.FormatFloat(math.Round(v.Number*100)/100, 'f', -1, 64)
+	}
+	return strconv.Itoa(int(math.Round(v.Number)))
+}
+
+// side is L or H for a value beyond its limits.
+func (v value) side(l limits) string {
+	switch low, high, known := l.of(v.Metric); {
+	case !known || !v.present():
+	case math.Round(v.Number) < float64(low):
+		return "L"
+	case math.Round(v.Number) > float64(high):
+		return "H"
+	}
+	return ""
+}
+
+// remark is the mark and its cause, in words.
+func (v value) remark() string {
+	if v.Why == "" {
+		return string(v.Mark)
+	}
+	return string(v.Mark) + ": " + v.Why
+}
+
+func (v value) notes() (notes []string) {
+	if v.Mark != good {
+		notes = append(notes, v.remark())
+	}
+	if v.Unvalidated != "" && v.present() {
+		notes = append(notes, "not validated: no study backs the probe profile "+v.Unvalidated)
+	}
+	return notes
+}
+
+// notice is one step in the life of an alarm.
+type notice struct {
+	contracts.Alarm `json:"alarm"`
+	// Thread is the id of the alarm's first message.
+	Thread string `json:"thread"`
+	Phase  phase  `json:"phase"`
+	Paused bool   `json:"paused,omitempty"`
+	// Fired is when the alarm's Value was measured.
+	Fired contracts.Time `json:"fired"`
+	// Cause says why the alarm changed, where its event does.
+	Cause string `json:"cause,omitempty"`
+}
+
+// phase is IHE's word for what happened to an alarm.
+type phase string
+
+const (
+	started     phase = "start"
+	continued   phase = "continue"
+	updated     phase = "update"
+	escalated   phase = "escalate"
+	deescalated phase = "deescalate"
+	ended       phase = "end"
+	reset       phase = "reset"
+)
+
+func (p phase) final() bool { return p == ended || p == reset }
+
+// birthDate returns the patient's, unless it is absent or no date.
+func (m *message) birthDate() (time.Time, bool) {
+	born, err := time.Parse(time.DateOnly, m.Patient.Born)
+	return born, err == nil && born.Year() > 0
+}
+
+// visit names the stay, across transfers, without naming the patient.
+func (m *message) visit(facility string) string {
+	if m.Stay == "" {
+		return digest(facility, m.Unit, m.Bed, int64(m.Admitted))
+	}
+	return digest(facility, m.Stay)
+}
+
+// digest makes an id of 20 characters, the most that older HL7 receivers keep.
+func digest(parts ...any) string {
+	var text strings.Builder
+	for _, part := range parts {
+		text.WriteString(strconv.Quote(fmt.Sprint(part)))
+	}
+	sum := sha256.Sum256([]byte(text.String()))
+	return hex.EncodeToString(sum[:10])
+}

@@ -1,0 +1,248 @@
+package interop
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	// eventWait is how long a status may contradict the events before it is
+	// believed instead of them.
+	eventWait = 3 * time.Second
+	// unitTimeout is the silence after which a unit's alarms count as lost.
+	unitTimeout = 15 * time.Second
+	// rememberOver is how long late events of an ended alarm are recognised.
+	rememberOver = 6 * time.Hour
+)
+
+// told is an alarm as the receivers were last told of it.
+type told struct {
+	Notice notice `json:"notice"`
+	Stay   string `json:"stay,omitempty"`
+	// At is the time of the latest event, and Events are the ids of all that
+	// had that time.
+	At     contracts.Time `json:"at"`
+	Events []string       `json:"events,omitempty"`
+}
+
+// Events takes a unit's events. They may be repeated, or out of order.
+func (g *Gateway) Events(m contracts.Message[contracts.Event]) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	u := g.units[m.Unit]
+	for i := range m.Items {
+		e := &m.Items[i]
+		if u == nil || !plausible(e.At) {
+			continue
+		}
+		b := u.bed(e.Bed)
+		b.differs, b.Simulated = time.Time{}, e.Simulated
+		if b.follow(e) {
+			g.save(b)
+		}
+		if e.Alarm != nil {
+			g.alarmEvent(b, e)
+		}
+	}
+}
+
+func (g *Gateway) thread(b *bed, a *contracts.Alarm) string {
+	return digest(g.config.Facility, "alarm", b.Unit, a.ID, int64(a.Since))
+}
+
+func (b *bed) told(id string) *told {
+	if i := slices.IndexFunc(b.Alarms, func(t *told) bool { return t.Notice.ID == id }); i >= 0 {
+		return b.Alarms[i]
+	}
+	return nil
+}
+
+func (g *Gateway) alarmEvent(b *bed, e *contracts.Event) {
+	a := sound(*e.Alarm, e.At)
+	c, _ := b.during(e.Stay, e.At)
+	c.Patient = e.Patient
+	t := b.told(a.ID)
+	if t == nil {
+		if _, over := g.over[g.thread(b, &a)]; over {
+			return
+		}
+		if e.Type == contracts.AlarmStarted {
+			g.start(b, a, e.At, c, e.Why)
+			return
+		}
+		// Its start is still on the way, or is older than the outbox.
+		first := a
+		first.Latched, first.Acknowledged = false, false
+		t = g.start(b, first, min(a.Since, e.At), c, "")
+	}
+	var p phase
+	switch {
+	case e.Type == contracts.AlarmEnded:
+		p = ended
+	case e.Type == contracts.AlarmReset:
+		p = reset
+	case e.Type == contracts.AlarmStarted || e.At < t.At || slices.Contains(t.Events, e.ID):
+		return // a repeat, or overtaken by a later state
+	case e.At > t.At:
+		t.At, t.Events = e.At, nil
+	}
+	t.Events = append(t.Events, e.ID)
+	g.change(b, t, a, p, e.ID, e.At, c, e.Why)
+}
+
+// sound mends what could not be stored or sent.
+func sound(a contracts.Alarm, at contracts.Time) contracts.Alarm {
+	if !(math.Abs(a.Value)+math.Abs(a.Limit) < 1e6) {
+		a.Value, a.Limit = 0, 0
+	}
+	if a.Since == 0 || !plausible(a.Since) {
+		a.Since = at
+	}
+	return a
+}
+
+func (g *Gateway) start(b *bed, a contracts.Alarm, at contracts.Time, c care, cause string) *told {
+	thread := g.thread(b, &a)
+	t := &told{Notice: notice{Alarm: a, Thread: thread, Fired: a.Since}, Stay: c.Stay, At: at}
+	b.Alarms = append(b.Alarms, t)
+	p := started
+	if _, over := g.over[thread]; over { // it was given up too soon, and its first id is spent
+		p = updated
+	}
+	g.change(b, t, a, p, fmt.Sprint(g.over[thread]), at, c, cause)
+	return t
+}
+
+// change queues the next notice of an alarm. An empty phase is worked out from
+// the one before. The occasion tells it from the alarm's other notices.
+func (g *Gateway) change(b *bed, t *told, a contracts.Alarm, p phase, occasion string, at contracts.Time, c care, cause string) {
+	was := t.Notice
+	n := notice{Alarm: a, Thread: was.Thread, Fired: was.Fired, Paused: b.Paused && !a.Audible}
+	if cause != a.Why {
+		n.Cause = cause
+	}
+	if a.Value != was.Value {
+		n.Fired = at
+	}
+	n.Phase = cmp.Or(p, n.since(&was))
+	id := n.Thread
+	if n.Phase != started {
+		id = digest(n.Thread, occasion)
+	}
+	m := b.message(id, at, c, b.Simulated)
+	m.Notice, t.Notice = &n, n
+	g.pending = append(g.pending, m)
+	if n.Phase.final() {
+		b.Alarms = slices.DeleteFunc(b.Alarms, func(other *told) bool { return other == t })
+		g.over[n.Thread] = contracts.TimeOf(time.Now())
+		g.changed[stateKey{overState, n.Thread}] = g.over[n.Thread]
+	}
+	g.save(b)
+}
+
+func (n *notice) since(was *notice) phase {
+	switch {
+	case n.Priority.Rank() > was.Priority.Rank():
+		return escalated
+	case n.Priority.Rank() < was.Priority.Rank():
+		return deescalated
+	case n.state() != was.state() || n.inactivation() != was.inactivation():
+		return updated
+	default:
+		return continued
+	}
+}
+
+// Statuses takes a unit's live statuses. They stand in for events that do not
+// come, so alarms go out even while the bus can store nothing. While a backlog
+// of events is being read, behind must be true.
+func (g *Gateway) Statuses(m contracts.Message[contracts.Status], behind bool) {
+	g.statuses(m, behind, time.Now())
+}
+
+func (g *Gateway) statuses(m contracts.Message[contracts.Status], behind bool, now time.Time) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	u := g.units[m.Unit]
+	if u == nil {
+		return
+	}
+	u.heard = now
+	for i := range m.Items {
+		s := &m.Items[i]
+		switch b := u.bed(s.Bed); {
+		case behind:
+		case b.agrees(s):
+			b.differs = time.Time{}
+		case b.differs.IsZero():
+			b.differs = now
+		case now.Sub(b.differs) >= eventWait:
+			b.differs = time.Time{}
+			g.adopt(b, s, contracts.TimeOf(now))
+		}
+	}
+}
+
+func careIn(s *contracts.Status) care {
+	c := care{Stay: s.Stay, Patient: s.Patient, Standby: s.Standby}.with(&s.Settings)
+	if s.Stay == "" && plausible(s.Admitted) {
+		c.Admitted = s.Admitted
+	}
+	return c
+}
+
+func (b *bed) agrees(s *contracts.Status) bool {
+	if s.Bed != "" && !b.at(math.MaxInt64).same(careIn(s)) {
+		return false
+	}
+	return len(s.Alarms) == len(b.Alarms) && !slices.ContainsFunc(s.Alarms, func(a contracts.Alarm) bool { return !b.told(a.ID).matches(&a) })
+}
+
+func (t *told) matches(a *contracts.Alarm) bool {
+	return t != nil && t.Notice.Priority == a.Priority && t.Notice.Latched == a.Latched &&
+		t.Notice.Acknowledged == a.Acknowledged && t.Notice.Audible == a.Audible
+}
+
+// adopt makes a status the truth, and tells the receivers the difference.
+func (g *Gateway) adopt(b *bed, s *contracts.Status, now contracts.Time) {
+	c, occasion := careIn(s), fmt.Sprint(now)
+	if c.Since = now; s.Bed != "" {
+		for i := b.after(now); i < len(b.History); i++ {
+			b.History[i].Since = now // the clock was set back
+		}
+		b.insert(c)
+	}
+	b.Paused = s.PauseLeft > 0
+	for _, t := range slices.Clone(b.Alarms) {
+		if !slices.ContainsFunc(s.Alarms, func(a contracts.Alarm) bool { return a.ID == t.Notice.ID }) {
+			own, _ := b.during(t.Stay, now)
+			g.change(b, t, t.Notice.Alarm, ended, occasion, now, own, "the unit does not list it; it ended by this time")
+		}
+	}
+	for _, a := range s.Alarms {
+		a = sound(a, now)
+		if t := b.told(a.ID); t == nil {
+			g.start(b, a, a.Since, c, "")
+		} else if !t.matches(&a) {
+			g.change(b, t, a, "", occasion, now, c, "")
+		}
+	}
+	g.save(b)
+}
+
+// missUnit tells the receivers that a unit has fallen silent, as they would
+// otherwise take it for a unit without alarms. Its next statuses end the alarm.
+func (g *Gateway) missUnit(u *unit, now time.Time) {
+	if b := u.bed(""); now.Sub(u.heard) >= unitTimeout && b.told(string(contracts.UnitLost)) == nil {
+		at := contracts.TimeOf(now)
+		g.start(b, contracts.Alarm{
+			ID: string(contracts.UnitLost), Condition: contracts.UnitLost, Priority: contracts.Medium, Since: at, Audible: true,
+			Text: "Unit lost", Why: "nothing is heard from the unit's alarm service, so its alarms are not being passed on",
+		}, at, care{}, "")
+	}
+}

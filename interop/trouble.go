@@ -1,0 +1,69 @@
+package interop
+
+import (
+	"cmp"
+	"time"
+)
+
+// trouble is a failure that lasts; the zero value is none.
+type trouble struct {
+	since time.Time
+	why   string
+}
+
+func (t *trouble) note(since time.Time, why string) {
+	if t.why = why; t.since.IsZero() {
+		t.since = since
+	}
+}
+
+// lasting returns the cause, if the failure has gone on for so long.
+func (t trouble) lasting(length time.Duration) string {
+	if t.since.IsZero() || time.Since(t.since) < length {
+		return ""
+	}
+	return t.why
+}
+
+func (s *sender) reached() {
+	s.locked(func() {
+		if !s.down.since.IsZero() {
+			s.log.Info("the receiver answers again", "after", time.Since(s.down.since).Round(time.Second))
+		}
+		s.down = trouble{}
+	})
+}
+
+func (s *sender) unreached(since time.Time, why string) {
+	s.locked(func() {
+		if s.down.since.IsZero() {
+			s.log.Warn("the receiver is not taking messages; they are kept for it", "why", why)
+		}
+		s.down.note(since, why)
+	})
+}
+
+func (s *sender) dropped(count int) {
+	s.locked(func() {
+		if s.tally.Dropped += count; time.Since(s.warned) > time.Minute {
+			s.warned = time.Now()
+			s.log.Error("the backlog is full, so its oldest messages are lost; the record still has the data", "lost", s.tally.Dropped)
+		}
+	})
+}
+
+// failing says why alarms have not been getting through for so long, if so.
+func (s *sender) failing(after time.Duration) (why string) {
+	s.locked(func() {
+		for _, t := range []trouble{{s.busy, "it does not answer"}, s.undelivered, s.down} {
+			why = cmp.Or(t.lasting(after), why)
+		}
+	})
+	return why
+}
+
+func (s *sender) locked(do func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	do()
+}

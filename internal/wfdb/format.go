@@ -1,0 +1,56 @@
+package wfdb
+
+import (
+	"bufio"
+	"encoding/binary"
+	"io"
+)
+
+// invalidSample is each format's mark for a missing sample. Its keys are the
+// formats that can be read.
+var invalidSample = map[int]int32{
+	16: -1 << 15, 61: -1 << 15, 160: -1 << 15, 24: -1 << 23, 32: -1 << 31, 80: -1 << 7, 212: -1 << 11,
+}
+
+// decoder takes the integers out of a file of samples.
+type decoder struct {
+	in     *bufio.Reader
+	format int
+	// In format 212 two samples share their middle byte.
+	shared byte
+	second bool
+	bytes  [4]byte
+}
+
+// next returns io.EOF between samples and io.ErrUnexpectedEOF within one.
+func (d *decoder) next() (int32, error) {
+	b := d.bytes[:]
+	switch d.format {
+	case 80:
+		return d.read(1, func() int32 { return int32(b[0]) - 1<<7 })
+	case 16:
+		return d.read(2, func() int32 { return int32(int16(binary.LittleEndian.Uint16(b))) })
+	case 61:
+		return d.read(2, func() int32 { return int32(int16(binary.BigEndian.Uint16(b))) })
+	case 160:
+		return d.read(2, func() int32 { return int32(binary.LittleEndian.Uint16(b)) - 1<<15 })
+	case 24:
+		return d.read(3, func() int32 { return int32(binary.LittleEndian.Uint32(b)) << 8 >> 8 })
+	case 32:
+		return d.read(4, func() int32 { return int32(binary.LittleEndian.Uint32(b)) })
+	}
+	if d.second = !d.second; !d.second {
+		return d.read(1, func() int32 { return (int32(d.shared>>4)<<8 | int32(b[0])) << 20 >> 20 })
+	}
+	return d.read(2, func() int32 {
+		d.shared = b[1]
+		return int32(binary.LittleEndian.Uint16(b)) << 20 >> 20
+	})
+}
+
+func (d *decoder) read(size int, value func() int32) (int32, error) {
+	if _, err := io.ReadFull(d.in, d.bytes[:size]); err != nil {
+		return 0, err
+	}
+	return value(), nil
+}

@@ -26,7 +26,7 @@ type commands struct {
 
 	// serve
 
-	// analyze
+	Analyze analyzeCommand `cmd:"" help:"Take a recording through the stages, offline."`
 
 	// devices
 

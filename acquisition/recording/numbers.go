@@ -1,0 +1,139 @@
+package recording
+
+import (
+	"errors"
+	"io"
+	"math"
+
+	"plethora/contracts"
+)
+
+// numbers turns an oximeter's own numbers into one frame for each second.
+type numbers struct {
+	choice  *choice
+	cursors []cursor
+	second  int64
+}
+
+// cursor stands in a track, between its latest sample and the next.
+type cursor struct {
+	track        *track
+	latest, next sample
+	started      bool // latest is a sample
+	waiting      bool // and so is next
+	err          error
+}
+
+func newNumbers(s *source) *numbers {
+	n := &numbers{choice: &s.choice}
+	for _, t := range s.tracks {
+		n.cursors = append(n.cursors, cursor{track: t})
+	}
+	return n
+}
+
+func (n *numbers) next() (contracts.Frame, error) {
+	for {
+		now, resume := float64(n.second), math.Inf(1)
+		var shown [roles]contracts.Measure
+		covered := false
+		for i := range n.cursors {
+			c := &n.cursors[i]
+			c.seek(now)
+			if c.waiting {
+				resume = min(resume, c.next.at)
+			}
+			if c.stands(now) {
+				covered = true
+				c.show(now, &shown)
+			} else if c.err != nil && !errors.Is(c.err, io.EOF) {
+				return contracts.Frame{}, c.err
+			}
+		}
+		switch {
+		case covered:
+			n.second++
+			return contracts.Frame{
+				Stamp:    contracts.Stamp{Index: n.second - 1, Count: 1, Rate: 1},
+				Finished: true,
+				Reported: []contracts.Vitals{n.vitals(n.second-1, &shown)},
+			}, nil
+		case math.IsInf(resume, 1):
+			return contracts.Frame{}, io.EOF
+		}
+		n.second = max(n.second+1, int64(math.Ceil(resume-instant)))
+	}
+}
+
+// seek moves to the latest sample at or before now.
+func (c *cursor) seek(now float64) {
+	for c.err == nil {
+		if !c.waiting {
+			if c.err = c.track.next(&c.next); c.err != nil {
+				return
+			}
+		}
+		if c.waiting = c.next.at > now+instant; c.waiting {
+			return
+		}
+		// A table of waves may have numbers on only one of a second's rows.
+		if !c.started || c.track.rate <= 2 || !c.blank(&c.next) || c.next.at-c.latest.at >= 1-instant {
+			c.latest, c.started = c.next, true
+		}
+	}
+}
+
+func (c *cursor) blank(s *sample) bool {
+	for i := range c.track.roles {
+		if !math.IsNaN(s.values[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+// stands says whether the latest sample still speaks for now: until the next is
+// due, or comes a little late.
+func (c *cursor) stands(now float64) bool {
+	period := 1 / c.track.rate
+	if !c.waiting {
+		return c.started && now < c.track.end-instant
+	}
+	period = max(period, 1)
+	return c.started && (now-c.latest.at < period-instant || c.next.at-c.latest.at < 1.5*period)
+}
+
+func (c *cursor) show(now float64, shown *[roles]contracts.Measure) {
+	for i, r := range c.track.roles {
+		// Rounding undoes the error of a format's scaling to integers.
+		scale := 100.0
+		if r == perfusionRole {
+			scale = 1000
+		}
+		shown[r] = contracts.Measure{Value: math.Round(c.latest.values[i]*scale) / scale, Quality: contracts.Good, Age: int(now - c.latest.at + instant)}
+		if c.latest.doubted[i] {
+			shown[r].Quality = contracts.Questionable
+		}
+	}
+}
+
+// vitals keeps the numbers that are not an oximeter's code for no value.
+func (n *numbers) vitals(second int64, shown *[roles]contracts.Measure) contracts.Vitals {
+	v := contracts.Vitals{Second: second, PulseOnly: !n.choice.has(spo2Role), SpO2Only: !n.choice.has(pulseRole)}
+	spo2, pulse := shown[spo2Role], shown[pulseRole]
+	if spo2.Value > 1 && spo2.Value <= 100 {
+		v.SpO2 = spo2
+	}
+	// A pulse of 127 is real, unless the SpO2 beside it has the same code.
+	if pulse.Value > 1 && pulse.Value < 500 && pulse.Value != 255 && (pulse.Value != 127 || spo2.Value != 127) {
+		v.Pulse = pulse
+	}
+	noSpO2, noPulse := v.SpO2.Quality == contracts.None, v.Pulse.Quality == contracts.None
+	if perfusion := shown[perfusionRole].Value; perfusion > 0 && perfusion <= 100 && !(noSpO2 && noPulse) {
+		v.Perfusion = perfusion
+	}
+	if noSpO2 && !v.PulseOnly || noPulse && !v.SpO2Only {
+		v.Reason, v.Detail = contracts.ReasonSearching, "the oximeter gave no value"
+	}
+	return v
+}

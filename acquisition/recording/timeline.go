@@ -1,0 +1,306 @@
+package recording
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"time"
+)
+
+const (
+	// The head, which alone decides the unit and the rate, has at least
+	// headRows, and at most mostHeadRows.
+	headRows     = 200
+	mostHeadRows = 50_000
+	// headSeconds of a wave decide its rate.
+	headSeconds = 8
+	// mostBehind is how many rows on end may lie well before their predecessor.
+	mostBehind = 3
+)
+
+// timeline gives a table's rows their time, in seconds since the first.
+type timeline struct {
+	rows     *rows
+	given    float64 // the rate that the user gave, or 0
+	hasWaves bool
+	head     []row
+	taken    int   // of the head
+	err      error // follows the head
+
+	unit  float64 // of the stamps, in seconds
+	start time.Time
+	pace  pace
+
+	// The state of reading.
+	count  int64
+	last   float64
+	wraps  float64 // seconds to add for the times that the clock has gone round
+	behind int
+}
+
+// newTimeline reads the head: enough rows, and enough different times.
+func newTimeline(r *rows, rate float64, hasWaves bool) *timeline {
+	l := &timeline{rows: r, given: rate, hasWaves: hasWaves}
+	for changes := 0; l.extend() && r.stamps != nil && (len(l.head) < headRows || changes < headSeconds); {
+		if n := len(l.head); n > 1 && l.head[n-1].stamp != l.head[n-2].stamp {
+			changes++
+		}
+	}
+	return l
+}
+
+func (l *timeline) extend() bool {
+	if l.err != nil || len(l.head) == mostHeadRows {
+		return false
+	}
+	var r row
+	if l.err = l.rows.next(&r); l.err == nil {
+		l.head = append(l.head, r)
+	}
+	return l.err == nil
+}
+
+// measure finds the unit of the stamps and the pace of the rows.
+func (l *timeline) measure(k kind) error {
+	stamps := l.rows.stamps
+	switch {
+	case len(l.head) < 2 && !errors.Is(l.err, io.EOF) && (stamps != nil || len(l.head) == 0):
+		return l.err
+	case len(l.head) == 0:
+		return errors.New("the table has a header but no rows of numbers")
+	case stamps == nil && l.given == 0:
+		return errors.New("no column of time was found; give the samples in a second with --rate, or name the column with --column time=NAME")
+	case stamps == nil, len(l.head) == 1 && k == numbersKind:
+		l.unit, l.pace = 1, pace{rate: cmp.Or(l.given, 1)}
+		if err := checkRate(k, l.pace.rate); err != nil {
+			return fmt.Errorf("with --rate %g the table %w", l.given, err)
+		}
+		return nil
+	}
+	err := l.measureStamps(k)
+	if err != nil {
+		return fmt.Errorf("by its column %q the table %w; to count rows instead, add --column time=none --rate HZ", stamps.name(), err)
+	}
+	return nil
+}
+
+func (l *timeline) measureStamps(k kind) (err error) {
+	stamps, step := l.rows.stamps, roughStep(l.head)
+	switch {
+	case step < 0:
+		return errors.New("runs backwards: sort it with the earliest row first")
+	case step == 0:
+		return errors.New("stays at one moment")
+	case stamps.twoParts && step < 30 && stamps.noSeconds:
+		return errors.New("has many rows to a minute, but no seconds, as a spreadsheet saves it")
+	}
+	if l.unit, err = l.findUnit(k, step); err != nil {
+		return err
+	}
+	l.start = l.findStart()
+
+	var steps []float64
+	for covered := 0.0; (k == numbersKind && len(steps) < headRows-1 || k != numbersKind && covered < headSeconds) && (len(steps)+1 < len(l.head) || l.extend()); {
+		n := len(steps)
+		steps = append(steps, (l.head[n+1].stamp-l.head[n].stamp)*l.unit)
+		covered += min(max(steps[n], 0), 1)
+	}
+	own := 1 / (step * l.unit)
+	switch {
+	case k == numbersKind:
+		l.pace = paceOfNumbers(steps)
+	case own < slowestWave/2:
+		l.pace = pace{rate: own}
+	default:
+		l.pace = paceOfWave(steps)
+		own = l.pace.rate
+	}
+	if l.given != 0 && !agrees(l.given, own) && !agrees(l.given, l.pace.rate) {
+		return fmt.Errorf("has %.4g samples a second, not %g: leave out --rate", own, l.given)
+	}
+	if l.given != 0 && k != numbersKind {
+		l.pace.rate = l.given
+	}
+	return checkRate(k, l.pace.rate)
+}
+
+// roughStep is the usual time from row to row, whatever the gaps and repeats.
+func roughStep(head []row) float64 {
+	changes := 1
+	for i := 1; i < len(head); i++ {
+		if head[i].stamp != head[i-1].stamp {
+			changes++
+		}
+	}
+	lag := min(len(head)-1, max(len(head)/8, 2*len(head)/changes-1, 1))
+	if lag == 0 {
+		return 0
+	}
+	steps := make([]float64, len(head)-lag)
+	for i := range steps {
+		steps[i] = (head[i+lag].stamp - head[i].stamp) / float64(lag)
+	}
+	slices.Sort(steps)
+	return steps[len(steps)/2]
+}
+
+// findUnit returns the seconds in one unit of the stamps.
+func (l *timeline) findUnit(k kind, step float64) (float64, error) {
+	stamps, first := l.rows.stamps, l.head[0].stamp
+	near := func(unit float64) bool { return math.Abs(math.Log(step*unit*l.given)) < 0.5 }
+	switch {
+	case stamps.twoParts && !stamps.noSeconds && k == numbersKind && !near(1):
+		if near(60) && step >= 0.5 {
+			return 60, nil
+		}
+		if first > 1 {
+			return 0, errors.New("may count hours and minutes, or minutes and seconds: say with --rate how many rows there are in a second")
+		}
+		return 1, nil
+	case stamps.clock:
+		return 1, nil
+	case stamps.unit != 0:
+		return stamps.unit, nil
+	case step < 2e-4 && first < 80000:
+		return day, nil
+	}
+	// A count since 1970 shows its unit by its size. Micros since start-up may be as large as seconds.
+	for _, unit := range []float64{1e-3, 1e-6, 1e-9} {
+		if first*unit > 1e9 && first*unit < 4e9 {
+			return unit, nil
+		}
+	}
+	for _, unit := range []float64{1, 1e-3, 1e-6, 1e-9} {
+		if near(unit) {
+			return unit, nil
+		}
+	}
+	wave := k != numbersKind || l.hasWaves && step > 1.01
+	switch {
+	case l.given != 0 && step == 1:
+		return 1 / l.given, nil // it counts rows
+	case k != numbersKind && step == 1:
+		return 0, fmt.Errorf("may count rows, milliseconds or seconds (%w): say with --rate how many rows there are in a second", errTooSlow)
+	case step <= 0.2, !wave && step <= 60:
+		return 1, nil
+	case !wave && step < 250:
+		return 0, errors.New("may count seconds or milliseconds: say with --rate how many rows there are in a second")
+	case wave && step <= 200, !wave && step < 250e3:
+		return 1e-3, nil
+	case wave && step <= 200e3, !wave && step < 250e6:
+		return 1e-6, nil
+	default:
+		return 1e-9, nil
+	}
+}
+
+// findStart returns when the first row was taken, or zero if that is not known.
+func (l *timeline) findStart() time.Time {
+	stamps, first := l.rows.stamps, l.head[0].stamp*l.unit
+	switch {
+	case stamps.clock && !stamps.start.IsZero():
+		return stamps.start.Add(duration(first))
+	case !stamps.clock && l.unit == day && first > 20000*day:
+		return spreadsheetEpoch.Add(duration(first)).Round(time.Millisecond)
+	case !stamps.clock && first > 1e9 && first < 4e9:
+		return time.UnixMicro(int64(math.Round(first * 1e6))).UTC()
+	default:
+		return time.Time{}
+	}
+}
+
+// next returns the next row that does not go back in time, and its time.
+func (l *timeline) next(into *row) (at float64, err error) {
+	for {
+		if l.taken < len(l.head) {
+			*into = l.head[l.taken]
+			l.taken++
+		} else if l.err != nil {
+			return 0, l.err
+		} else if l.err = l.rows.next(into); l.err != nil {
+			return 0, l.err
+		}
+		if l.count++; l.rows.stamps == nil {
+			return float64(l.count-1) / l.pace.rate, nil
+		}
+		at = (into.stamp-l.head[0].stamp)*l.unit + l.wraps
+		if l.unit == day { // spreadsheets keep too few digits to hit a second
+			at = math.Round(at*1e3) / 1e3
+		}
+		back := l.last - at
+		if back > 1 {
+			round := l.round(back)
+			l.wraps, at, back = l.wraps+round, at+round, back-round
+		}
+		if back <= 0 {
+			l.last, l.behind = at, 0
+			return at, nil
+		}
+		// Rows that a logger wrote twice are passed over.
+		if back > max(10, 3/l.pace.rate) {
+			if l.behind++; l.behind == mostBehind {
+				return 0, fmt.Errorf("near line %d the time goes back by %.6g s; correct it, or split the file there", into.line, back)
+			}
+		}
+	}
+}
+
+// round returns how far a clock has gone round if it seems to have gone back so
+// many seconds, or 0 if it has not.
+func (l *timeline) round(back float64) float64 {
+	stamps := l.rows.stamps
+	rounds := []float64{(1 << 16) * l.unit, (1 << 32) * l.unit} // a microcontroller's counter
+	if stamps.clock {
+		rounds = []float64{3600, day / 2} // summer time ends; a clock without AM and PM
+	}
+	for _, round := range rounds {
+		if step := round - back; step > -instant && step <= 1+2/l.pace.rate {
+			return round
+		}
+	}
+	if (stamps.clock && len(stamps.dates) == 0 || l.unit == day) && back > day/2 && back < day {
+		return day
+	}
+	return 0
+}
+
+// track returns the chosen values of the rows: numbers at their own times, a
+// wave on the grid of its rate.
+func (l *timeline) track(c *choice) *track {
+	var r row
+	read := func(into *sample) (err error) {
+		if into.at, err = l.next(&r); err != nil {
+			return err
+		}
+		for i, role := range c.values {
+			into.values[i], into.doubted[i] = r.values[role], r.doubted[role]
+		}
+		return nil
+	}
+	t := &track{roles: c.values, rate: l.pace.rate, read: read}
+	switch {
+	case l.rows.stamps == nil:
+	case c.kind == numbersKind:
+		t.read = firstOfEachStamp(read)
+	default:
+		t.read = (&grid{pace: l.pace, source: read}).read
+	}
+	return t
+}
+
+// firstOfEachStamp leaves out the later rows of a coarse stamp: they were taken
+// after the moment that it names.
+func firstOfEachStamp(read func(*sample) error) func(*sample) error {
+	last := math.Inf(-1)
+	return func(into *sample) error {
+		for {
+			if err := read(into); err != nil || into.at > last {
+				last = into.at
+				return err
+			}
+		}
+	}
+}

@@ -1,0 +1,198 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+
+	"plethora/acquisition"
+	"plethora/acquisition/device"
+	"plethora/acquisition/recording"
+	"plethora/contracts"
+	"plethora/internal/probe"
+	"plethora/study"
+)
+
+type analyzeCommand struct {
+	File   string            `arg:"" help:"A recording (CSV, TSV, EDF or WFDB), or with --device a captured log."`
+	Format string            `enum:"text,csv,json" default:"text" help:"A readable summary (text), or a row for each second (csv, json)."`
+	Rate   *float64          `placeholder:"HZ" help:"Samples a second, for a file without times."`
+	Column map[string]string `mapsep:"none" placeholder:"ROLE=NAME" help:"The column or signal for a role: time, red, ir, pleth, spo2, pulse or perfusion."`
+	Device string            `enum:",contec,contec-legacy,bci,nonin,masimo,nellcor,protocentral,text" default:"" placeholder:"NAME" help:"The device that wrote the log: contec, contec-legacy, bci, nonin, masimo, nellcor, protocentral or text."`
+	Probe  string            `placeholder:"NAME" default:"generic" help:"A built-in probe profile (default: generic), or a profile's file."`
+	Preset string            `placeholder:"NAME" help:"The alarm preset: adult (default), child or newborn."`
+	Set    map[string]string `placeholder:"KEY=VALUE" help:"A bed setting, such as spo2_low=88, averaging=4s or alarm_delay=0s."`
+}
+
+func (c *analyzeCommand) Run(ctx context.Context, con console) error {
+	profile, err := findProbe(c.Probe)
+	if err != nil {
+		return err
+	}
+	options := study.AnalyzeOptions{Probe: profile, Preset: c.Preset, Settings: c.Set}
+	report := study.Analysis{File: c.File, Format: c.Device + " log"}
+	if report.Settings, err = options.Resolve(); err != nil {
+		return usageError{err}
+	}
+	reader, err := c.open()
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+
+	out := bufio.NewWriterSize(con.out, 64<<10)
+	summarizer, progress := study.NewSummarizer(report.Settings), newProgress(con.err, reader)
+	rows := 0
+	err = study.Analyze(reader, options, func(row study.Row) error {
+		summarizer.Add(&row)
+		progress.show(row.Second)
+		rows++
+		return errors.Join(c.writeRow(out, &row), context.Cause(ctx))
+	})
+	progress.clear()
+	if file, ok := reader.(*recording.Reader); ok {
+		d := file.Describe()
+		report.Format, report.Columns, report.Rate, report.Notes = d.Format, d.Columns, d.Rate, d.Notes
+	}
+	for _, note := range report.Notes {
+		fmt.Fprintln(con.err, "note:", note)
+	}
+	if err == nil && rows == 0 {
+		err = fmt.Errorf("%s: the recording is shorter than a second", c.File)
+	}
+	if rows == 0 {
+		return err
+	}
+	if report.Summary = summarizer.Summary(); !report.Summary.Finished && report.Summary.SpO2 != nil {
+		report.Probe = profile
+	}
+	if err != nil {
+		report.Error = err.Error()
+	}
+	if failed := errors.Join(c.writeReport(out, &report), out.Flush()); err == nil {
+		err = failed
+	}
+	return err
+}
+
+func (c *analyzeCommand) open() (acquisition.Reader, error) {
+	options := recording.Options{Columns: c.Column}
+	if c.Rate != nil {
+		if options.Rate = *c.Rate; options.Rate == 0 {
+			return nil, usageError{errors.New("--rate must be above 0")}
+		}
+	}
+	if err := options.Validate(); err != nil {
+		return nil, usageError{err}
+	}
+	switch {
+	case c.Device == "":
+		return recording.Open(c.File, options)
+	case len(c.Column) > 0:
+		return nil, usageError{errors.New("--column does not apply to a device's log; leave out one of --column and --device")}
+	default:
+		return device.OpenLog(c.Device, c.File, options.Rate)
+	}
+}
+
+// findProbe returns a built-in profile, or the one in a file.
+func findProbe(name string) (*contracts.Profile, error) {
+	builtin := probe.Builtin()
+	if profile := builtin[name]; profile != nil {
+		return profile, nil
+	}
+	if _, err := os.Stat(name); err != nil && !strings.ContainsAny(name, "./") {
+		return nil, usageError{fmt.Errorf("there is no probe %q; choose from %s, or give a profile's file", name, strings.Join(slices.Sorted(maps.Keys(builtin)), ", "))}
+	}
+	return probe.Load(name)
+}
+
+func (c *analyzeCommand) writeRow(out *bufio.Writer, row *study.Row) (err error) {
+	switch c.Format {
+	case "csv":
+		if row.Second == 0 {
+			_, _ = out.WriteString(study.CSVHeader) // the writer keeps its error
+		}
+		_, err = out.Write(row.AppendCSV(out.AvailableBuffer()))
+	case "json":
+		before := ",\n"
+		if row.Second == 0 {
+			before = "{\"rows\": [\n"
+		}
+		var text []byte
+		if text, err = row.MarshalJSON(); err == nil {
+			_, err = fmt.Fprintf(out, "%s  %s", before, text)
+		}
+	}
+	return err
+}
+
+func (c *analyzeCommand) writeReport(out io.Writer, report *study.Analysis) error {
+	switch c.Format {
+	case "text":
+		return report.WriteText(out)
+	case "json":
+		// The rows have been streamed, and the report's keys close their object.
+		text, err := json.MarshalIndent(report, "", "  ")
+		if err == nil {
+			_, err = fmt.Fprintf(out, "\n  ],%s\n", text[1:])
+		}
+		return err
+	default:
+		return nil
+	}
+}
+
+// progress tells how far a long analysis has come: in place on a terminal, and
+// less often, line by line, elsewhere.
+type progress struct {
+	out      io.Writer
+	file     *recording.Reader // nil for a device's log
+	terminal bool
+	due      time.Time
+	shown    bool
+}
+
+func newProgress(out io.Writer, reader acquisition.Reader) *progress {
+	p := &progress{out: out, due: time.Now().Add(time.Second)}
+	p.file, _ = reader.(*recording.Reader)
+	if f, ok := out.(*os.File); ok {
+		p.terminal = term.IsTerminal(int(f.Fd()))
+	}
+	return p
+}
+
+func (p *progress) show(second int64) {
+	if second%64 != 0 || time.Now().Before(p.due) {
+		return
+	}
+	text := fmt.Sprintf("analyzed %v", time.Duration(second)*time.Second)
+	if p.file != nil {
+		if share := p.file.Describe().Progress; share > 0 {
+			text += fmt.Sprintf(" (%.0f %%)", 100*share)
+		}
+	}
+	if p.shown = true; p.terminal {
+		fmt.Fprint(p.out, "\r\x1b[K", text)
+		p.due = time.Now().Add(250 * time.Millisecond)
+	} else {
+		fmt.Fprintln(p.out, text)
+		p.due = time.Now().Add(2 * time.Second)
+	}
+}
+
+func (p *progress) clear() {
+	if p.shown && p.terminal {
+		fmt.Fprint(p.out, "\r\x1b[K")
+	}
+}

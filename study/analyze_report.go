@@ -1,0 +1,127 @@
+package study
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"plethora/contracts"
+)
+
+// printedAlarms is how many alarms the readable report lists.
+const printedAlarms = 20
+
+const disclaimer = "Plethora is not a certified medical device. Do not base care on these figures."
+
+// Analysis is the report of one recording: how it was read, and what was found.
+type Analysis struct {
+	File   string `json:"file"`
+	Format string `json:"format"`
+	// Columns gives the file's name for each role in use.
+	Columns map[string]string `json:"columns,omitempty"`
+	// Rate is in samples a second, or 0 for a device's log.
+	Rate  float64  `json:"rate,omitempty"`
+	Notes []string `json:"notes,omitempty"`
+	// Probe is absent where Plethora did not compute the SpO2.
+	Probe    *contracts.Profile `json:"probe,omitempty"`
+	Settings contracts.Settings `json:"settings"`
+	Summary  Summary            `json:"summary"`
+	// Error says why the analysis ended before the file did.
+	Error string `json:"error,omitempty"`
+}
+
+// WriteText writes the report for a person to read.
+func (a *Analysis) WriteText(out io.Writer) error {
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	s := &a.Summary
+	fmt.Fprintf(w, "File\t%s\n", strings.Trim(fmt.Sprintf("%q", a.File), `"`))
+	fmt.Fprintf(w, "Read as\t%s\n", a.reading())
+	fmt.Fprintf(w, "Length\t%s\n", clockText(s.Seconds))
+	if a.Error != "" {
+		fmt.Fprintf(w, "INCOMPLETE\tthe rest could not be read\n")
+	}
+	if s.Simulated {
+		fmt.Fprintf(w, "SIMULATED\tthese are not a person's readings\n")
+	}
+	switch {
+	case s.Finished:
+		fmt.Fprintf(w, "Values\tthe oximeter's own numbers, not recomputed\n")
+	case a.Probe == nil:
+		fmt.Fprintf(w, "Values\tpulse rate only: SpO2 needs red and infrared light\n")
+	case a.Probe.Validated:
+		fmt.Fprintf(w, "Probe\t%s, validated according to its profile\n", a.Probe.Name)
+	default:
+		fmt.Fprintf(w, "Probe\t%s, NOT VALIDATED: SpO2 may be several points off\n", a.Probe.Name)
+	}
+	fmt.Fprintf(w, "Settings\t%s: SpO2 %d-%d %%, pulse %d-%d /min, averaging %d s, alarm delay up to %d s\n", a.Settings.Preset,
+		a.Settings.SpO2Low, a.Settings.SpO2High, a.Settings.PulseLow, a.Settings.PulseHigh, a.Settings.Averaging, a.Settings.AlarmDelay)
+
+	fmt.Fprintf(w, "\n\tmedian\tlowest\thighest\tgood\tquestionable\tnone\n")
+	s.SpO2.write(w, "% SpO2")
+	s.Pulse.write(w, "Pulse /min")
+	s.Perfusion.write(w, "Perfusion %")
+	s.Ratio.write(w, "Ratio R")
+	fmt.Fprintf(w, "The first three columns describe good values; the last three are shares of the time.\n")
+	if s.BelowLimit > 0 {
+		fmt.Fprintf(w, "A good SpO2 was below %d %% for %s.\n", a.Settings.SpO2Low, clockText(s.BelowLimit))
+	}
+	if len(s.Reasons) > 0 {
+		fmt.Fprintf(w, "\nWhy values were not good\n")
+	}
+	for _, r := range s.Reasons {
+		fmt.Fprintln(w, strings.TrimSuffix(fmt.Sprintf("  %s\t%s  %s", r.Reason, clockText(r.Seconds), r.Detail), "  "))
+	}
+	s.writeAlarms(w)
+	fmt.Fprintf(w, "\n%s\n", disclaimer)
+	return w.Flush()
+}
+
+func (a *Analysis) reading() string {
+	parts := []string{a.Format}
+	if a.Rate > 0 {
+		parts = append(parts, fmt.Sprintf("%.6g Hz", a.Rate))
+	}
+	for _, role := range []string{"time", "red", "ir", "pleth", "spo2", "pulse", "perfusion"} {
+		if name, used := a.Columns[role]; used {
+			parts = append(parts, fmt.Sprintf("%s=%q", role, name))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (s *Spread) write(w io.Writer, name string) {
+	if s == nil {
+		return
+	}
+	figures := "--\t--\t--"
+	if s.Good > 0 {
+		figures = fmt.Sprintf("%g\t%g\t%g", s.Median, s.Lowest, s.Highest)
+	}
+	percent := 100 / float64(max(1, s.Good+s.Questionable+s.None))
+	fmt.Fprintf(w, "%s\t%s\t%.1f %%\t%.1f %%\t%.1f %%\n", name, figures, float64(s.Good)*percent, float64(s.Questionable)*percent, float64(s.None)*percent)
+}
+
+func (s *Summary) writeAlarms(w io.Writer) {
+	var counts []string
+	total := 0
+	for _, c := range slices.Sorted(maps.Keys(s.AlarmCounts)) {
+		counts, total = append(counts, fmt.Sprintf("%d %s", s.AlarmCounts[c], c)), total+s.AlarmCounts[c]
+	}
+	if total == 0 {
+		counts = []string{"none"}
+	}
+	fmt.Fprintf(w, "\nAlarms: %s\n", strings.Join(counts, ", "))
+	for _, a := range s.Alarms[:min(len(s.Alarms), printedAlarms)] {
+		fmt.Fprintln(w, strings.TrimSuffix(fmt.Sprintf("  %s to %s\t%s\t%s", clockText(a.From), clockText(a.To), a.Condition, a.Why), "\t"))
+	}
+	if total > printedAlarms {
+		fmt.Fprintf(w, "  and %d more; --format csv shows every second\n", total-printedAlarms)
+	}
+}
+
+func clockText(seconds int64) string {
+	return fmt.Sprintf("%d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
+}

@@ -10,6 +10,8 @@ type Health struct {
 	// a page with working sound is watching.
 	Units  []string `json:"units,omitempty"`
 	Faults []Fault  `json:"faults,omitempty"`
+	// Offers are the units that the instance is willing to serve.
+	Offers []string `json:"offers,omitempty"`
 }
 
 // Fault is a technical condition that a service has found.

@@ -42,9 +42,11 @@ type Header struct {
 	Minor int    `json:"minor"`
 	Kind  Kind   `json:"kind"`
 	Unit  string `json:"unit,omitempty"`
-	// Captured is when the last sample behind the message was due, by the bus's
-	// clock, which all hosts share whatever their own say.
-	Captured Time `json:"captured,omitempty"`
+	// Captured is when the last sample behind the message was due, by the steady
+	// clock of the process that Clock names. A receiver asks that process for
+	// the time, so a message's age is right even if the hosts' clocks are not.
+	Captured Time   `json:"captured,omitempty"`
+	Clock    string `json:"clock,omitempty"`
 	// Spent is the time, in microseconds, that each stage so far has taken,
 	// acquisition first. It includes the wait for that stage.
 	Spent []int64 `json:"spent,omitempty"`

@@ -42,6 +42,9 @@ type Stamp struct {
 	Device *Device `json:"device,omitempty"`
 }
 
+// BedName returns Bed, to code that is generic over stamped items.
+func (s *Stamp) BedName() string { return s.Bed }
+
 // Elapsed is the signal's own time, since the epoch, at the stretch's end.
 func (s *Stamp) Elapsed() time.Duration {
 	return time.Duration(float64(s.Index+s.Count) / s.Rate * float64(time.Second))

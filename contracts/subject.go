@@ -34,6 +34,10 @@ func (k Kind) Subject(name string) string { return "plethora." + string(k) + "."
 // Subjects is the wildcard for every subject of this kind.
 func (k Kind) Subjects() string { return "plethora." + string(k) + ".*" }
 
+// ClockSubject is where the process that a [Header.Clock] names answers an
+// empty request with its time: microseconds since 1970, in decimal digits.
+func ClockSubject(clock string) string { return "plethora.clock." + clock }
+
 // Token makes a name fit for a subject or a key. Each byte other than a
 // letter, a digit, - or _ becomes = and two hexadecimal digits.
 func Token(name string) string {

@@ -1,0 +1,102 @@
+// Package yamlfile reads a YAML file into a struct, strictly, and says of each
+// mistake which line it is on and how to cure it.
+//
+// Keys are the fields' yaml tags. Every struct with a method Validate() error
+// is checked, innermost first; an error that begins with the path of a key
+// below it, as in "beds.2.name: ", points at that key's line. A string field
+// tagged path:"true", or a list of them, is resolved against the file's folder.
+package yamlfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Limits, which also stop aliases from multiplying a small file.
+const (
+	maxBytes  = 32 << 20
+	maxValues = 2_000_000
+	maxDepth  = 32
+)
+
+// Load reads the file at path into the struct that into points to.
+func Load(path string, into any) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, maxBytes+1))
+	if err != nil {
+		return err
+	}
+	if err := Parse(text, filepath.Dir(path), into); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
+}
+
+// Parse is [Load] for text whose paths are relative to dir.
+func Parse(text []byte, dir string, into any) error {
+	if len(text) > maxBytes {
+		return fmt.Errorf("the file is larger than %d MiB", maxBytes>>20)
+	}
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), text)
+	if err != nil {
+		return err
+	}
+	for i, line := range bytes.Split(text, []byte("\n")) {
+		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+			return fmt.Errorf("line %d: this is not UTF-8 text; save the file as UTF-8", i+1)
+		}
+	}
+	var document, second yaml.Node
+	documents := yaml.NewDecoder(bytes.NewReader(text))
+	if err := documents.Decode(&document); errors.Is(err, io.EOF) {
+		return errors.New("the file is empty")
+	} else if err != nil {
+		return syntaxError(err, text)
+	}
+	if err := documents.Decode(&second); err != nil && !errors.Is(err, io.EOF) {
+		return syntaxError(err, text)
+	} else if err == nil && !isNull(second.Content[0]) {
+		return mistake(&second, "a second document begins here; remove the `---` and join the two")
+	}
+	r := reader{dir: dir}
+	return r.read(document.Content[0], reflect.ValueOf(into).Elem(), "the file", 0)
+}
+
+var syntaxLine = regexp.MustCompile(`^yaml: line (\d+): `)
+
+func syntaxError(err error, text []byte) error {
+	// The parser blames tabs and pasted spaces on other things, and other lines.
+	for i, line := range strings.Split(string(text), "\n") {
+		content := strings.TrimLeft(line, " \t\u00a0")
+		if indent := line[:len(line)-len(content)]; strings.ContainsAny(indent, "\t\u00a0") && strings.TrimSpace(content) != "" {
+			return fmt.Errorf("line %d: it is indented with a tab or a no-break space; use plain spaces", i+1)
+		}
+	}
+	line, cause := 1, strings.TrimPrefix(err.Error(), "yaml: ")
+	if found := syntaxLine.FindStringSubmatch(err.Error()); found != nil {
+		line, _ = strconv.Atoi(found[1])
+		cause = err.Error()[len(found[0]):]
+	}
+	return fmt.Errorf("line %d: %s; check the indentation from here on, and put quotes round text that holds a colon", line, cause)
+}
+
+func mistake(at *yaml.Node, format string, args ...any) error {
+	return fmt.Errorf("line %d: %w", at.Line, fmt.Errorf(format, args...))
+}

@@ -1,0 +1,139 @@
+package services
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"plethora/acquisition"
+	"plethora/contracts"
+	"plethora/internal/probe"
+)
+
+// maxBeds keeps a unit's tick within one message at usual sample rates.
+const maxBeds = 256
+
+// Config is the whole installation, as one YAML file describes it.
+type Config struct {
+	// Data is the folder for all that is stored.
+	Data  string `yaml:"data" path:"true"`
+	Units []Unit `yaml:"units"`
+	// Probes lists files of probe profiles, beside the built-in ones.
+	Probes []string `yaml:"probes" path:"true"`
+	Bus    Bus      `yaml:"bus"`
+
+	// alarms
+
+	// station
+
+	// recorder
+
+	// interop
+}
+
+// Unit is a ward or an ambulance.
+type Unit struct {
+	Name string `yaml:"name"`
+	// Remote marks a unit that monitors itself, such as an ambulance as its
+	// hospital sees it: it is shown and recorded here, but not processed.
+	Remote bool  `yaml:"remote"`
+	Beds   []Bed `yaml:"beds"`
+}
+
+// Bed is one place where a patient can be monitored.
+type Bed struct {
+	Name   string            `yaml:"name"`
+	Source *acquisition.Spec `yaml:"source"`
+	// Probe names the probe's profile; empty means the generic one.
+	Probe string `yaml:"probe"`
+	// Preset, Settings and Patient are how the bed begins, the first time it is seen.
+	Preset   string            `yaml:"preset"`
+	Settings map[string]string `yaml:"settings"`
+	Patient  contracts.Patient `yaml:"patient"`
+	// NextMaintenance and ProbeExpires are dates for the data interface.
+	NextMaintenance string `yaml:"next_maintenance"`
+	ProbeExpires    string `yaml:"probe_expires"`
+}
+
+// Validate says what is wrong between the parts, if anything. Its errors begin
+// with the path of the key at fault.
+func (c *Config) Validate() error {
+	if len(c.Units) == 0 {
+		return errors.New("units: list at least one unit, with its beds")
+	}
+	profiles, err := c.profiles()
+	if err != nil {
+		return err
+	}
+	names := map[string]bool{}
+	for i, unit := range c.Units {
+		if names[unit.Name] {
+			return fmt.Errorf("units.%d.name: two units are named %q; rename one", i, unit.Name)
+		}
+		names[unit.Name] = true
+		for j, bed := range unit.Beds {
+			if bed.Probe != "" && profiles[bed.Probe] == nil {
+				return fmt.Errorf("units.%d.beds.%d.probe: there is no profile %q; choose from %s, or list its file under `probes`",
+					i, j, bed.Probe, strings.Join(slices.Sorted(maps.Keys(profiles)), ", "))
+			}
+		}
+	}
+	return nil
+}
+
+// Validate says what is wrong, if anything.
+func (u *Unit) Validate() error {
+	if err := contracts.CheckName(u.Name); err != nil {
+		return fmt.Errorf("name: %w", err)
+	}
+	if len(u.Beds) == 0 || len(u.Beds) > maxBeds {
+		return fmt.Errorf("beds: a unit has 1 to %d beds, not %d", maxBeds, len(u.Beds))
+	}
+	names := map[string]bool{}
+	for i, bed := range u.Beds {
+		switch {
+		case names[bed.Name]:
+			return fmt.Errorf("beds.%d.name: two beds are named %q; rename one", i, bed.Name)
+		case bed.Source == nil && !u.Remote:
+			return fmt.Errorf("beds.%d: bed %q has no source; give it one, such as `source: {simulator: {}}`", i, bed.Name)
+		}
+		names[bed.Name] = true
+	}
+	return nil
+}
+
+// Validate says what is wrong, if anything.
+func (b *Bed) Validate() error {
+	if err := contracts.CheckName(b.Name); err != nil {
+		return fmt.Errorf("name: %w", err)
+	}
+	for key, date := range map[string]string{"next_maintenance": b.NextMaintenance, "probe_expires": b.ProbeExpires} {
+		if _, err := time.Parse(time.DateOnly, date); date != "" && err != nil {
+			return fmt.Errorf("%s: %q is no date; write YYYY-MM-DD", key, date)
+		}
+	}
+	return nil
+}
+
+func (c *Config) profiles() (probe.Set, error) {
+	profiles := probe.Builtin()
+	for i, path := range c.Probes {
+		profile, err := probe.Load(path)
+		if err != nil {
+			return nil, fmt.Errorf("probes.%d: %w", i, err)
+		}
+		if profiles[profile.Name] != nil {
+			return nil, fmt.Errorf("probes.%d: there is a profile %q already; rename the one in %s", i, profile.Name, path)
+		}
+		profiles[profile.Name] = profile
+	}
+	return profiles, nil
+}
+
+// needs says whether the installation has work for a service.
+func (c *Config) needs(service string) bool {
+	return service != "interop"
+}

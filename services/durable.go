@@ -1,0 +1,76 @@
+package services
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"plethora/contracts"
+)
+
+// readDurably gives handle each message of a stream, from the position that the
+// bus keeps under config.Durable, until ctx ends. Acknowledging is the handler's
+// duty, and it may block. At most window messages are fetched ahead.
+//
+// Whenever reading starts anew, what was delivered but not acknowledged comes
+// again first, in order; an acknowledgement from before that may be lost.
+func (s *service) readDurably(ctx context.Context, kind contracts.Kind, config jetstream.ConsumerConfig, window int, handle func(jetstream.Msg)) {
+	every(ctx, time.Second, func() {
+		if !s.conn.IsConnected() {
+			return
+		}
+		err := s.readUntilBroken(ctx, kind, config, window, handle)
+		if ctx.Err() == nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
+			s.warn("reading a stream broke off; starting again", "stream", streamName(kind), "error", err)
+		}
+	})
+}
+
+func (s *service) readUntilBroken(ctx context.Context, kind contracts.Kind, config jetstream.ConsumerConfig, window int, handle func(jetstream.Msg)) error {
+	reconnects := s.conn.Stats().Reconnects
+	stream, err := s.js.Stream(ctx, streamName(kind))
+	if err != nil {
+		return err
+	}
+	consumer, err := resume(ctx, stream, config)
+	if err != nil {
+		return err
+	}
+	messages, err := consumer.Messages(jetstream.PullMaxMessages(window), jetstream.PullExpiry(4*time.Second), jetstream.PullHeartbeat(2*time.Second))
+	if err != nil {
+		return err
+	}
+	defer messages.Stop()
+	defer context.AfterFunc(ctx, messages.Stop)()
+	for {
+		msg, err := messages.Next()
+		if err != nil {
+			return err
+		}
+		// Messages may have been lost in flight, and acknowledging a later one
+		// could cover them.
+		if s.conn.Stats().Reconnects != reconnects {
+			return errors.New("the connection was renewed")
+		}
+		handle(msg)
+	}
+}
+
+// resume opens a durable consumer at the first message that it has not had
+// acknowledged.
+func resume(ctx context.Context, stream jetstream.Stream, config jetstream.ConsumerConfig) (jetstream.Consumer, error) {
+	consumer, err := stream.CreateOrUpdateConsumer(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	info := consumer.CachedInfo()
+	// A stream that lost its tail leaves the consumer beyond its end, where it
+	// would wait in silence.
+	next := min(info.AckFloor.Stream, stream.CachedInfo().State.LastSeq) + 1
+	if info.Delivered.Stream >= next {
+		_, err = stream.ResetConsumerToSequence(ctx, config.Durable, next)
+	}
+	return consumer, err
+}

@@ -1,0 +1,208 @@
+package services
+
+import (
+	"bytes"
+	"fmt"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"plethora/contracts"
+)
+
+const (
+	// outboxBytes bounds what waits for the bus. Past it the oldest is dropped.
+	outboxBytes = 64 << 20
+	// ackWait is how long the bus may say nothing before a message is sent again.
+	ackWait = 3 * time.Second
+	// retryWindow is how many repeats may be on their way at once.
+	retryWindow = 16
+)
+
+// outbox holds each durable message until the bus says that it is on disk.
+// New messages never wait for old ones, which follow marked as late.
+type outbox struct {
+	s     *service
+	inbox string
+
+	mu sync.Mutex
+	// letters are in order; letters[i] has the number first+i, and is nil once stored.
+	letters []*letter
+	first   uint64
+	bytes   int
+	// due holds the numbers of the letters to send again.
+	due []uint64
+	// newest is when the latest letter that the bus has stored was sent.
+	newest time.Time
+	// heard is when the bus last stored a letter, or was not yet expected to.
+	heard   time.Time
+	dropped time.Time
+	emptied chan struct{}
+}
+
+type letter struct {
+	subject string
+	data    []byte
+	sent    time.Time // zero if it never left
+	again   bool
+}
+
+func newOutbox(s *service) (*outbox, error) {
+	o := &outbox{s: s, inbox: s.conn.NewInbox() + ".", emptied: make(chan struct{}, 1)}
+	_, err := s.conn.Subscribe(o.inbox+"*", o.answered)
+	s.report(o.report)
+	return o, err
+}
+
+// send publishes data now if it is live, and otherwise with the next retry.
+func (o *outbox) send(subject string, data []byte, live bool) {
+	l := &letter{subject: subject, data: data}
+	if live && o.s.conn.IsConnected() {
+		l.sent = time.Now()
+	}
+	msg := &nats.Msg{Subject: subject, Data: data}
+	leaves := !l.sent.IsZero()
+
+	o.mu.Lock()
+	if len(o.letters) == 0 {
+		o.heard = time.Now()
+	}
+	msg.Reply = o.inbox + strconv.FormatUint(o.first+uint64(len(o.letters)), 10)
+	o.letters = append(o.letters, l)
+	for o.bytes += len(data); o.bytes > outboxBytes; {
+		o.remove(o.first)
+		o.dropped = time.Now()
+		o.s.telemetry.lose(o.s.name, "unstored")
+	}
+	o.mu.Unlock()
+
+	if leaves {
+		_ = o.s.conn.PublishMsg(msg) // without an answer it is sent again
+	}
+}
+
+func (o *outbox) find(number uint64) *letter {
+	if i := number - o.first; i < uint64(len(o.letters)) {
+		return o.letters[i]
+	}
+	return nil
+}
+
+func (o *outbox) remove(number uint64) {
+	o.bytes -= len(o.find(number).data)
+	o.letters[number-o.first] = nil
+	for len(o.letters) > 0 && o.letters[0] == nil {
+		o.letters, o.first = o.letters[1:], o.first+1
+	}
+	if len(o.letters) == 0 {
+		select {
+		case o.emptied <- struct{}{}:
+		default:
+		}
+	}
+}
+
+func (o *outbox) answered(ack *nats.Msg) {
+	number, err := strconv.ParseUint(strings.TrimPrefix(ack.Subject, o.inbox), 10, 64)
+	if err != nil || len(ack.Data) == 0 {
+		return
+	}
+	if bytes.Contains(ack.Data, []byte(`"error"`)) {
+		o.s.warn("the bus refused to store a message", "answer", string(ack.Data))
+		return
+	}
+	o.mu.Lock()
+	l := o.find(number)
+	if l != nil {
+		o.heard = time.Now()
+		if l.sent.After(o.newest) {
+			o.newest = l.sent
+		}
+		o.remove(number)
+	}
+	again := l != nil && l.again
+	o.mu.Unlock()
+	if again {
+		o.resend(1) // repeats flow at the pace of their answers
+	}
+}
+
+// retry sends again what has gone astray: what never left, what a later letter
+// has overtaken, and anything if the bus has fallen silent. A bus that is merely
+// slow is not given more to do.
+func (o *outbox) retry() {
+	o.mu.Lock()
+	o.due = o.due[:0]
+	silent, onTheirWay := time.Since(o.heard) > ackWait, 0
+	for i, l := range o.letters {
+		switch {
+		case l == nil:
+		case l.sent.IsZero(), time.Since(l.sent) > ackWait && (silent || l.sent.Before(o.newest)):
+			o.due = append(o.due, o.first+uint64(i))
+		case l.again:
+			onTheirWay++
+		}
+	}
+	o.mu.Unlock()
+	o.resend(retryWindow - onTheirWay)
+}
+
+func (o *outbox) resend(count int) {
+	for count > 0 && o.s.conn.IsConnected() {
+		o.mu.Lock()
+		if len(o.due) == 0 {
+			o.mu.Unlock()
+			return
+		}
+		number := o.due[0]
+		o.due = o.due[1:]
+		l := o.find(number)
+		if l != nil {
+			l.sent, l.again = time.Now(), true
+		}
+		o.mu.Unlock()
+		if l != nil {
+			count--
+			_ = o.s.conn.PublishMsg(&nats.Msg{ // without an answer it is sent again
+				Subject: l.subject, Data: l.data,
+				Reply: o.inbox + strconv.FormatUint(number, 10), Header: nats.Header{lateHeader: {"1"}},
+			})
+		}
+	}
+}
+
+// flush waits a little for everything to be stored.
+func (o *outbox) flush() {
+	for limit := time.After(2 * time.Second); o.s.conn.IsConnected(); {
+		o.mu.Lock()
+		waiting := len(o.letters)
+		o.mu.Unlock()
+		if waiting == 0 {
+			return
+		}
+		select {
+		case <-o.emptied:
+		case <-limit:
+			o.s.log.Warn("stopping with messages that the bus has not stored", "messages", waiting)
+			return
+		}
+	}
+}
+
+func (o *outbox) report(health *contracts.Health) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	var why string
+	switch {
+	case len(o.letters) > 0 && time.Since(o.heard) > 5*ackWait && o.s.conn.IsConnected():
+		why = fmt.Sprintf("the bus is not storing %s; check its disk", o.s.output)
+	case !o.dropped.IsZero() && time.Since(o.dropped) < 10*time.Second:
+		why = fmt.Sprintf("%s are being lost, because the bus cannot store them fast enough", o.s.output)
+	default:
+		return
+	}
+	health.Faults = append(health.Faults, contracts.Fault{Condition: contracts.RecordingFailing, Why: why})
+}

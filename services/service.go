@@ -75,7 +75,7 @@ func (s *service) start(fail func(error)) (stop func()) {
 		s.outbox.flush()
 		stopChores()
 		stopKeeping()
-		s.beat() // without units, so that a peer takes them over at once
+		s.beat()                             // without units, so that a peer takes them over at once
 		_ = s.conn.FlushTimeout(time.Second) // the bus may be gone
 	}
 }

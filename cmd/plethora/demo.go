@@ -1,0 +1,35 @@
+package main
+
+import (
+	"context"
+	_ "embed"
+	"fmt"
+	"os"
+
+	"plethora/internal/yamlfile"
+	"plethora/services"
+)
+
+//go:embed demo.yaml
+var demoWard []byte
+
+type demoCommand struct {
+	Listen string `placeholder:"HOST:PORT" help:"The station's address (default 127.0.0.1:8080)."`
+	Data   string `placeholder:"DIR" help:"Folder for the record (default: a temporary one, removed at the end)."`
+}
+
+func (c *demoCommand) Run(ctx context.Context, con console) error {
+	var config services.Config
+	err := yamlfile.Parse(demoWard, "", &config)
+	if err != nil {
+		return err
+	}
+	if config.Data = c.Data; c.Data == "" {
+		if config.Data, err = os.MkdirTemp("", "plethora-demo-"); err != nil {
+			return fmt.Errorf("%w; name a folder with --data", err)
+		}
+		defer os.RemoveAll(config.Data)
+	}
+	fmt.Fprintln(con.err, "This ward is simulated. In the next two minutes: a desaturation, motion, a probe that falls off, and a newborn on too much oxygen.")
+	return monitor(ctx, con, config, c.Listen)
+}

@@ -1,0 +1,118 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"plethora/acquisition"
+	"plethora/contracts"
+	"plethora/internal/yamlfile"
+	"plethora/services"
+)
+
+const defaultData = "plethora-data"
+
+type runCommand struct {
+	Config     string   `short:"c" placeholder:"FILE" help:"Units, beds and sources, as YAML."`
+	Listen     string   `placeholder:"HOST:PORT" help:"The station's address (default 127.0.0.1:8080)."`
+	Data       string   `placeholder:"DIR" help:"Folder for the record, settings and users (default plethora-data)."`
+	Recordings []string `arg:"" optional:"" name:"recording" help:"Files to play once, in real time, each as a bed named after it."`
+
+	Rate   float64           `group:"Recordings" placeholder:"HZ" help:"Sample rate, for files without times."`
+	Column map[string]string `group:"Recordings" placeholder:"ROLE=NAME" mapsep:"none" help:"The column for a role: time, red, ir, pleth, spo2 or pulse."`
+	Device string            `group:"Recordings" placeholder:"NAME" help:"The files are logs captured from this kind of device."`
+}
+
+func (c *runCommand) Run(ctx context.Context, con console) error {
+	if c.Config == "" && len(c.Recordings) == 0 {
+		return usageError{errors.New(`there is nothing to monitor: give --config FILE or a recording, or try "plethora demo"`)}
+	}
+	var config services.Config
+	if c.Config != "" {
+		if err := yamlfile.Load(c.Config, &config); err != nil {
+			return err
+		}
+	}
+	if err := c.addRecordings(&config); err != nil {
+		return err
+	}
+	config.Data = cmp.Or(c.Data, config.Data, defaultData)
+	return monitor(ctx, con, config, c.Listen)
+}
+
+// addRecordings adds a unit with a bed for each file.
+func (c *runCommand) addRecordings(config *services.Config) error {
+	if len(c.Recordings) == 0 {
+		return nil
+	}
+	unit := services.Unit{Name: "recordings"}
+	for _, path := range c.Recordings {
+		recording := &acquisition.Recording{File: path, Rate: c.Rate, Columns: c.Column, Device: c.Device}
+		reader, err := recording.Open() // now, so that nothing starts for a wrong file
+		if err != nil {
+			return err
+		}
+		reader.Close()
+		name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+		unit.Beds = append(unit.Beds, services.Bed{Name: name, Source: &acquisition.Spec{Recording: recording}})
+		if err := errors.Join(contracts.CheckName(name), unit.Validate()); err != nil {
+			return usageError{fmt.Errorf("%s cannot be a bed: %w", path, err)}
+		}
+	}
+	config.Units = append(config.Units, unit)
+	return config.Validate()
+}
+
+// monitor runs every service in this process, and tells of each alarm.
+func monitor(ctx context.Context, con console, config services.Config, listen string) error {
+	options := serviceOptions(con, config)
+	options.Config.Station.Listen = cmp.Or(listen, config.Station.Listen)
+	options.Announce = func(unit string, event contracts.Event) {
+		if line := describeAlarm(unit, event); line != "" {
+			fmt.Fprintln(con.out, line)
+		}
+	}
+	return services.Run(ctx, options)
+}
+
+func serviceOptions(con console, config services.Config) services.Options {
+	return services.Options{
+		Config:  config,
+		Version: version(),
+		Log:     slog.New(slog.NewTextHandler(con.err, nil)),
+		Ready: func(url string) {
+			fmt.Fprintf(con.err, "Plethora is listening on %s (Ctrl-C stops it). It is not a certified medical device.\n", url)
+		},
+	}
+}
+
+// describeAlarm gives a line for an alarm's start or end, without the patient's identity.
+func describeAlarm(unit string, event contracts.Event) string {
+	verb := map[contracts.EventType]string{
+		contracts.AlarmStarted: "started",
+		contracts.AlarmLatched: "ended, latched until reset",
+		contracts.AlarmEnded:   "ended",
+		contracts.AlarmReset:   "reset",
+	}[event.Type]
+	if verb == "" || event.Alarm == nil {
+		return ""
+	}
+	where := unit
+	if event.Bed != "" {
+		where += "/" + event.Bed
+	}
+	line := fmt.Sprintf("%s  %s  alarm %s %s (%s)", event.At.Time().Local().Format(time.DateTime), where, event.Alarm.Condition, verb, event.Alarm.Priority)
+	if event.Type == contracts.AlarmStarted && event.Alarm.Why != "" {
+		line += ": " + event.Alarm.Why
+	}
+	if event.Simulated {
+		line += " [simulated]"
+	}
+	return line
+}

@@ -1,0 +1,36 @@
+package contracts
+
+import "testing"
+
+func TestCursorTellsRepeatsGapsAndRestarts(t *testing.T) {
+	var cursor Cursor
+	for i, step := range []struct {
+		epoch Time
+		index int64
+		stay  string
+		want  Order
+	}{
+		{5, 100, "", Restart},
+		{5, 125, "", Next},
+		{5, 125, "", Repeat},
+		{5, 0, "", Repeat},
+		{5, 200, "", Gap},
+		{5, 225, "new", Restart},
+		{5, 200, "", Repeat},   // the last patient's data does not come back
+		{3, 0, "new", Restart}, // the source restarted with its clock set back
+		{5, 250, "new", Repeat},
+		{3, 25, "new", Next},
+	} {
+		if got := cursor.Advance(&Stamp{Epoch: step.epoch, Index: step.index, Count: 25, Rate: 100, Stay: step.stay}); got != step.want {
+			t.Errorf("step %d: got %d, want %d", i, got, step.want)
+		}
+	}
+}
+
+func TestNamesCannotChangeASubject(t *testing.T) {
+	for name, want := range map[string]string{"ward-4": "ward-4", "Ward 4.*>": "Ward=204=2E=2A=3E", "=20": "=3D20"} {
+		if got := Frames.Subject(name); got != "plethora.frames."+want {
+			t.Errorf("%q gives %s", name, got)
+		}
+	}
+}

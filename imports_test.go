@@ -1,0 +1,97 @@
+// Package plethora_test holds the rules that span the whole tree.
+package plethora_test
+
+import (
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+var (
+	stages = []string{"filtering", "estimation", "quality", "alarms"}
+	parts  = append([]string{"acquisition", "recorder", "station", "interop"}, stages...)
+)
+
+// mayImport lists the top folders that a top folder may import, itself aside.
+func mayImport(top string) []string {
+	base := []string{"contracts", "internal"}
+	switch top {
+	case "contracts":
+		return nil
+	case "services":
+		return slices.Concat(base, parts)
+	case "study":
+		return slices.Concat(base, parts, []string{"services"})
+	case "cmd", "e2e", "deploy":
+		return slices.Concat(base, parts, []string{"services", "study", "deploy"})
+	default:
+		return base
+	}
+}
+
+func eachSource(t *testing.T, check func(path, top string, file *ast.File)) {
+	t.Helper()
+	seen := 0
+	err := filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
+			return err
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.SkipObjectResolution)
+		if err == nil {
+			top, _, _ := strings.Cut(filepath.ToSlash(path), "/")
+			check(path, top, file)
+			seen++
+		}
+		return err
+	})
+	if err != nil || seen == 0 {
+		t.Fatalf("read %d files: %v", seen, err)
+	}
+}
+
+func TestImportsFollowTheArchitecture(t *testing.T) {
+	eachSource(t, func(path, top string, file *ast.File) {
+		for _, spec := range file.Imports {
+			name := strings.Trim(spec.Path.Value, `"`)
+			if inside, ours := strings.CutPrefix(name, "plethora/"); ours {
+				if other, _, _ := strings.Cut(inside, "/"); other != top && !slices.Contains(mayImport(top), other) {
+					t.Errorf("%s may not import %s", path, name)
+				}
+			}
+			if strings.HasPrefix(name, "github.com/nats-io/nats") && top != "services" {
+				t.Errorf("%s imports %s, but only services may know NATS", path, name)
+			}
+		}
+	})
+}
+
+func TestStagesHaveNoClockGoroutineOrIO(t *testing.T) {
+	barred := []string{"os", "net", "log", "sync", "context", "syscall", "crypto/rand", "math/rand", "go.opentelemetry.io"}
+	clocks := []string{"Now", "Since", "Until", "Sleep", "After", "AfterFunc", "Tick", "NewTimer", "NewTicker"}
+	eachSource(t, func(path, top string, file *ast.File) {
+		if !slices.Contains(stages, top) {
+			return
+		}
+		ast.Inspect(file, func(node ast.Node) bool {
+			switch node := node.(type) {
+			case *ast.ImportSpec:
+				name := strings.Trim(node.Path.Value, `"`)
+				if slices.ContainsFunc(barred, func(b string) bool { return strings.HasPrefix(name+"/", b+"/") }) {
+					t.Errorf("%s imports %s", path, name)
+				}
+			case *ast.GoStmt:
+				t.Errorf("%s starts a goroutine", path)
+			case *ast.SelectorExpr:
+				if x, ok := node.X.(*ast.Ident); ok && x.Name == "time" && slices.Contains(clocks, node.Sel.Name) {
+					t.Errorf("%s calls time.%s", path, node.Sel.Name)
+				}
+			}
+			return true
+		})
+	})
+}

@@ -11,6 +11,7 @@ import (
 	"plethora/acquisition"
 	"plethora/contracts"
 	"plethora/internal/probe"
+	"plethora/station"
 )
 
 // maxBeds keeps a unit's tick within one message at usual sample rates.
@@ -27,7 +28,7 @@ type Config struct {
 
 	// alarms
 
-	// station
+	Station station.Config `yaml:"station"`
 
 	// recorder
 

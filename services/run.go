@@ -34,7 +34,7 @@ var roles = []role{
 
 	// interop
 
-	// station
+	{"station", "", runStation},
 }
 
 // Options says what [Run] runs.

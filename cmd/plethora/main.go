@@ -20,11 +20,11 @@ Plethora is not a certified medical device and has had no clinical study.`
 // commands has one field for each command, whose type has a file of its own
 // and a method Run(context.Context, console) error.
 type commands struct {
-	// demo
+	Version kong.VersionFlag `help:"Name this build."`
 
-	// run
-
-	// serve
+	Demo  demoCommand  `cmd:"" help:"Monitor a simulated ward."`
+	Run   runCommand   `cmd:"" help:"Monitor configured beds or recordings, with every service in this process."`
+	Serve serveCommand `cmd:"" help:"Run one service, or the bus, as its own process."`
 
 	Analyze analyzeCommand `cmd:"" help:"Take a recording through the stages, offline."`
 
@@ -68,6 +68,7 @@ func execute(ctx context.Context, args []string, con console) int {
 	parser := kong.Must(&commands{},
 		kong.Name("plethora"),
 		kong.Description(description),
+		kong.Vars{"version": "plethora " + version()},
 		kong.Writers(con.out, con.err),
 		kong.Exit(func(int) { answered = true }),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 100}),

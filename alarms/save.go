@@ -153,9 +153,16 @@ func (b *bed) reconfigure(next care) {
 	if next.Patient != was.Patient {
 		b.identify(next.Patient, byConfiguration)
 	}
-	if next.Settings != was.Settings {
-		b.adopt(next.Settings, byConfiguration)
+	edits := map[string]string{}
+	for _, change := range was.Settings.Changes(next.Settings) {
+		edits[change.Key] = change.New
 	}
+	// Another preset, or edits that clash with an operator's, replace everything.
+	settings, err := b.Settings.With(edits)
+	if err != nil {
+		settings = next.Settings
+	}
+	b.adopt(settings, byConfiguration)
 }
 
 // announce tells of an interruption with an alarm that is latched from the start.

@@ -1,0 +1,74 @@
+package contracts_test
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"plethora/contracts"
+)
+
+var usualSettings = contracts.Settings{
+	Preset: "adult", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120,
+	Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: 30,
+}
+
+func TestSettingsReadValuesAsPeopleWriteThem(t *testing.T) {
+	for _, c := range []struct{ key, value, want string }{
+		{"averaging", "4", "4"}, {"averaging", "4s", "4"}, {"averaging", " 4 s ", "4"}, {"averaging", "4000ms", "4"},
+		{"alarm_delay", "0s", "0"}, {"alarm_delay", "1m", "60"},
+		{"spo2_low", "88 %", "88"}, {"spo2_low", "88.0", "88"}, {"pulse_high", "140/min", "140"},
+	} {
+		next, err := usualSettings.With(map[string]string{c.key: c.value})
+		if changes := usualSettings.Changes(next); err != nil || len(changes) != 1 || changes[0].Key != c.key || changes[0].New != c.want {
+			t.Errorf("%s=%q gave %v, %v", c.key, c.value, changes, err)
+		}
+	}
+}
+
+func TestSettingsRefuseWithTheCure(t *testing.T) {
+	for _, c := range []struct{ key, value, want string }{
+		{"spo2low", "88", "choose from spo2_low, "},
+		{"spo2_low", "", "from 50 to 99"}, {"spo2_low", "NaN", "from 50 to 99"}, {"spo2_low", "1e99", "from 50 to 99"},
+		{"spo2_low", "88.5", "whole number"}, {"spo2_low", "88s", "whole number"}, {"alarm_delay", "-1s", "from 0 to 60 s"},
+		{"spo2_high", "90", "below spo2_high"}, {"spo2_very_low", "90", "below spo2_low"}, {"pulse_high", "50", "below pulse_high"},
+		{"not_current_after", "31", "to 30 s"},
+	} {
+		next, err := usualSettings.With(map[string]string{c.key: c.value})
+		if err == nil || !strings.Contains(err.Error(), c.want) || next != usualSettings {
+			t.Errorf("%s=%q gave %+v, %v", c.key, c.value, next, err)
+		}
+	}
+}
+
+func TestAGivenVeryLowLimitIsKept(t *testing.T) {
+	next, err := usualSettings.With(map[string]string{"spo2_very_low": "70", "spo2_low": "92"})
+	if err != nil || next.SpO2VeryLow != 70 {
+		t.Errorf("got %+v, %v", next, err)
+	}
+}
+
+func TestEachSettingKeyNamesItsField(t *testing.T) {
+	for _, r := range contracts.SettingRanges {
+		s := usualSettings
+		lowest, _ := json.Marshal(r.Lowest)
+		if err := s.Set(r.Key, string(lowest)); err != nil {
+			t.Fatal(err)
+		}
+		var fields map[string]any
+		data, _ := json.Marshal(s)
+		if err := json.Unmarshal(data, &fields); err != nil || fields[r.Key] != float64(r.Lowest) || len(fields) != 1+len(contracts.SettingRanges) {
+			t.Errorf("%s=%d gave %s", r.Key, r.Lowest, data)
+		}
+	}
+}
+
+func FuzzSettings(f *testing.F) {
+	f.Add("spo2_low", "50")
+	f.Add("averaging", "4s")
+	f.Fuzz(func(t *testing.T, key, value string) {
+		if next, _ := usualSettings.With(map[string]string{key: value}); next.Validate() != nil {
+			t.Errorf("%q=%q gave %+v", key, value, next)
+		}
+	})
+}

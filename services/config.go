@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"plethora/acquisition"
+	"plethora/alarms"
 	"plethora/contracts"
 	"plethora/internal/probe"
 	"plethora/station"
@@ -26,7 +27,8 @@ type Config struct {
 	Probes []string `yaml:"probes" path:"true"`
 	Bus    Bus      `yaml:"bus"`
 
-	// alarms
+	// Presets are the hospital's own alarm presets, by name.
+	Presets map[string]alarms.Preset `yaml:"presets"`
 
 	Station station.Config `yaml:"station"`
 
@@ -38,6 +40,8 @@ type Config struct {
 // Unit is a ward or an ambulance.
 type Unit struct {
 	Name string `yaml:"name"`
+	// Preset is the alarm preset of the beds that name none.
+	Preset string `yaml:"preset"`
 	// Remote marks a unit that monitors itself, such as an ambulance as its
 	// hospital sees it: it is shown and recorded here, but not processed.
 	Remote bool  `yaml:"remote"`
@@ -50,7 +54,8 @@ type Bed struct {
 	Source *acquisition.Spec `yaml:"source"`
 	// Probe names the probe's profile; empty means the generic one.
 	Probe string `yaml:"probe"`
-	// Preset, Settings and Patient are how the bed begins, the first time it is seen.
+	// Preset is what each new patient starts with; Settings and Patient are for
+	// the bed's first stay.
 	Preset   string            `yaml:"preset"`
 	Settings map[string]string `yaml:"settings"`
 	Patient  contracts.Patient `yaml:"patient"`
@@ -82,7 +87,7 @@ func (c *Config) Validate() error {
 			}
 		}
 	}
-	return nil
+	return c.validateAlarms()
 }
 
 // Validate says what is wrong, if anything.

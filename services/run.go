@@ -27,8 +27,7 @@ var roles = []role{
 	{"filtering", contracts.Waves, runFiltering},
 	{"estimation", contracts.Estimates, runEstimation},
 	{"quality", contracts.Readings, runQuality},
-
-	// alarms
+	{"alarms", contracts.Events, runAlarms},
 
 	// recorder
 

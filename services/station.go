@@ -36,7 +36,7 @@ func runStation(ctx context.Context, s *service) error {
 }
 
 func newStation(s *service) (*station.Station, error) {
-	presets, err := alarms.Presets(nil)
+	presets, err := alarms.Presets(s.Config.Presets)
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +83,7 @@ func feed[T contracts.Item](ctx context.Context, s *service, unit string, show f
 type stationBus struct{ s *service }
 
 func (b stationBus) Command(ctx context.Context, unit string, command contracts.Command) (contracts.Reply, error) {
-	return contracts.Reply{}, context.Canceled // ALARMS: replace by b.s.command(ctx, unit, command)
+	return b.s.command(ctx, unit, command)
 }
 
 func (b stationBus) Frames(ctx context.Context, unit string, each func(contracts.Message[contracts.Frame])) error {

@@ -6,10 +6,10 @@ import (
 )
 
 // The page runs only its own files, and the browser refuses to parse any
-// string as markup or code. The one trusted-types policy names its worker.
+// string as markup or code.
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"worker-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
-	"require-trusted-types-for 'script'; trusted-types ticker"
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
+	"require-trusted-types-for 'script'; trusted-types 'none'"
 
 // guard sets the security headers, and refuses what another site made a
 // browser send.

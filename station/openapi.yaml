@@ -1,3 +1,643 @@
 openapi: 3.1.0
-info: {title: Plethora, version: "1"}
-paths: {}
+info:
+  title: Plethora
+  version: "1"
+  description: |
+    Live pulse oximetry, alarms and the record. Each operation's `x-role` is the least role that may call it; a
+    station without users needs no log-in, and serves loopback only. A refusal changes nothing and says why.
+    Times are RFC 3339, and durations are in seconds. Clients must skip fields that they do not know.
+security:
+  - token: []
+  - session: []
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer, description: Made by `plethora users token`.}
+    session: {type: apiKey, in: cookie, name: plethora_session}
+  parameters:
+    unit: {name: unit, in: path, required: true, schema: {type: string}}
+    bed: {name: bed, in: path, required: true, schema: {type: string}}
+    units:
+      name: unit
+      in: query
+      description: Repeat it for several units. By default, all that the user may see.
+      schema: {type: array, items: {type: string}}
+  requestBodies:
+    Plain:
+      content:
+        application/json:
+          schema:
+            type: object
+            additionalProperties: false
+            properties:
+              id: {$ref: "#/components/schemas/CommandID"}
+              revision: {$ref: "#/components/schemas/Revision"}
+    Alarms:
+      content:
+        application/json:
+          schema:
+            type: object
+            additionalProperties: false
+            properties:
+              id: {$ref: "#/components/schemas/CommandID"}
+              revision: {$ref: "#/components/schemas/Revision"}
+              alarms: {type: array, minItems: 1, items: {type: string}, description: The ids of the alarms that the operator saw. By default all.}
+  responses:
+    Bed:
+      description: The bed as it now is.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Bed"}}}
+    Unit:
+      description: The unit as it now is.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Unit"}}}
+    User:
+      description: The user.
+      content: {application/json: {schema: {$ref: "#/components/schemas/User"}}}
+    Refusal:
+      description: |
+        400 invalid, 401 unauthenticated, 403 forbidden, 404 not_found, 405 wrong_method, 409 conflict, 413 too_large,
+        428 revision_required, 429 throttled, 500 internal or 503 unavailable. Only after a 503 may a command have
+        been carried out.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Refusal"}}}
+  schemas:
+    Refusal:
+      type: object
+      required: [code, error]
+      properties:
+        code: {type: string}
+        error: {type: string, description: The cause and the cure.}
+    CommandID:
+      type: string
+      pattern: "^[A-Za-z0-9_-]{16,64}$"
+      description: Random. A command that is sent again with the same id changes nothing.
+    Revision:
+      type: integer
+      description: Rises when a bed's settings, patient or mode change. A command that carries an older one is refused with 409.
+    Quality: {type: string, enum: [good, questionable, none]}
+    Bed:
+      type: object
+      required: [unit, bed, spo2, pulse_rate, perfusion_index, spo2_quality, pulse_quality, current, signal_inadequate,
+        late, alarms, pause_left, lost, revision, stay, standby, simulated, probe_not_validated]
+      properties:
+        unit: {type: string}
+        bed: {type: string}
+        spo2: {type: [number, "null"], description: Functional saturation in percent.}
+        pulse_rate: {type: [number, "null"], description: In 1/min.}
+        perfusion_index: {type: [number, "null"], description: Infrared modulation in percent.}
+        spo2_quality: {$ref: "#/components/schemas/Quality"}
+        pulse_quality: {$ref: "#/components/schemas/Quality"}
+        current: {type: boolean, description: "The bed has a value, and it is renewed in time."}
+        signal_inadequate: {type: boolean, description: A value is in doubt or missing.}
+        signal_quality: {type: integer, minimum: 1, maximum: 100, description: Absent if the signal is not rated.}
+        reason: {type: string, description: "Why a value is not good, such as motion, probe_off, no_data, not_current or standby."}
+        detail: {type: string, description: More about the reason in words.}
+        spo2_age: {type: integer, description: How long ago a held SpO2 was measured.}
+        pulse_age: {type: integer, description: How long ago a held pulse rate was measured.}
+        update_period: {type: integer, description: The time between the last two new values.}
+        measured: {type: string, format: date-time}
+        pulse_only: {type: boolean, description: The source can give no SpO2.}
+        spo2_only: {type: boolean, description: The source can give no pulse rate.}
+        late: {type: boolean, description: The last reading took more than 1 s to reach the station.}
+        alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: "The bed's own, most urgent first."}
+        pause_left: {type: number, description: What remains of an audio pause.}
+        lost: {type: boolean, description: The alarm service has said nothing of the bed for 5 s.}
+        revision: {$ref: "#/components/schemas/Revision"}
+        stay: {type: string, description: Names the patient's stay. It is empty for a bed's first.}
+        patient: {$ref: "#/components/schemas/Patient"}
+        admitted: {type: string, format: date-time}
+        standby: {type: boolean}
+        settings: {$ref: "#/components/schemas/Settings"}
+        site_hours: {type: number, description: How many hours the probe has been at its site.}
+        simulated: {type: boolean}
+        probe_not_validated: {type: boolean, description: "No study on people backs the probe's curve, or the probe is not known yet."}
+        device: {$ref: "#/components/schemas/Device"}
+    Alarm:
+      type: object
+      required: [id, condition, priority, text, since, audible]
+      properties:
+        id: {type: string, description: The same from the alarm's start to its end.}
+        bed: {type: string, description: Only in a unit's bed_alarms.}
+        condition: {type: string, examples: [spo2_low, probe_off, unit_lost]}
+        priority: {type: string, enum: [low, medium, high]}
+        text: {type: string}
+        why: {type: string}
+        value: {type: number, description: The value at which a limit alarm fired.}
+        limit: {type: number}
+        since: {type: string, format: date-time}
+        latched: {type: boolean, description: "The cause has gone, and the alarm awaits a reset."}
+        acknowledged: {type: boolean}
+        audible: {type: boolean, description: "Whether it should sound, after pauses and acknowledgements."}
+    Patient:
+      type: object
+      properties:
+        id: {type: string, description: The hospital's number.}
+        family: {type: string}
+        given: {type: string}
+        born: {type: string, format: date}
+        sex: {type: string, enum: [female, male, other, ""]}
+    Settings:
+      type: object
+      description: /api/v1/presets gives each setting's range.
+      properties:
+        preset: {type: string, description: The preset that the settings started from.}
+        spo2_low: {type: integer}
+        spo2_very_low: {type: integer}
+        spo2_high: {type: integer, description: 100 turns it off.}
+        pulse_low: {type: integer}
+        pulse_high: {type: integer}
+        averaging: {type: integer}
+        alarm_delay: {type: integer, description: The longest that a limit alarm may wait.}
+        sat_seconds: {type: integer, description: The allowance of depth times time; 0 is none.}
+        not_current_after: {type: integer}
+    Device:
+      type: object
+      description: The bed's source. What it does not report is absent.
+      required: [driver]
+      properties:
+        driver: {type: string}
+        manufacturer: {type: string}
+        model: {type: string}
+        serial: {type: string}
+        hardware: {type: string}
+        firmware: {type: string}
+        next_maintenance: {type: string, format: date}
+        probe_expires: {type: string, format: date}
+        probe_days_left: {type: integer}
+        probe:
+          type: object
+          description: Absent where Plethora does not compute the SpO2.
+          properties:
+            name: {type: string}
+            description: {type: string}
+            curve: {type: array, items: {type: number}, description: "SpO2 as a polynomial in R, constant first."}
+            population: {type: string}
+            site: {type: string}
+            red_nm: {type: integer}
+            infrared_nm: {type: integer}
+            site_hours: {type: number, description: The longest recommended time at one site.}
+            validated: {type: boolean}
+            provenance: {type: string}
+            claims:
+              type: array
+              description: Only what a study supports.
+              items:
+                type: object
+                properties:
+                  of: {type: string, enum: [spo2, spo2_motion, spo2_low_perfusion, pulse_rate]}
+                  arms: {type: number}
+                  low: {type: number}
+                  high: {type: number}
+    Unit:
+      type: object
+      required: [unit, alarms, pause_left, lost, watched, simulated, beds, standby, bed_alarms]
+      properties:
+        unit: {type: string}
+        alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: Those of the unit itself.}
+        pause_left: {type: number}
+        lost: {type: boolean, description: Its alarm service has been silent for 5 s.}
+        watched: {type: boolean, description: A page with working sound is watching it at this station.}
+        simulated: {type: boolean, description: At least one bed is simulated.}
+        beds: {type: array, items: {type: string}}
+        standby: {type: array, items: {type: string}, description: The beds that are in standby.}
+        bed_alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: Most urgent first.}
+    Role: {type: string, enum: [viewer, clinician, administrator]}
+    User:
+      type: object
+      required: [name, role, units]
+      properties:
+        name: {type: string}
+        role: {$ref: "#/components/schemas/Role"}
+        units: {type: array, items: {type: string}, description: Empty means all.}
+        tokens: {type: array, items: {type: string}, description: The labels of the user's API tokens.}
+        open: {type: boolean, description: "Only of a session: the station has no users."}
+paths:
+  /healthz:
+    get:
+      operationId: getHealth
+      summary: Whether the process is healthy
+      x-role: anybody
+      security: []
+      responses:
+        "200":
+          description: It is.
+          content: {text/plain: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /metrics:
+    get:
+      operationId: getMetrics
+      summary: Prometheus metrics
+      x-role: viewer
+      responses:
+        "200":
+          description: The metrics.
+          content: {text/plain: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/openapi.yaml:
+    get:
+      operationId: getOpenAPI
+      summary: This file
+      x-role: anybody
+      security: []
+      responses:
+        "200":
+          description: This file.
+          content: {application/yaml: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/session:
+    get:
+      operationId: getSession
+      summary: Who is calling
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/User"}
+        default: {$ref: "#/components/responses/Refusal"}
+    post:
+      operationId: logIn
+      summary: Log in, and get a session cookie
+      x-role: anybody
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [name, password]
+              properties:
+                name: {type: string}
+                password: {type: string, format: password}
+      responses:
+        "200": {$ref: "#/components/responses/User"}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      operationId: logOut
+      summary: Log out
+      x-role: anybody
+      security: []
+      responses:
+        "204": {description: The session has ended.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/system:
+    get:
+      operationId: getSystem
+      summary: The station's identity and clock
+      x-role: viewer
+      responses:
+        "200":
+          description: The station.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  model: {type: string}
+                  software_version: {type: string}
+                  clock: {type: string, format: date-time}
+                  time_zone: {type: string, examples: [CET]}
+                  utc_offset: {type: string, examples: ["+01:00"]}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/presets:
+    get:
+      operationId: getPresets
+      summary: The presets, and the range of each setting
+      x-role: viewer
+      responses:
+        "200":
+          description: The presets and ranges.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  presets: {type: array, items: {$ref: "#/components/schemas/Settings"}}
+                  ranges:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        key: {type: string}
+                        label: {type: string}
+                        unit: {type: string}
+                        lowest: {type: integer}
+                        highest: {type: integer}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/beds:
+    get:
+      operationId: listBeds
+      summary: Every configured bed, whether or not it sends
+      x-role: viewer
+      parameters: [{$ref: "#/components/parameters/units"}]
+      responses:
+        "200":
+          description: The beds, in the order of the configuration.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Bed"}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units:
+    get:
+      operationId: listUnits
+      summary: The units and their alarms
+      x-role: viewer
+      parameters: [{$ref: "#/components/parameters/units"}]
+      responses:
+        "200":
+          description: The units.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Unit"}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/live:
+    get:
+      operationId: streamLive
+      summary: The live stream, as server-sent events or over a WebSocket
+      x-role: viewer
+      parameters:
+        - {$ref: "#/components/parameters/units"}
+        - name: detail
+          in: query
+          description: Only summaries of units; beds with their waveforms; or those and one unit's raw waveforms.
+          schema: {type: string, enum: [summary, beds, raw], default: beds}
+      responses:
+        "200":
+          description: Events named heartbeat, state, readings, frames, summary and error, as docs/api.md describes them.
+          content: {text/event-stream: {schema: {type: string}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/watching:
+    post:
+      operationId: confirmWatching
+      summary: Confirm, for 6 s, that the caller shows these units and can sound their alarms
+      x-role: viewer
+      parameters: [{$ref: "#/components/parameters/units"}]
+      responses:
+        "204": {description: It is noted.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/users:
+    get:
+      operationId: listUsers
+      summary: The users whose units lie within the caller's
+      x-role: administrator
+      responses:
+        "200":
+          description: The users.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/User"}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/users/{name}:
+    parameters: [{name: name, in: path, required: true, schema: {type: string}}]
+    put:
+      operationId: putUser
+      summary: Add or change a user
+      x-role: administrator
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [role, units]
+              properties:
+                role: {$ref: "#/components/schemas/Role"}
+                units: {type: array, items: {type: string}, description: Empty means all.}
+                password: {type: string, format: password, description: By default it stays as it is.}
+      responses:
+        "200": {$ref: "#/components/responses/User"}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      operationId: deleteUser
+      summary: Remove a user
+      x-role: administrator
+      responses:
+        "204": {description: The user is gone.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    get:
+      operationId: getUnit
+      summary: One unit and its alarms
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/pause:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: pauseUnit
+      summary: Pause the sound of the unit's own alarms for 2 min; a new or worse alarm sounds anyway
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/unpause:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: unpauseUnit
+      summary: End the pause of the unit's own alarms
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/acknowledge:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: acknowledgeUnit
+      summary: Acknowledge the unit's own alarms
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Alarms"}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/reset:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: resetUnit
+      summary: Reset those of the unit's own alarms that are latched
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Alarms"}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    get:
+      operationId: getBed
+      summary: One bed
+      x-role: viewer
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/pause:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: pauseBed
+      summary: Pause the sound of the bed's alarms for 2 min; a new or worse alarm sounds anyway
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/unpause:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: unpauseBed
+      summary: End the pause of the bed's alarms
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/acknowledge:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: acknowledgeBed
+      summary: Acknowledge the bed's alarms
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Alarms"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/reset:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: resetBed
+      summary: Reset those of the bed's alarms that are latched
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Alarms"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/test:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: testAlarms
+      summary: Test the low, medium and high signals at every station
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/configure:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: configureBed
+      summary: Apply a preset, then change settings
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [revision]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                preset: {type: string}
+                set:
+                  type: object
+                  additionalProperties: {type: [number, string]}
+                  examples: [{spo2_low: 88, averaging: 4s}]
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/admit:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: admitPatient
+      summary: Begin a new stay in a free bed
+      x-role: clinician
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                patient: {$ref: "#/components/schemas/Patient"}
+                preset: {type: string}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/identify:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: identifyPatient
+      summary: Name or correct the patient of the present stay
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [revision, patient]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                patient: {$ref: "#/components/schemas/Patient"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/standby:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: standBy
+      summary: Stop monitoring until a pulse appears again
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/resume:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: resume
+      summary: End standby
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/transfer:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: transferPatient
+      summary: Move the stay to a free bed; the caller needs access to both units
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [to_bed]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                to_unit: {type: string, description: By default the same unit.}
+                to_bed: {type: string}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/discharge:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: dischargePatient
+      summary: End the stay
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/probe_moved:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: moveProbe
+      summary: Restart the time at the probe's site
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}

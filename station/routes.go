@@ -150,7 +150,7 @@ func (s *Station) metrics(c *call) error {
 func (s *Station) getSystem(c *call) error { return c.reply(s.system()) }
 
 func (s *Station) getPresets(c *call) error {
-	return c.reply(map[string]any{"presets": append([]contracts.Settings{}, s.options.Presets...)})
+	return c.reply(map[string]any{"presets": append([]contracts.Settings{}, s.options.Presets...), "ranges": contracts.SettingRanges})
 }
 
 func (s *Station) listBeds(c *call) error {

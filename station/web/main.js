@@ -1,1 +1,216 @@
-export {};
+// Joins the parts: the address chooses a view and a stream, the stream feeds the
+// state, and every change of state reaches the screen and the loudspeaker.
+
+import { newAlarmBar } from './alarmbar.js';
+import { ALL_UNITS, Refusal, link, request } from './api.js';
+import { bedView } from './bed.js';
+import { closeDialog } from './dialog.js';
+import { h, remembered, setAttribute } from './dom.js';
+import { newHeader } from './header.js';
+import { overview } from './overview.js';
+import { pastView } from './past.js';
+import { newSpeaker } from './sound.js';
+import { fail, forget, listAlarms, state, takeReadings, takeState } from './state.js';
+import { LOST_AFTER_MS, openStream } from './stream.js';
+import { loginView } from './users.js';
+import { wardView } from './ward.js';
+import { alarmText, bedName, stars } from './words.js';
+
+const CONFIRM_EVERY_MS = 1500;
+
+const part = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
+const speaker = newSpeaker();
+const updateHeader = newHeader(part('header'), speaker, logOut);
+const updateAlarmBar = newAlarmBar(part('alarm-bar'), update);
+const curtain = document.body.appendChild(h('div', { id: 'curtain', hidden: true },
+  h('div', null, h('h1', null, 'Not monitoring'), h('p', null, 'The server does not answer. Check the patients in person.'),
+    h('p', { class: 'dim' }, 'This page keeps trying, and will recover by itself.'))));
+
+/** @type {View} */
+let view = notice('Connecting…');
+let place = { unit: '', parent: '', key: '' };
+/** @type {{query: string, units: string, close: () => void} | null} */
+let stream = null;
+let needsLogIn = false;
+// A display that has been monitoring, even before a reload, alarms if it is logged out.
+let monitored = remembered.get('monitoring') !== '';
+let heard = performance.now();
+let [confirmed, asked, asking, updateDue] = [0, 0, false, false];
+
+/**
+ * @param {string} text
+ * @returns {View}
+ */
+function notice(text) {
+  return { element: h('p', { class: 'notice' }, text), update() {} };
+}
+
+/**
+ * @param {typeof place} next
+ * @param {() => View} make
+ */
+function show(next, make) {
+  if (next.key !== place.key) {
+    closeDialog();
+    view.close?.();
+    view = make();
+    part('view').replaceChildren(view.element);
+  }
+  place = next;
+  update();
+}
+
+/** Shows what the address names: #all, #/UNIT, #/UNIT/BED or #/UNIT/BED/review. */
+function route() {
+  if (!state.user) return;
+  const find = (/** @type {string} */ name) => state.directory.find(({ unit }) => unit === name);
+  const [named, namedBed, page] = addressed();
+  const unit = find(named || remembered.get('unit')) ?? (named ? undefined : state.directory[0]);
+  if (state.directory.length === 0) {
+    follow(null);
+    return show({ unit: '', parent: '', key: 'none' }, () => notice('Not monitoring: there is no unit that you may see.'));
+  }
+  if (!unit || location.hash === ALL_UNITS) {
+    // A display whose unit has gone shows all that are left, never a wrong one.
+    follow('');
+    return show({ unit: '', parent: '', key: ALL_UNITS }, overview);
+  }
+  const name = unit.unit;
+  const alone = unit.beds.length === 1 && state.beds.size <= 1;
+  const bed = unit.beds.includes(namedBed) || state.beds.has(namedBed) ? namedBed : alone && unit.beds[0];
+  remembered.set('unit', name);
+  follow(name);
+  if (!bed) return show({ unit: name, parent: '', key: link(name) }, () => wardView(name));
+  if (page === 'review') return show({ unit: name, parent: link(name, bed), key: link(name, bed, page) }, () => pastView(name, bed));
+  return show({ unit: name, parent: alone ? '' : link(name), key: link(name, bed) }, () => bedView(name, bed, speaker));
+}
+
+function addressed() {
+  try {
+    return location.hash.split('/').slice(1).map(decodeURIComponent);
+  } catch {
+    return [];
+  }
+}
+
+/** @param {string | null} unit the unit to monitor: empty for all, null for none */
+function follow(unit) {
+  const units = unit ? `unit=${encodeURIComponent(unit)}` : '';
+  const query = unit === null ? undefined : units || 'detail=summary';
+  if (query === stream?.query) return;
+  stream?.close();
+  forget();
+  stream = query ? { query, units, close: openStream(query, take, introduce) } : null;
+}
+
+/** @param {any} message */
+function take(message) {
+  const now = performance.now();
+  if (message.type === 'heartbeat') {
+    [state.clockOffset, state.version] = [Date.parse(message.clock) - Date.now(), message.software_version];
+    // The stream drives this, as a hidden tab's timers are slowed down.
+    if (stream && !state.failure && speaker.working() && now - confirmed > CONFIRM_EVERY_MS) {
+      confirmed = now;
+      request('POST', `/api/v1/watching?${stream.units}`, undefined, CONFIRM_EVERY_MS * 2).catch(() => { confirmed = 0; });
+    }
+  } else if (message.type === 'state' || message.type === 'summary') {
+    if (message.type === 'state') takeState(message);
+    else state.units.set(message.unit, message);
+    state.failure = null;
+  } else if (message.type !== 'readings' || !takeReadings(message.beds)) {
+    return;
+  }
+  // A ward's heartbeats alone prove nothing of the numbers on screen.
+  if (message.type === 'state' || !stream?.units) heard = now;
+  if (document.hidden) update();
+  else if (!updateDue) {
+    updateDue = true;
+    setTimeout(update, 20);
+  }
+}
+
+/** Finds out who the user is and what they may see. */
+async function introduce() {
+  if (asking) return;
+  [asking, asked] = [true, performance.now()];
+  try {
+    const get = (/** @type {string} */ path) => request('GET', path, undefined, LOST_AFTER_MS);
+    [state.user, state.directory] = await Promise.all([get('/api/v1/session'), get('/api/v1/units')]);
+    if (!stream) heard = performance.now();
+    [needsLogIn, monitored] = [false, true];
+    remembered.set('monitoring', 'yes');
+    route();
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 401) askToLogIn();
+  }
+  asking = false;
+}
+
+function askToLogIn() {
+  [state.user, state.directory, needsLogIn] = [null, [], true];
+  follow(null);
+  if (monitored) fail('logged_out', 'Logged out: not monitoring', 'This display’s log-in has ended. Log in again.');
+  else state.failure = null;
+  show({ unit: '', parent: '', key: 'login' }, () => loginView(introduce));
+}
+
+async function logOut() {
+  await request('DELETE', '/api/v1/session');
+  // On purpose, so without an alarm; the browser's other tabs share the log-in and do alarm.
+  monitored = false;
+  remembered.set('monitoring', '');
+  askToLogIn();
+}
+
+function update() {
+  updateDue = false;
+  if (!needsLogIn && performance.now() - heard > LOST_AFTER_MS) {
+    if (state.user && !stream) fail('no_unit', 'No unit to monitor', 'This user may see none of this station’s units.');
+    else fail('server_lost', 'Server lost: not monitoring', 'Nothing has come from the server for 5 s. Check the patients in person.');
+  }
+  listAlarms();
+  speaker.follow(state.alarms);
+  updateAlarmBar();
+  updateHeader(place.unit, place.parent);
+  setAttribute(curtain, 'hidden', state.failure?.condition !== 'server_lost');
+  view.update();
+  const [first] = state.alarms;
+  const title = first ? [stars(first.alarm.priority), first.bed && bedName(first.bed), alarmText(first.alarm)].filter(Boolean).join(' ') : place.unit;
+  document.title = [title, 'Plethora'].filter(Boolean).join(' · ');
+  // Alarms of one priority flash together.
+  for (const animation of document.getAnimations()) {
+    if (animation.startTime !== 0) animation.startTime = 0;
+  }
+  // Last, so that an error above leaves it unwound and is heard.
+  speaker.wind(!needsLogIn && !state.failure);
+}
+
+let drawn = 0;
+/** @param {number} now */
+function frame(now) {
+  requestAnimationFrame(frame);
+  if (state.beds.size > 16 && now - drawn < 30) return;
+  drawn = now;
+  view.draw?.(performance.now());
+}
+
+function keepScreenOn() {
+  if (!document.hidden) /** @type {any} */ (navigator).wakeLock?.request('screen').catch(() => {});
+}
+
+part('view').replaceChildren(view.element);
+addEventListener('hashchange', route);
+addEventListener('keydown', (event) => {
+  if (event.key === 'Escape' && place.parent && !document.querySelector('dialog[open]')) location.hash = place.parent;
+});
+document.addEventListener('visibilitychange', () => {
+  keepScreenOn();
+  update();
+});
+setInterval(() => {
+  if (!stream && performance.now() - asked > 2000) introduce();
+  update();
+}, 500);
+requestAnimationFrame(frame);
+keepScreenOn();
+introduce();

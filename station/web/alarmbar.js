@@ -1,0 +1,90 @@
+// The alarm bar: always on screen, most urgent first.
+
+import { link } from './api.js';
+import { act, closeDialog, openDialog } from './dialog.js';
+import { fill, h, icon, setAttribute, setText } from './dom.js';
+import { mayAct, pauseLocally, state } from './state.js';
+import { alarmText, bedName, clock, count, countdown, stars } from './words.js';
+
+const MOST_IN_BAR = 8;
+const LEAST_CHIP_EM = 14;
+
+/** @param {Entry} entry */
+const place = ({ unit, bed }) => [(state.units.size > 1 || !bed) && unit, bed && bedName(bed)].filter(Boolean).join(' · ');
+
+/** @param {Entry} entry */
+const paused = (entry) => !entry.audible && entry.pauseLeft > 0;
+
+/**
+ * What decides how an entry looks, leaving out its running countdown.
+ * @param {Entry} entry
+ */
+const looks = (entry) => [entry.key, entry.alarm, paused(entry), place(entry)];
+
+/**
+ * @param {HTMLElement} bar
+ * @param {() => void} changed is called when the operator has paused the page's own alarms
+ */
+export function newAlarmBar(bar, changed) {
+  const chips = h('div', { class: 'chips' });
+  const spoken = h('span', { class: 'spoken', role: 'alert' });
+  const localLabel = h('span');
+  const sounding = () => state.alarms.some((entry) => entry.local && entry.audible);
+  const local = h('button', { id: 'local-pause', onclick() { pauseLocally(sounding()); changed(); } }, icon('paused'), localLabel);
+  const total = h('span');
+  const list = h('ul', { class: 'alarm-list' });
+  const all = h('button', { id: 'all-alarms', onclick: openList }, icon('bell'), total);
+  bar.append(chips, spoken, local, all);
+  let room = 1;
+  new ResizeObserver(([{ contentRect }]) => {
+    room = Math.max(1, Math.min(MOST_IN_BAR, Math.floor(contentRect.width / parseFloat(getComputedStyle(chips).fontSize) / LEAST_CHIP_EM)));
+  }).observe(chips);
+
+  function openList() {
+    openDialog('All alarms', [list]);
+    update();
+  }
+
+  /** @param {Entry} entry */
+  const chip = (entry) => h(entry.bed ? 'a' : 'button', {
+    class: 'banner', 'data-flash': entry.alarm.priority, 'data-key': entry.key,
+    ...(entry.bed ? { href: link(entry.unit, entry.bed) } : { onclick: openList }),
+  },
+  h('b', { class: 'stars' }, stars(entry.alarm.priority)), entry.unit && h('bdi', { class: 'place' }, place(entry)), h('span', null, alarmText(entry.alarm)),
+  entry.alarm.acknowledged && icon('check'), paused(entry) && icon('paused'), paused(entry) && h('small', { class: 'left' }));
+
+  function update() {
+    const first = state.alarms.slice(0, room);
+    const calm = state.units.size > 0 ? 'No alarms' : 'Not monitoring';
+    fill(chips, [first.map(looks), calm], () => (first.length > 0 ? first.map(chip) : [h('span', { class: 'calm' }, calm)]));
+    first.forEach((entry, i) => {
+      const left = chips.children[i].querySelector('.left');
+      if (left) setText(left, countdown(entry.pauseLeft));
+    });
+    setText(spoken, first[0] ? `${first[0].alarm.priority} priority: ${place(first[0])} ${alarmText(first[0].alarm)}` : '');
+    setAttribute(all, 'hidden', state.alarms.length === 0);
+    setAttribute(all, 'aria-label', `List ${count(state.alarms.length, 'alarm')}`);
+    setText(total, String(state.alarms.length));
+    setAttribute(local, 'hidden', !state.alarms.some((entry) => entry.local));
+    setText(localLabel, sounding() ? 'Pause sound' : 'End pause');
+    if (list.isConnected) fill(list, [state.alarms.map(looks)], () => (first.length > 0 ? state.alarms.map(row) : [h('li', { class: 'calm' }, calm)]));
+  }
+  return update;
+}
+
+/** @param {Entry} entry */
+function row(entry) {
+  const { alarm } = entry;
+  /** @type {(label: string, action: string, body?: object) => HTMLElement} */
+  const button = (label, action, body) => h('button', { type: 'button', 'data-key': action + entry.key, onclick: () => act(entry, action, body) }, label);
+  const where = entry.bed ? h('a', { href: link(entry.unit, entry.bed), onclick: closeDialog }, place(entry)) : place(entry);
+  return h('li', { 'data-priority': alarm.priority },
+    h('b', null, h('span', { class: 'stars' }, stars(alarm.priority)), where, entry.unit && ': ', alarmText(alarm)),
+    h('time', null, clock(alarm.since)),
+    h('p', null, alarm.why, alarm.acknowledged && ' (acknowledged)'),
+    mayAct() && !entry.local && h('div', { class: 'buttons' },
+      entry.audible && button('Pause sound', 'pause'),
+      paused(entry) && button('End pause', 'unpause'),
+      !alarm.acknowledged && button('Acknowledge', 'acknowledge', { alarms: [alarm.id] }),
+      alarm.latched && button('Reset', 'reset', { alarms: [alarm.id] })));
+}

@@ -1,0 +1,150 @@
+// The dialogs of the bed view. Each sends the revision that the operator saw,
+// so a command never lands on a bed that has changed meanwhile.
+
+import { Refusal, bedPath, command, link, request } from './api.js';
+import { choice, field, openDialog, tell } from './dialog.js';
+import { h } from './dom.js';
+import { bedName, patientName } from './words.js';
+
+/** @param {Bed} bed */
+const whose = (bed) => [bedName(bed.bed), patientName(bed.patient)].filter(Boolean).join(' · ');
+
+/** @type {(bed: Bed, action: string, body?: object) => Promise<unknown>} */
+const send = (bed, action, body) => command(bed, action, { revision: bed.revision, ...body });
+
+/** @returns {Promise<{presets: Settings[], ranges: SettingRange[]}>} */
+const loadPresets = () => request('GET', '/api/v1/presets');
+
+/**
+ * A number with large keys on either side.
+ * @param {SettingRange} range
+ */
+function stepper(range) {
+  const input = h('input', { type: 'number', name: range.key, id: range.key, min: range.lowest, max: range.highest, required: true, inputmode: 'numeric' });
+  /** @type {(sign: string, by: number) => HTMLElement} */
+  const key = (sign, by) => h('button', {
+    type: 'button', tabindex: -1, 'aria-label': `${by > 0 ? 'Raise' : 'Lower'} ${range.label}`,
+    onclick() {
+      input.stepUp(by);
+      input.dispatchEvent(new Event('input'));
+    },
+  }, sign);
+  const step = /^(pulse|sat)_/.test(range.key) ? 5 : 1;
+  const row = h('div', { class: 'stepper' },
+    h('label', { for: range.key }, range.label, h('small', null, `${range.lowest}–${range.highest} ${range.unit}`)),
+    key('−', -step), input, key('+', step));
+  return { key: range.key, input, row };
+}
+
+/** @param {Bed} bed */
+export async function editSettings(bed) {
+  const { presets, ranges } = await loadPresets();
+  const steppers = ranges.map(stepper);
+  const chooser = h('select', { name: 'preset' });
+  const from = () => presets.find((preset) => preset.preset === chooser.value) ?? bed.settings;
+  const markChanges = () => steppers.forEach(({ key, input }) => input.classList.toggle('changed', Number(input.value) !== bed.settings?.[key]));
+  function show() {
+    for (const { key, input } of steppers) input.value = from()?.[key];
+    markChanges();
+  }
+  function reset() {
+    chooser.replaceChildren(h('option', { value: '' }, `Present settings (from ${bed.settings?.preset})`),
+      ...presets.map(({ preset }) => h('option', { value: preset }, preset)));
+    show();
+  }
+  chooser.addEventListener('change', show);
+  steppers.forEach(({ input }) => input.addEventListener('input', markChanges));
+  reset();
+
+  openDialog(`Limits and settings: ${whose(bed)}`, [field('Preset', chooser), h('div', { class: 'steppers' }, steppers.map(({ row }) => row))], {
+    label: 'Apply',
+    async submit() {
+      const changed = steppers.filter(({ key, input }) => Number(input.value) !== from()?.[key]);
+      if (!chooser.value && changed.length === 0) return;
+      try {
+        const set = Object.fromEntries(changed.map(({ key, input }) => [key, input.value]));
+        const { settings } = /** @type {Bed} */ (await send(bed, 'configure', { preset: chooser.value, set }));
+        const followed = steppers.filter(({ key, input }) => Number(input.value) !== settings?.[key]);
+        tell(['Settings applied.', ...followed.map(({ key }) => `${ranges.find((r) => r.key === key)?.label} is now ${settings?.[key]}.`)].join(' '));
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        if (error.status !== 409) throw new Error(ranges.reduce((text, r) => text.replace(new RegExp(`\\b${r.key}\\b`, 'gi'), r.label), error.message));
+        const latest = await request('GET', bedPath(bed.unit, bed.bed));
+        if (latest.stay !== bed.stay) throw new Error('This bed has another patient now. Nothing was changed.');
+        bed = latest;
+        reset();
+        throw new Error('Somebody else has just changed this bed, so your change was not made. These are its settings now.');
+      }
+    },
+  });
+}
+
+/** @param {Patient} [patient] */
+function patientFields(patient = {}) {
+  const text = (/** @type {keyof Patient} */ name) => h('input', { name, value: patient[name], maxlength: 128 });
+  return h('div', { class: 'fields' },
+    field('Family name', text('family')), field('Given name', text('given')), field('Patient number', text('id')),
+    field('Date of birth', h('input', { name: 'born', type: 'date', value: patient.born, max: '9999-12-31' })),
+    field('Sex', choice('sex', ['', 'female', 'male', 'other'], patient.sex)));
+}
+
+/** @param {FormData} fields */
+const patientOf = (fields) => Object.fromEntries(['family', 'given', 'id', 'born', 'sex'].map((name) => [name, String(fields.get(name)).trim()]));
+
+/** @param {Bed} bed */
+export async function admit(bed) {
+  const { presets } = await loadPresets();
+  openDialog(`Admit to ${bedName(bed.bed)}`, [
+    patientFields(),
+    field('Preset: check that it suits this patient', choice('preset', presets.map(({ preset }) => preset), bed.settings?.preset)),
+    h('p', { class: 'dim' }, 'This begins a new record. To name the patient who is being monitored now, and keep their record, use Patient.'),
+  ], { label: 'Admit', submit: (fields) => send(bed, 'admit', { patient: patientOf(fields), preset: fields.get('preset') }) });
+}
+
+/** @param {Bed} bed */
+export function identify(bed) {
+  openDialog(`Patient in ${bedName(bed.bed)}`, [
+    patientFields(bed.patient),
+    h('p', { class: 'dim' }, 'This names or corrects the present patient. Their record and limits stay.'),
+  ], { label: 'Save', submit: (fields) => send(bed, 'identify', { patient: patientOf(fields) }) });
+}
+
+/** @param {Bed} bed */
+export function standBy(bed) {
+  openDialog(`Standby: ${whose(bed)}`, [
+    h('p', null, 'Monitoring and alarms stop for this bed. They start again when the probe is put back on and finds a pulse, or with Resume.'),
+  ], { label: 'Stop monitoring', submit: () => send(bed, 'standby') });
+}
+
+/** @param {Bed} bed */
+export function discharge(bed) {
+  openDialog(`Discharge: ${whose(bed)}`, [
+    h('p', null, 'This ends the stay and its alarms. The bed goes to standby with its default limits; the record is kept.'),
+  ], { label: 'Discharge', submit: () => send(bed, 'discharge') });
+}
+
+/** @param {Bed} bed */
+export async function transfer(bed) {
+  /** @type {Unit[]} */
+  const all = await request('GET', '/api/v1/units');
+  const [units, beds] = [choice('unit', all.map(({ unit }) => unit), bed.unit), h('select', { name: 'bed', required: true })];
+  function listBeds() {
+    const unit = all[units.selectedIndex];
+    const others = unit.beds.filter((name) => unit.unit !== bed.unit || name !== bed.bed);
+    beds.replaceChildren(h('option', { value: '' }, 'Choose a bed'),
+      ...others.map((name) => h('option', { value: name }, name, unit.standby.includes(name) && ' (standby)')));
+  }
+  units.addEventListener('change', listBeds);
+  listBeds();
+  openDialog(`Transfer: ${whose(bed)}`, [
+    h('div', { class: 'fields' }, field('To unit', units), field('To bed', beds)),
+    h('p', { class: 'dim' }, 'The name, limits and record go with the patient. The bed must be free.'),
+  ], {
+    label: 'Transfer',
+    async submit() {
+      await send(bed, 'transfer', { to_unit: units.value, to_bed: beds.value });
+      // Following the patient to another unit would leave this one unwatched.
+      location.hash = link(bed.unit, units.value === bed.unit ? beds.value : '');
+    },
+  });
+}

@@ -1,0 +1,83 @@
+// The top line: where we are, whether sound works, the time and the menu.
+
+import { ALL_UNITS, link } from './api.js';
+import { attempt, closeDialog, openDialog } from './dialog.js';
+import { fill, h, icon, setAttribute, setText } from './dom.js';
+import { serverTime, state } from './state.js';
+import { manageUsers } from './users.js';
+import { clock, stars } from './words.js';
+
+/**
+ * @param {HTMLElement} header
+ * @param {import('./sound.js').Speaker} speaker
+ * @param {() => Promise<unknown>} logOut
+ */
+export function newHeader(header, speaker, logOut) {
+  const back = h('a', { class: 'button', id: 'back', 'aria-label': 'Back' }, icon('back'));
+  const chooser = h('select', { id: 'units', 'aria-label': 'Unit', onchange() { location.hash = chooser.value; } });
+  const simulated = h('span', { class: 'mark simulated' }, 'Simulated patients');
+  const time = h('time', { id: 'clock' });
+  // Any touch turns sound on. The warning is a button so that people know to try.
+  const silent = h('button', { id: 'no-sound' }, icon('mute'), h('span', null, 'Alarm sound is off. ', h('span', null, 'Tap to turn it on')));
+  const test = h('button', { id: 'sound-test', 'aria-label': 'Sound test', onclick: () => testSound(speaker) }, icon('sound'), h('span', null, 'Sound test'));
+  const menu = h('button', { id: 'menu', 'aria-label': 'Menu', onclick: () => openMenu(speaker, logOut) }, icon('menu'));
+  header.append(back, h('span', { class: 'brand' }, h('img', { src: 'icon.svg', alt: '' }), 'Plethora'), chooser, simulated, silent, test, time, menu);
+
+  /**
+   * @param {string} unit the unit on screen; empty for the overview
+   * @param {string} parent where Back leads, if anywhere
+   */
+  return (unit, parent) => {
+    const names = state.directory.map((known) => known.unit);
+    fill(chooser, [names, unit], () => [
+      (names.length > 1 || !unit) && h('option', { value: ALL_UNITS, selected: !unit }, 'All units'),
+      names.map((name) => h('option', { value: link(name), selected: name === unit }, name)),
+    ]);
+    setAttribute(chooser, 'hidden', !state.user);
+    setAttribute(back, 'hidden', !parent);
+    setAttribute(back, 'href', parent);
+    setAttribute(simulated, 'hidden', ![...state.units.values()].some((shown) => shown.simulated));
+    setAttribute(silent, 'hidden', speaker.working());
+    setAttribute(test, 'hidden', !speaker.working());
+    setText(time, clock(serverTime()));
+  };
+}
+
+/** @param {import('./sound.js').Speaker} speaker */
+function testSound(speaker) {
+  const result = h('p', { role: 'status' });
+  /** @type {(priority: Priority, text: string) => HTMLElement} */
+  const sample = (priority, text) => h('button', {
+    type: 'button', class: 'banner', 'data-flash': priority,
+    onclick: () => setText(result, speaker.test(priority) ? '' : 'A real alarm is sounding, and takes precedence.'),
+  }, h('b', { class: 'stars' }, stars(priority)), h('span', null, text));
+  openDialog('Sound test', [
+    h('p', null, 'Tap each signal. If you cannot hear it from where you work, turn up this device’s volume: the page cannot tell that it is muted.'),
+    h('div', { class: 'samples' }, sample('high', 'High: ten beeps'), sample('medium', 'Medium: three beeps'), sample('low', 'Low: two beeps')),
+    result,
+  ]);
+}
+
+/**
+ * @param {import('./sound.js').Speaker} speaker
+ * @param {() => Promise<unknown>} logOut
+ */
+function openMenu(speaker, logOut) {
+  const { user } = state;
+  const named = user !== null && !user.open;
+  /** @type {(label: string, onclick: () => unknown) => HTMLElement} */
+  const item = (label, onclick) => h('button', { type: 'button', onclick }, label);
+  function fullScreen() {
+    closeDialog();
+    attempt(document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());
+  }
+  const confirmLogOut = () => openDialog('Log out', [h('p', null, 'This display will stop showing patients and sounding their alarms.')], { label: 'Log out', submit: logOut });
+  openDialog(named ? `${user.name}, ${user.role}` : 'Menu', [
+    h('div', { class: 'samples' },
+      item('Sound test', () => testSound(speaker)),
+      document.fullscreenEnabled && item(document.fullscreenElement ? 'Leave full screen' : 'Full screen', fullScreen),
+      named && user.role === 'administrator' && item('Users', () => attempt(manageUsers())),
+      named && item('Log out', confirmLogOut)),
+    h('p', { class: 'dim' }, `Plethora ${state.version}`.trim(), '. It is not a certified medical device and has had no clinical study. SpO₂ is functional saturation.'),
+  ]);
+}

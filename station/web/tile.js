@@ -1,0 +1,100 @@
+// One bed's numbers, waveform and alarm: a tile of the ward, or the bed view's monitor.
+
+import { fill, h, icon, setAttribute, setText } from './dom.js';
+import { state } from './state.js';
+import { newSweep } from './sweep.js';
+import { alarmText, countdown, patientName, reasonText, stars } from './words.js';
+
+/**
+ * @param {'spo2' | 'pulse'} kind
+ * @param {(Node | string)[]} name
+ * @param {string} unit
+ */
+function newNumber(kind, name, unit) {
+  const [value, doubt] = [h('span', { class: 'value' }), h('span', { class: 'doubt', title: 'This value may be wrong' })];
+  const [high, low] = [h('span', { class: 'high', title: 'High limit' }), h('span', { class: 'low', title: 'Low limit' })];
+  const element = h('div', { class: `number ${kind}` },
+    h('span', { class: 'label' }, name, ' ', h('span', { class: 'unit' }, unit)),
+    h('span', { class: 'limits' }, high, low),
+    h('span', { class: 'reading' }, value, doubt));
+  return {
+    element,
+    /** @type {(bed: Bed, number: number | null, quality: string, absent: boolean | undefined) => void} */
+    update(bed, number, quality, absent) {
+      const upper = bed.settings?.[`${kind}_high`];
+      setText(value, number === null ? (absent ? 'n/a' : '---') : String(Math.round(number)));
+      setText(doubt, quality === 'questionable' ? '?' : '');
+      setText(high, kind === 'spo2' && upper === 100 ? 'off' : String(upper ?? '–'));
+      setText(low, String(bed.settings?.[`${kind}_low`] ?? '–'));
+      setAttribute(element, 'data-quality', quality);
+      setAttribute(element, 'data-priority', bed.alarms.find((a) => a.condition.startsWith(kind) && !a.latched)?.priority);
+    },
+  };
+}
+
+/**
+ * @param {string} name
+ * @param {string} [href] where a tap leads
+ */
+export function newTile(name, href) {
+  const sweep = newSweep(href ? 6 : 8);
+  const spo2 = newNumber('spo2', ['SpO', h('sub', null, '2')], '%');
+  const pulse = newNumber('pulse', ['Pulse'], '/min');
+  const [patient, marks] = [h('bdi', { class: 'patient' }), h('span', { class: 'marks' })];
+  const [status, pause, perfusion] = [h('span', { class: 'status' }), h('span'), h('span', { class: 'perfusion' })];
+  const paused = h('span', { class: 'paused', title: 'Sound is paused' }, icon('paused'), pause);
+  const signal = h('span', { class: 'signal', role: 'img' }, h('i'), h('i'), h('i'), h('i'));
+  const banner = h('div', { class: 'banner' });
+  const element = h(href ? 'a' : 'div', { class: 'tile', href, 'data-bed': name },
+    h('div', { class: 'face' },
+      h('div', { class: 'who' }, h('bdi', { class: 'name', title: name }, name), patient, marks),
+      sweep.element, spo2.element, pulse.element,
+      h('div', { class: 'foot' }, banner, status, paused, perfusion, signal)));
+
+  return {
+    element,
+
+    update() {
+      const bed = state.beds.get(name);
+      if (!bed) return;
+      const [alarm] = bed.alarms;
+      setAttribute(element, 'data-priority', alarm?.priority);
+      setAttribute(element, 'data-standby', bed.standby);
+      setText(patient, patientName(bed.patient));
+      spo2.update(bed, bed.spo2, bed.spo2_quality, bed.pulse_only);
+      pulse.update(bed, bed.pulse_rate, bed.pulse_quality, bed.spo2_only);
+      fill(marks, [bed.late, bed.simulated, bed.probe_not_validated], () => [
+        bed.late && mark('late', 'Delayed', 'Late'),
+        bed.simulated && mark('simulated', 'Simulated', 'Sim'),
+        bed.probe_not_validated && mark('unvalidated', 'Probe not validated', 'Not validated'),
+      ]);
+
+      const quiet = alarm && (alarm.acknowledged ?? false);
+      const [text, more] = [alarm ? alarmText(alarm) : '', bed.alarms.length - 1];
+      setAttribute(banner, 'data-flash', alarm?.priority);
+      fill(banner, [text, alarm?.priority, more, quiet], () => (alarm ? [
+        h('b', { class: 'stars' }, stars(alarm.priority)), h('span', null, text), more > 0 && h('small', null, `+${more}`), quiet && icon('check'),
+      ] : []));
+      const reason = bed.reason || bed.signal_inadequate ? reasonText(bed.reason) : '';
+      const repeats = reason === alarm?.text || (bed.reason === 'no_data' && alarm?.condition === 'source_silent');
+      setText(status, repeats ? '' : (bed.current && bed.signal_inadequate ? '? ' : '') + reason);
+      setAttribute(status, 'title', bed.detail || null);
+      setAttribute(paused, 'hidden', bed.pause_left <= 0);
+      setText(pause, countdown(bed.pause_left));
+
+      const index = bed.perfusion_index;
+      setText(perfusion, `PI ${index === null ? '--' : index.toFixed(index < 1 ? 2 : 1)} %`);
+      setAttribute(signal, 'data-bars', Math.ceil((bed.signal_quality ?? 0) / 25));
+      setAttribute(signal, 'aria-label', `Signal quality ${bed.signal_quality ? `${bed.signal_quality} of 100` : 'not rated'}`);
+      if (state.failure) sweep.draw(undefined, 0);
+    },
+
+    /** @param {number} now */
+    draw: (now) => sweep.draw(state.traces.get(name), now),
+    close: sweep.close,
+  };
+}
+
+/** @type {(kind: string, long: string, short: string) => HTMLElement} */
+const mark = (kind, long, short) => h('span', { class: `mark ${kind}`, title: long },
+  h('span', { class: 'long' }, long), h('span', { class: 'short' }, short));

@@ -1,0 +1,106 @@
+// The shapes of the API's JSON (see openapi.yaml) and of the page's own state.
+// This file is for the type checker; the browser never loads it.
+
+/** @typedef {'low' | 'medium' | 'high'} Priority */
+
+/**
+ * @typedef {object} Alarm
+ * @property {string} id
+ * @property {string} condition
+ * @property {Priority} priority
+ * @property {string} text
+ * @property {string} [why]
+ * @property {string} since
+ * @property {boolean} [latched]
+ * @property {boolean} [acknowledged]
+ * @property {boolean} audible
+ */
+
+/** @typedef {{alarms: Alarm[], pause_left: number, lost: boolean}} AlarmState */
+
+/**
+ * @typedef {object} Values
+ * @property {number | null} spo2
+ * @property {number | null} pulse_rate
+ * @property {number | null} perfusion_index
+ * @property {string} spo2_quality
+ * @property {string} pulse_quality
+ * @property {boolean} current
+ * @property {boolean} signal_inadequate
+ * @property {boolean} late
+ * @property {number} [signal_quality]
+ * @property {string} [reason]
+ * @property {string} [detail]
+ * @property {boolean} [pulse_only]
+ * @property {boolean} [spo2_only]
+ */
+
+/** @typedef {{id?: string, family?: string, given?: string, born?: string, sex?: string}} Patient */
+/** @typedef {{preset: string} & Record<string, any>} Settings */
+/** @typedef {{key: string, label: string, unit: string, lowest: number, highest: number}} SettingRange */
+
+/**
+ * @typedef {object} BedFacts
+ * @property {string} unit
+ * @property {string} bed
+ * @property {number} revision
+ * @property {string} stay
+ * @property {Patient} [patient]
+ * @property {string} [admitted]
+ * @property {boolean} standby
+ * @property {Settings} [settings]
+ * @property {number} [site_hours]
+ * @property {boolean} simulated
+ * @property {boolean} probe_not_validated
+ * @property {Record<string, any>} [device]
+ */
+
+/** @typedef {BedFacts & Values & AlarmState} Bed */
+
+/**
+ * @typedef {object} UnitFacts
+ * @property {string} unit
+ * @property {boolean} simulated
+ * @property {string[]} beds
+ * @property {string[]} standby
+ * @property {(Alarm & {bed: string})[]} bed_alarms
+ */
+
+/** @typedef {UnitFacts & AlarmState} Unit */
+
+/**
+ * @typedef {object} Reading
+ * @property {string} bed
+ * @property {number} epoch
+ * @property {number} index
+ * @property {number} count
+ * @property {number} rate
+ * @property {number[]} [wave]
+ * @property {number} [wave_rate]
+ * @property {boolean} [normalised]
+ * @property {number[]} [beats]
+ * @property {Values} [values]
+ */
+
+/** @typedef {{name: string, role: string, units: string[], open?: boolean}} User */
+
+/**
+ * An alarm with its place. Unit and bed are empty for one of the page's own.
+ * @typedef {object} Entry
+ * @property {string} key
+ * @property {string} unit
+ * @property {string} bed
+ * @property {Alarm} alarm
+ * @property {boolean} local The alarm service cannot pause it, so the page does.
+ * @property {boolean} audible
+ * @property {number} pauseLeft
+ */
+
+/**
+ * What fills the page below the alarm bar.
+ * @typedef {object} View
+ * @property {HTMLElement} element
+ * @property {() => void} update Shows the present state.
+ * @property {(now: number) => void} [draw] Called for each frame.
+ * @property {() => void} [close]
+ */

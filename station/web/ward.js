@@ -1,0 +1,72 @@
+// The ward view: every bed of a unit, each always in the same place.
+
+import { link } from './api.js';
+import { h } from './dom.js';
+import { state } from './state.js';
+import { newTile } from './tile.js';
+
+const MOST_ON_SCREEN = 48;
+const [LEAST_WIDTH, LEAST_HEIGHT, GAP] = [200, 104, 6];
+
+/**
+ * The grid that gives the largest numbers. If the beds do not fit at a legible
+ * size, the ward scrolls.
+ * @param {number} beds
+ * @param {number} width
+ * @param {number} height
+ */
+function grid(beds, width, height) {
+  const count = Math.max(1, Math.min(beds, MOST_ON_SCREEN));
+  const most = Math.max(1, Math.min(count, Math.floor((width + GAP) / (LEAST_WIDTH + GAP))));
+  let best = { columns: most, rowHeight: Math.max(LEAST_HEIGHT, Math.min(150, width / most / 2.4)), size: 0 };
+  for (let columns = 1; columns <= most; columns++) {
+    const rows = Math.ceil(count / columns);
+    const [across, down] = [(width + GAP) / columns - GAP, (height + GAP) / rows - GAP];
+    const size = Math.min(across / 2, down) * (count / (rows * columns)) ** 2;
+    if (down >= LEAST_HEIGHT && size > best.size) best = { columns, rowHeight: Math.min(down, across), size };
+  }
+  return best;
+}
+
+/**
+ * @param {string} unit
+ * @returns {View}
+ */
+export function wardView(unit) {
+  const element = h('div', { class: 'ward' });
+  /** @type {ReturnType<typeof newTile>[]} */
+  let tiles = [];
+  let names = '';
+  let box = { width: 0, height: 0 };
+
+  function arrange() {
+    const { columns, rowHeight } = grid(tiles.length, box.width, box.height);
+    element.style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;
+    element.style.gridAutoRows = `${Math.floor(rowHeight)}px`;
+  }
+  const sizes = new ResizeObserver(([{ contentRect }]) => {
+    box = contentRect;
+    arrange();
+  });
+  sizes.observe(element);
+
+  return {
+    element,
+    update() {
+      const beds = [...state.beds.keys()];
+      if (names !== beds.join('\n')) {
+        names = beds.join('\n');
+        tiles.forEach((tile) => tile.close());
+        tiles = beds.map((bed) => newTile(bed, link(unit, bed)));
+        element.replaceChildren(...tiles.map((tile) => tile.element));
+        arrange();
+      }
+      tiles.forEach((tile) => tile.update());
+    },
+    draw: (now) => tiles.forEach((tile) => tile.draw(now)),
+    close() {
+      sizes.disconnect();
+      tiles.forEach((tile) => tile.close());
+    },
+  };
+}

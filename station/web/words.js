@@ -1,0 +1,65 @@
+// How things are said and written.
+
+/** @type {Record<string, string>} */
+const REASONS = {
+  standby: 'Standby: not monitored',
+  no_data: 'No data',
+  no_server: 'No connection',
+  not_current: 'Not current',
+  searching: 'Searching for pulse',
+  no_pulse: 'No pulse found',
+  probe_off: 'Probe off patient',
+  probe_disconnected: 'Probe disconnected',
+  probe_fault: 'Probe faulty',
+  probe_hot: 'Probe too hot',
+  source_fault: 'Device fault',
+  saturated: 'Too much light',
+  frozen: 'Signal frozen',
+  ambient_light: 'Ambient light',
+  mains_interference: 'Mains interference',
+  low_perfusion: 'Low perfusion',
+  motion: 'Motion',
+  gap: 'Gap in signal',
+  gain_step: 'Probe adjusting',
+  implausible_ratio: 'Implausible signal',
+  wrong_sample_rate: 'Wrong sample rate',
+};
+
+/** @param {string | undefined} reason */
+export const reasonText = (reason) => REASONS[reason ?? ''] ?? 'Poor signal';
+
+/** @type {Record<Priority, number>} */
+export const RANK = { low: 1, medium: 2, high: 3 };
+
+/**
+ * The usual mark of a priority, for those who cannot tell the colours apart.
+ * @param {Priority} priority
+ */
+export const stars = (priority) => '*'.repeat(RANK[priority]);
+
+/** @param {Alarm} alarm */
+export const alarmText = (alarm) => alarm.text + (alarm.latched ? ' (ended)' : '');
+
+/** @param {Patient | undefined} patient */
+export const patientName = (patient) => [patient?.family, patient?.given].filter(Boolean).join(', ') || (patient?.id ?? '');
+
+/**
+ * A bed's name within a sentence: "Bed 4", but not "Bed Cot 2".
+ * @param {string} bed
+ */
+export const bedName = (bed) => (/^\p{L}?-?\d/u.test(bed) ? `Bed ${bed}` : bed);
+
+/** @param {number} seconds */
+export function countdown(seconds) {
+  const whole = Math.ceil(seconds);
+  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, '0')}`;
+}
+
+/** @param {string | number} time */
+export const clock = (time) => new Date(time).toTimeString().slice(0, 8);
+
+/**
+ * @param {number} n
+ * @param {string} thing
+ */
+export const count = (n, thing) => `${n} ${thing}${n === 1 ? '' : 's'}`;

@@ -143,13 +143,17 @@ func (s *sender) step(ctx context.Context, l *lane) bool {
 	return true
 }
 
-func (s *sender) deliver(ctx context.Context, l *lane, q *queued) error {
-	var m message
-	var body []byte
-	err := json.Unmarshal(q.text, &m)
-	if err == nil {
-		body, err = s.link.encode(&m)
+func (s *sender) prepare(q *queued) (m *message, body []byte, err error) {
+	m = new(message)
+	if err := json.Unmarshal(q.text, m); err != nil {
+		return nil, nil, err
 	}
+	body, err = s.link.encode(m)
+	return m, body, err
+}
+
+func (s *sender) deliver(ctx context.Context, l *lane, q *queued) error {
+	m, body, err := s.prepare(q)
 	if err != nil {
 		return s.giveUp(l, q, q.thread, q.text, answer{why: "its entry in the outbox is damaged"})
 	}
@@ -222,7 +226,7 @@ func (s *sender) holdBack(l *lane, thread string, a answer) bool {
 		l.held[thread] = h
 	}
 	if h.tries++; h.tries >= patience {
-		h.until = time.Now().Add(backOff(h.tries, l.maxHold))
+		h.until = time.Now().Add(backOff(l.failures, l.maxRest) + backOff(h.tries, l.maxHold)) // beyond the lane's rest
 	}
 	if h.taken != s.taken {
 		h.taken = s.taken

@@ -1,0 +1,55 @@
+package interop
+
+import (
+	"strings"
+	"testing"
+	"time"
+)
+
+// Validation opens no connection.
+func TestConfigErrorsPointAtTheirKey(t *testing.T) {
+	const hl7, fhir = "engine.example:2575", "https://ehr.example/fhir"
+	for want, c := range map[string]interface{ Validate() error }{
+		"interval: ":         &Config{Interval: 1500 * time.Millisecond},
+		"eui64: ":            &Config{EUI64: "12"},
+		"link_alarm_after: ": &Config{LinkAlarmAfter: time.Hour},
+		"backlog: ":          &Config{Backlog: -1},
+		"receivers: ":        &Config{Receivers: []Receiver{{Name: "a"}, {Name: "a"}}},
+		"name: ":             &Receiver{Name: "../a", HL7: hl7},
+		"the receiver a":     &Receiver{Name: "a", HL7: hl7, FHIR: fhir},
+		`hl7: "engine`:       &Receiver{Name: "a", HL7: "engine.example"},
+		"hl7: the cert":      &Receiver{Name: "a", HL7: hl7, CAFile: "ca.pem"},
+		"hl7: MLLP":          &Receiver{Name: "a", HL7: hl7, TokenEnv: "T"},
+		"cert_file: ":        &Receiver{Name: "a", HL7: hl7, TLS: true, KeyFile: "key.pem"},
+		`send: "waves"`:      &Receiver{Name: "a", HL7: hl7, Send: []string{"waves"}},
+		"send: FHIR":         &Receiver{Name: "a", FHIR: fhir, Send: []string{"alarms"}},
+		"fhir: give":         &Receiver{Name: "a", FHIR: "ehr.example"},
+		"fhir: the base":     &Receiver{Name: "a", FHIR: "https://me:secret@ehr.example"},
+		"fhir: a token":      &Receiver{Name: "a", FHIR: "http://localhost.example", TokenEnv: "T"},
+		"patient_authority":  &Receiver{Name: "a", FHIR: fhir, PatientAuthority: "MRN"},
+		"":                   &Receiver{Name: "a", FHIR: "http://[::1]:8080/fhir", TokenEnv: "T"},
+	} {
+		err := c.Validate()
+		if (err == nil) != (want == "") || err != nil && (!strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "secret")) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestTokenFiles(t *testing.T) {
+	for content, want := range map[string]string{
+		"secret": "", "\ufeff secret\r\n\r\n": "", "\xfe\xff\x00s\x00e\x00c\x00r\x00e\x00t": "",
+		"\n": "is empty", "Bearer secret": "without the word", "secret\nX: y": "several lines", strings.Repeat("secret", 9000): "more than",
+	} {
+		r := Receiver{TokenFile: write(t, t.TempDir(), "token", []byte(content))}
+		token, err := r.token()
+		if want == "" && token != "secret" || want != "" && (err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret")) {
+			t.Errorf("%.20q gave %.20q, %v", content, token, err)
+		}
+	}
+	t.Setenv("EHR_TOKEN", "")
+	_, err := Open(Options{Dir: t.TempDir(), Config: Config{Receivers: []Receiver{{Name: "ehr", FHIR: "http://127.0.0.1:1", TokenEnv: "EHR_TOKEN"}}}})
+	if err == nil || !strings.Contains(err.Error(), "$EHR_TOKEN is empty") {
+		t.Errorf("starting without the token: %v", err)
+	}
+}

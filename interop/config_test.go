@@ -48,8 +48,8 @@ func TestTokenFiles(t *testing.T) {
 		}
 	}
 	t.Setenv("EHR_TOKEN", "")
-	_, err := Open(Options{Dir: t.TempDir(), Config: Config{Receivers: []Receiver{{Name: "ehr", FHIR: "http://127.0.0.1:1", TokenEnv: "EHR_TOKEN"}}}})
-	if err == nil || !strings.Contains(err.Error(), "$EHR_TOKEN is empty") {
-		t.Errorf("starting without the token: %v", err)
+	b := newBench(t, Config{Receivers: []Receiver{{Name: "ehr", FHIR: "http://127.0.0.1:1", TokenEnv: "EHR_TOKEN"}}})
+	if log := b.log.String(); !strings.Contains(log, "$EHR_TOKEN is empty") {
+		t.Errorf("starting without the token logs %q", log)
 	}
 }

@@ -71,10 +71,13 @@ func Open(o Options) (*Gateway, error) {
 		units: map[string]*unit{}, changed: map[stateKey]any{},
 	}
 	for _, r := range g.config.Receivers {
-		_, certificates := r.tlsConfig()
-		_, token := r.token()
-		if err := cmp.Or(r.Validate(), certificates, token); err != nil {
+		if err := r.Validate(); err != nil {
 			return nil, fmt.Errorf("receiver %s: %w", r.Name, err)
+		}
+		// One receiver's missing file must not stop the others, or monitoring.
+		_, certificates := r.tlsConfig()
+		if _, token := r.token(); certificates != nil || token != nil {
+			g.log.Error("nothing can be sent to this receiver until this is mended", "receiver", r.Name, "error", cmp.Or(certificates, token))
 		}
 		if r.exposed() {
 			g.log.Warn("patients' data goes to this receiver unencrypted; use TLS unless the network is private", "receiver", r.Name)
@@ -154,13 +157,18 @@ func (g *Gateway) Close() error { return g.outbox.db.Close() }
 // Since is when the outbox was made. Nothing older is wanted.
 func (g *Gateway) Since() time.Time { return g.position.Since.Time() }
 
-// Passed notes the sequence number of a message that was read from the bus, and
-// returns the one before. After a restart that may be an older one.
-func (g *Gateway) Passed(kind contracts.Kind, sequence uint64) (previous uint64) {
+// Pass notes the sequence number of the last message that was read from the bus.
+func (g *Gateway) Pass(kind contracts.Kind, sequence uint64) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	previous, g.position.Sequences[kind] = g.position.Sequences[kind], sequence
-	return previous
+	g.position.Sequences[kind] = sequence
+}
+
+// Passed returns that number, or 0. After a restart it may be an older one.
+func (g *Gateway) Passed(kind contracts.Kind) uint64 {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.position.Sequences[kind]
 }
 
 // Commit puts on disk what the gateway has been given, and starts to send it.

@@ -12,6 +12,7 @@ import (
 	"plethora/alarms"
 	"plethora/contracts"
 	"plethora/internal/probe"
+	"plethora/interop"
 	"plethora/station"
 )
 
@@ -34,7 +35,7 @@ type Config struct {
 
 	// recorder
 
-	// interop
+	Interop interop.Config `yaml:"interop"`
 }
 
 // Unit is a ward or an ambulance.
@@ -141,5 +142,5 @@ func (c *Config) profiles() (probe.Set, error) {
 
 // needs says whether the installation has work for a service.
 func (c *Config) needs(service string) bool {
-	return service != "interop"
+	return service != "interop" || len(c.Interop.Receivers) > 0
 }

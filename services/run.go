@@ -31,7 +31,7 @@ var roles = []role{
 
 	// recorder
 
-	// interop
+	{"interop", "", runInterop},
 
 	{"station", "", runStation},
 }

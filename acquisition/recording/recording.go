@@ -62,7 +62,7 @@ type Description struct {
 	Length time.Duration
 	// Progress is the share of the file that has been read, or 0 if not known.
 	Progress float64
-	// Notes tell of what was left out.
+	// Notes tell of what was left out, or was amiss.
 	Notes []string
 }
 
@@ -86,8 +86,8 @@ type source struct {
 	simulated bool
 	fullScale float64
 	progress  func() float64
-	// skipped tells what could not be read so far, if the format allows for that.
-	skipped func() []string
+	// remarks tells what was amiss in the samples so far. It may be nil.
+	remarks func() []string
 	files   []io.Closer
 }
 
@@ -193,8 +193,8 @@ func (r *Reader) Describe() Description {
 	for _, t := range s.tracks {
 		d.Rate, d.Length = max(d.Rate, t.rate), max(d.Length, duration(t.end))
 	}
-	if s.skipped != nil {
-		d.Notes = append(d.Notes, s.skipped()...)
+	if s.remarks != nil {
+		d.Notes = append(d.Notes, s.remarks()...)
 	}
 	return d
 }

@@ -97,7 +97,7 @@ func (s *source) openTable(in io.Reader, options Options) error {
 	if s.choice.has(spo2Role) && areFractions(line.head) {
 		return fmt.Errorf("%q holds fractions of 1; write SpO2 in percent", t.Header[r.columns[spo2Role]])
 	}
-	s.tracks, s.start, s.skipped = []*track{line.track(&s.choice)}, line.start, r.skipped
+	s.tracks, s.start, s.remarks = []*track{line.track(&s.choice)}, line.start, r.remarks
 	return nil
 }
 
@@ -180,7 +180,7 @@ func (r *rows) parse(into *row) (usable bool, fault error) {
 	return fault == nil || r.stamps != nil || !t.Remark() || strings.HasPrefix(t.Text(0), "#"), fault
 }
 
-func (r *rows) skipped() []string {
+func (r *rows) remarks() []string {
 	switch r.unreadable {
 	case 0:
 		return nil

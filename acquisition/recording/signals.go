@@ -80,12 +80,44 @@ func (s *source) openWFDB(path string, options Options) error {
 	}
 	all.open = func(i int) (signal, error) {
 		samples, err := record.Samples(i)
-		if err == nil {
-			s.files = append(s.files, samples)
+		if err != nil {
+			return nil, err
 		}
-		return samples, err
+		if s.files = append(s.files, samples); s.choice.kind != plethKind {
+			return samples, nil
+		}
+		pleth := &unwrapped{Samples: samples}
+		s.remarks = pleth.remarks
+		return pleth, nil
 	}
 	return s.openSignals(all, options)
+}
+
+// unwrapped undoes the overflow of a pleth that is too tall for its format,
+// where each trough would otherwise count as a second beat.
+type unwrapped struct {
+	*wfdb.Samples
+	last, offset float64
+	wraps        int
+}
+
+func (u *unwrapped) Next() (at, value float64, err error) {
+	if at, value, err = u.Samples.Next(); err != nil || math.IsNaN(value) {
+		return at, value, err
+	}
+	if step, span := value-u.last, u.Span(); math.Abs(step) > 0.8*span && at > 0 {
+		u.offset -= math.Copysign(span, step)
+		u.wraps++
+	}
+	u.last = value
+	return at, value + u.offset, nil
+}
+
+func (u *unwrapped) remarks() []string {
+	if u.wraps == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("the pleth overflows its format in %d places, where it was joined up again", u.wraps)}
 }
 
 // readMarks takes what one of Plethora's own exports says of itself.

@@ -10,7 +10,9 @@ import (
 
 const (
 	// headLines is how far down the header may stand.
-	headLines  = 300
+	headLines = 300
+	// headGap is how far below the header the first value may stand.
+	headGap    = 10
 	maxColumns = 4096
 )
 
@@ -37,7 +39,7 @@ func (r *Reader) findLayout(head []byte, known func(string) bool) (int, error) {
 	var best layout
 	for i, separator := range []byte{noSeparator, '\t', ';', '|', ',', ' '} {
 		l := tryLayout(lines, separator, known)
-		if i == 0 || l.known > best.known || l.known == best.known && l.values > 0 && best.values == 0 {
+		if i == 0 || l.better(&best) {
 			best = l
 		}
 	}
@@ -53,17 +55,27 @@ func (r *Reader) findLayout(head []byte, known func(string) bool) (int, error) {
 	r.separator = best.separator
 	r.marks = findMarks(best.rows[best.data:], best.separator)
 	if best.header < 0 {
+		r.columns = len(best.rows[best.data])
 		for i := range width(best.rows[best.data]) {
 			r.Header = append(r.Header, strconv.Itoa(i+1))
 		}
 		return best.data, nil
 	}
-	r.heading = lines[best.header]
+	r.heading, r.columns = lines[best.header], len(best.rows[best.header])
+	r.before = r.columns
 	r.Header = texts(best.rows[best.header][:width(best.rows[best.header])])
-	if units := best.header + 1; units < best.data {
+	if units := best.header + 1; units < best.data && count(best.rows[units], isDatum) == 0 {
 		r.Units = texts(best.rows[units])
 	}
 	return best.data, nil
+}
+
+// better prefers a layout with data under known names, and then one with more names.
+func (l *layout) better(than *layout) bool {
+	if a, b := min(l.known, l.values) > 0, min(than.known, than.values) > 0; a != b {
+		return a
+	}
+	return l.known > than.known || l.known == than.known && l.values > 0 && than.values == 0
 }
 
 func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {
@@ -75,13 +87,13 @@ func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {
 			l.rows[i] = nil
 		}
 		if !isComment(line) {
-			values[i] = count(l.rows[i], func(cell []byte) bool { return anyMarks.isValue(cell) || isNoValue(cell) && len(cell) > 0 })
+			values[i] = count(l.rows[i], isDatum)
 		}
 	}
 	// under finds the data below a header, past units, rules and empty rows.
-	under := func(header int) (int, bool) {
-		for i := header + 1; i < min(len(lines), header+6); i++ {
-			if values[i] > 0 && !isRule(lines[i]) {
+	under := func(header int, named []int) (int, bool) {
+		for i := header + 1; i < min(len(lines), header+headGap) && len(named) > 0; i++ {
+			if values[i] > 0 && slices.ContainsFunc(named, func(c int) bool { return c < len(l.rows[i]) && isDatum(l.rows[i][c]) }) && !isRule(lines[i]) {
 				return i, separator != ' ' || len(l.rows[i]) == len(l.rows[header])
 			}
 		}
@@ -91,8 +103,14 @@ func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {
 		if values[i] > 0 && 2*values[i] >= width(row) {
 			continue
 		}
-		names := count(row, func(cell []byte) bool { return len(cell) > 0 && len(cell) < 200 && known(Clean(cell)) })
-		if data, ok := under(i); names > 0 && ok && (names > l.known || l.values == 0 || names == l.known && len(row) > len(l.rows[l.header])) {
+		var named []int
+		for c, cell := range row[:min(len(row), maxColumns)] {
+			if len(cell) > 0 && len(cell) < 200 && known(Clean(cell)) {
+				named = append(named, c)
+			}
+		}
+		names := len(named)
+		if data, ok := under(i, named); ok && (names > l.known || l.values == 0 || names == l.known && len(row) > len(l.rows[l.header])) {
 			l.header, l.data, l.known, l.values = i, data, names, values[data]
 		} else if names > 0 && l.values == 0 && separator != ' ' {
 			l.known = names
@@ -114,6 +132,8 @@ func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {
 	}
 	return l
 }
+
+func isDatum(cell []byte) bool { return anyMarks.isValue(cell) || len(cell) > 0 && isNoValue(cell) }
 
 // isRule accepts a line drawn under a header.
 func isRule(line []byte) bool {

@@ -32,6 +32,8 @@ type Reader struct {
 	separator byte
 	marks     marks
 	cells     [][]byte
+	columns   int // the header's cells, named or not
+	before    int // the cells of the row before
 }
 
 // Open reads up to the first row of data. The header is the row with the most
@@ -125,23 +127,17 @@ func (r *Reader) continueQuote(line []byte) error {
 
 // checkWidth refuses the rows whose numbers cannot be told to their columns.
 func (r *Reader) checkWidth() error {
-	if len(r.cells) == len(r.Header) {
-		return nil
-	}
-	if len(r.cells) < len(r.Header) {
-		if r.open && !r.Remark() {
-			return fmt.Errorf("the file is cut off: its last line, %d, has %d of %d cells", r.line, len(r.cells), len(r.Header))
-		}
-		return nil
-	}
-	if slices.ContainsFunc(r.cells[len(r.Header):], r.marks.isNumber) && r.startsWithData() {
-		return fmt.Errorf("line %d has %d cells under a header of %d; if a comma is the decimal mark, separate the cells with semicolons",
-			r.line, width(r.cells), len(r.Header))
+	before := r.before
+	r.before = len(r.cells)
+	switch {
+	case r.open && len(r.cells) < min(before, r.columns) && !r.Remark():
+		return fmt.Errorf("the file is cut off: its last line, %d, has %d of %d cells", r.line, len(r.cells), before)
+	case len(r.cells) > r.columns && r.marks.isValue(r.cells[0]) && slices.ContainsFunc(r.cells[r.columns:], r.marks.isNumber):
+		return fmt.Errorf("line %d has %d cells under a header of %d; two lines have run together, or a comma is both decimal mark and separator",
+			r.line, width(r.cells), r.columns)
 	}
 	return nil
 }
-
-func (r *Reader) startsWithData() bool { return r.marks.isValue(r.cells[0]) }
 
 // Line is the number of the row's line in the file, counted from 1.
 func (r *Reader) Line() int { return r.line }

@@ -90,6 +90,15 @@ func (s *Samples) Progress() float64 {
 	return float64(s.part.start+s.part.frame) / float64(s.record.frames)
 }
 
+// Span is the physical range that the latest sample's format can hold. A
+// careless writer's signal jumps by this much where it overflows.
+func (s *Samples) Span() float64 {
+	if s.part == nil {
+		return math.Inf(1)
+	}
+	return math.Abs(2 * float64(s.part.invalid) / s.part.signals[s.part.wanted].gain)
+}
+
 // Close releases the file that is being read.
 func (s *Samples) Close() error {
 	if s.part == nil {

@@ -5,6 +5,7 @@ import (
 	"hash/fnv"
 
 	"plethora/acquisition/device"
+	"plethora/acquisition/recording"
 	"plethora/acquisition/simulator"
 	"plethora/contracts"
 )
@@ -84,5 +85,5 @@ func (r *Recording) Open() (Reader, error) {
 	if r.Device != "" {
 		return device.OpenLog(r.Device, r.File, r.Rate)
 	}
-	return nil, errors.ErrUnsupported // FILES: replace by recording.Open(r.File, recording.Options{Rate: r.Rate, Columns: r.Columns})
+	return recording.Open(r.File, recording.Options{Rate: r.Rate, Columns: r.Columns})
 }

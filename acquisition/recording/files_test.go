@@ -76,7 +76,7 @@ func TestRealFilesCutOffGiveTheirGoodFramesAndThenAnError(t *testing.T) {
 				t.Fatal(err)
 			}
 			if i == len(names)-1 {
-				data = data[:len(data)/2+1]
+				data = data[:len(data)/2+10]
 			}
 			if err := os.WriteFile(filepath.Join(dir, name), data, 0o600); err != nil {
 				t.Fatal(err)

@@ -170,14 +170,22 @@ func (r *rows) parse(into *row) (usable bool, fault error) {
 		if fault == nil {
 			fault = err
 		}
-		// A number that has lost a digit is a tenth of the one before.
-		if before := r.previous.values[role]; t.Unfinished(column) && role != plethRole && role != perfusionRole && v > 0 && v < before/5 && before != 255 {
-			return false, fmt.Errorf("%w in line %d: it ends in %g where the line before has %g", errCutOff, into.line, v, before)
+		if before := r.previous.values[role]; t.Unfinished(column) && isStump(role, t.Bytes(column), v, before) {
+			return false, fmt.Errorf("%w in line %d: it ends in %q where the line before has %g", errCutOff, into.line, t.Text(column), before)
 		}
 		into.values[role], r.anyValue = v, r.anyValue || !math.IsNaN(v)
 		into.doubted[role] = r.verdicts[role] != absent && string(t.Bytes(r.verdicts[role])) == "questionable"
 	}
 	return fault == nil || r.stamps != nil || !t.Remark() || strings.HasPrefix(t.Text(0), "#"), fault
+}
+
+// isStump says whether a file's very last cell has lost its end. A number that
+// has lost a digit is a tenth of the one before, unless it may pass through 0.
+func isStump(r role, cell []byte, value, before float64) bool {
+	if len(cell) == 0 {
+		return before > 0
+	}
+	return r != plethRole && r != perfusionRole && value > 0 && value < before/5 && before != 255
 }
 
 func (r *rows) remarks() []string {

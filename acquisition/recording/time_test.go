@@ -103,7 +103,7 @@ func TestGapsAndRepeats(t *testing.T) {
 		"a gap in the head":      {without(exact, func(i int) bool { return i >= 5 && i < 1500 }), "0-4 1500-2999"},
 		"many gaps in the head":  {without(exact, func(i int) bool { return i < 500 && i%100 >= 60 }), "0-59 100-159 200-259 300-359 400-459 500-2999"},
 		"a gap in jitter":        {without(jittered(100, 0.3), func(i int) bool { return i/100 == 20 }), "0-1999 2100-2999"},
-		"a gap in whole seconds": {without(clockAt("15:04:05", 100), func(i int) bool { return i/100 == 20 }), "0-1999 2100-2999"},
+		"a gap in whole seconds": {without(clockAt("15:04:05", 100), func(i int) bool { return i >= 1950 && i < 2149 }), "0-1949 2149-2999"},
 		"a row written twice":    {strings.Replace(whole, "\n1.000,100\n", "\n1.000,100\n1.000,100\n", 1), "0-2999"},
 		"rows written twice":     {strings.Replace(whole, "\n20.000,2000\n", "\n20.000,2000\n19.990,1999\n20.000,2000\n", 1), "0-2999"},
 		"a stamp cut short":      {strings.Replace(whole, "\n20.000,", "\n0.000,", 1), "0-1999 2001-2999"},

@@ -16,7 +16,6 @@ import (
 	"golang.org/x/term"
 
 	"plethora/acquisition"
-	"plethora/acquisition/device"
 	"plethora/acquisition/recording"
 	"plethora/contracts"
 	"plethora/internal/probe"
@@ -95,14 +94,10 @@ func (c *analyzeCommand) open() (acquisition.Reader, error) {
 	if err := options.Validate(); err != nil {
 		return nil, usageError{err}
 	}
-	switch {
-	case c.Device == "":
-		return recording.Open(c.File, options)
-	case len(c.Column) > 0:
+	if c.Device != "" && len(c.Column) > 0 {
 		return nil, usageError{errors.New("--column does not apply to a device's log; leave out one of --column and --device")}
-	default:
-		return device.OpenLog(c.Device, c.File, options.Rate)
 	}
+	return (&acquisition.Recording{File: c.File, Rate: options.Rate, Columns: c.Column, Device: c.Device}).Open()
 }
 
 // findProbe returns a built-in profile, or the one in a file.

@@ -75,7 +75,10 @@ func (l *layout) better(than *layout) bool {
 	if a, b := min(l.known, l.values) > 0, min(than.known, than.values) > 0; a != b {
 		return a
 	}
-	return l.known > than.known || l.known == than.known && l.values > 0 && than.values == 0
+	if l.known == 0 && than.known == 0 {
+		return l.values > than.values
+	}
+	return l.known > than.known
 }
 
 func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {

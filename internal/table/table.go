@@ -142,8 +142,12 @@ func (r *Reader) checkWidth() error {
 // Line is the number of the row's line in the file, counted from 1.
 func (r *Reader) Line() int { return r.line }
 
-// Remark says whether the row holds no number or time at all.
-func (r *Reader) Remark() bool { return !slices.ContainsFunc(r.cells, r.marks.isValue) }
+// Remark says whether the row holds no number or time, nor the start of one.
+func (r *Reader) Remark() bool {
+	first := r.cells[0]
+	stump := len(first) > 0 && first[0]-'0' <= 9 && len(bytes.Trim(first, "0123456789:-/.T ")) == 0
+	return !stump && !slices.ContainsFunc(r.cells, r.marks.isValue)
+}
 
 // Unfinished says whether the file ends in this cell without a line end, so
 // that it may have been cut short.

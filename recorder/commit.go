@@ -202,6 +202,11 @@ func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
 		return
 	}
 	w.widen(ctx, at, e.At, e.At, e.Simulated)
+	for _, change := range e.Changes {
+		if e.Type == contracts.TransferredOut && change.Key == "stay" {
+			w.exec(ctx, `UPDATE stays SET follows = ? WHERE id = ?`, change.New, stay)
+		}
+	}
 	// Any event may name an unnamed patient; only an operator corrects a name.
 	if e.Type == contracts.Identified {
 		w.exec(ctx, `UPDATE stays SET patient = ?1, identified = ?2 WHERE id = ?3 AND identified <= ?2`, w.json(patient), e.At, stay)
@@ -214,7 +219,7 @@ func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
 func (w *writer) stayID(ctx context.Context, p place, at contracts.Time) int64 {
 	id, known := w.stayIDs[p]
 	if !known && w.err == nil {
-		w.err = w.tx.QueryRowContext(ctx, `INSERT INTO stays (unit, bed, name, since, until, stored) VALUES (?, ?, ?, ?4, ?4, ?5)
+		w.err = w.tx.QueryRowContext(ctx, `INSERT INTO stays (unit, bed, name, follows, since, until, stored) VALUES (?, ?, ?, ?3, ?4, ?4, ?5)
 			ON CONFLICT DO UPDATE SET stored = ?5 RETURNING id`, p.unit, p.bed, p.stay, at, w.stored).Scan(&id)
 		w.stayIDs[p] = id
 	}

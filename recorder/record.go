@@ -45,8 +45,11 @@ type Stay struct {
 	Until     contracts.Time `json:"until"`
 	Simulated bool           `json:"simulated"`
 
-	row int64
+	row     int64
+	follows string
 }
+
+func (s *Stay) place() place { return place{s.Unit, s.Bed, s.ID} }
 
 // Stays returns every stay at every bed, oldest first.
 func (r *Record) Stays(ctx context.Context) ([]Stay, error) { return r.stays(ctx, `s.bed != ''`) }
@@ -56,14 +59,14 @@ func (r *Record) stays(ctx context.Context, where string, args ...any) ([]Stay, 
 	err := eachRow(ctx, r.db, func(row *sql.Rows) error {
 		var s Stay
 		var patient []byte
-		if err := row.Scan(&s.row, &s.Unit, &s.Bed, &s.ID, &patient, &s.Since, &s.Until, &s.Simulated); err != nil {
+		if err := row.Scan(&s.row, &s.Unit, &s.Bed, &s.ID, &patient, &s.Since, &s.Until, &s.Simulated, &s.follows); err != nil {
 			return err
 		}
 		err := json.Unmarshal(patient, &s.Patient)
 		stays = append(stays, s)
 		return err
 	}, `SELECT s.id, s.unit, s.bed, s.name, coalesce(patient, '{}'), min(since, coalesce(min(start), since)),
-			max(until, coalesce(max(`+lastTime+`), until)), s.simulated OR coalesce(max(t.simulated), 0)
+			max(until, coalesce(max(`+lastTime+`), until)), s.simulated OR coalesce(max(t.simulated), 0), follows
 		FROM stays s LEFT JOIN tracks t ON t.unit = s.unit AND t.bed = s.bed AND t.stay = s.id AND data NOT NULL
 		WHERE `+where+` GROUP BY s.id ORDER BY 6, s.id`, args...)
 	return stays, err
@@ -103,7 +106,7 @@ func (r *Record) entries(ctx context.Context, of kind, sel selection) ([]entry, 
 	for _, stay := range sel.stays {
 		// One statement, so that a chunk that is finished meanwhile is seen once.
 		err := eachRow(ctx, r.db, func(row *sql.Rows) error {
-			e := entry{stretch: stretch{series: series{place: place{stay.Unit, stay.Bed, stay.ID}, kind: of}}}
+			e := entry{stretch: stretch{series: series{place: stay.place(), kind: of}}}
 			err := row.Scan(&e.row, &e.epoch, &e.first, &e.next, &e.rate, &e.start, &e.form, &e.simulated, &e.data)
 			if err == nil && e.timeOf(e.next-1) >= sel.from {
 				all = append(all, e)

@@ -97,7 +97,11 @@ func (r *Recorder) resume(ctx context.Context, tx *sql.Tx) error {
 
 // Close commits what has been gathered and closes the record.
 func (r *Recorder) Close() error {
-	return errors.Join(r.Commit(context.Background()), r.release())
+	err := r.Commit(context.Background())
+	if err == nil {
+		err = r.claim.Truncate(0)
+	}
+	return errors.Join(err, r.release())
 }
 
 func (r *Recorder) release() (err error) {

@@ -7,6 +7,7 @@ CREATE TABLE stays (
 	unit       TEXT NOT NULL,
 	bed        TEXT NOT NULL,
 	name       TEXT NOT NULL, -- the stay's id; empty for a bed's first
+	follows    TEXT NOT NULL, -- the same, or the id that a first stay took when it moved
 	since      INTEGER NOT NULL,
 	until      INTEGER NOT NULL,
 	simulated  INTEGER NOT NULL DEFAULT 0,
@@ -15,7 +16,7 @@ CREATE TABLE stays (
 	stored     INTEGER NOT NULL,
 	UNIQUE (unit, bed, name)
 );
-CREATE INDEX stays_by_name ON stays (name);
+CREATE INDEX stays_followed ON stays (follows);
 
 -- Finished chunks, appended and never changed. Each holds the samples, or the
 -- seconds, from first to before next, without a gap. The indexes begin with the

@@ -30,9 +30,9 @@ type commands struct {
 
 	// devices
 
-	// export
+	Export exportCommand `cmd:"" help:"Write a bed's record as CSV, EDF+ or WFDB."`
 
-	// backup
+	Backup backupCommand `cmd:"" help:"Copy the record, also while Plethora runs."`
 
 	Users usersCommand `cmd:"" help:"Manage who may use the station, and their API tokens."`
 

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"plethora/internal/users"
+)
+
+type backupCommand struct {
+	Data string `default:"plethora-data" placeholder:"DIR" help:"The data folder. Plethora may be running on it."`
+	Out  string `required:"" placeholder:"DIR" help:"A new folder for the copy. To restore it, use it as the data folder."`
+}
+
+func (c *backupCommand) Run(ctx context.Context, con console) error {
+	record, err := openRecord(ctx, c.Data)
+	if err != nil {
+		return err
+	}
+	defer record.Close()
+	if err := record.Backup(ctx, c.Out); err != nil {
+		return err
+	}
+	// Without its users, a restored record would be open to anybody at the machine.
+	copied := "the record and the users"
+	list, err := os.ReadFile(users.Path(c.Data))
+	if errors.Is(err, os.ErrNotExist) {
+		copied, err = "the record", nil
+	} else if err == nil {
+		err = os.WriteFile(users.Path(c.Out), list, 0o600)
+	}
+	if err != nil {
+		return fmt.Errorf("the record is copied, but not the users: %w", err)
+	}
+	fmt.Fprintf(con.err, "Copied %s to %s.\n", copied, c.Out)
+	return nil
+}

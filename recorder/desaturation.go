@@ -1,0 +1,77 @@
+package recorder
+
+import (
+	"math"
+	"time"
+
+	"plethora/contracts"
+)
+
+const desaturationDefinition = "A desaturation is a fall of SpO2 by at least 3 (or 4) points below its baseline that lasts at least 10 seconds. " +
+	"The baseline is the mean of the 120 seconds before the fall, of which at least 30 must have a good value. " +
+	"The index is the number of desaturations per hour of good SpO2, not of sleep; it is not given for less than 10 minutes."
+
+const (
+	baselineTime    = 120 * time.Second
+	baselineValues  = 30
+	desatSeconds    = 10
+	leastForAnIndex = 600 // seconds
+)
+
+// baseline is the recent mean of SpO2.
+type baseline struct {
+	recent []timed
+	sum    float64
+}
+
+type timed struct {
+	at    contracts.Time
+	value float64
+}
+
+// advance takes a value, and returns the baseline before it, or NaN.
+func (b *baseline) advance(at contracts.Time, value float64) float64 {
+	for len(b.recent) > 0 && at.Sub(b.recent[0].at).Abs() > baselineTime {
+		b.sum, b.recent = b.sum-b.recent[0].value, b.recent[1:]
+	}
+	level := math.NaN()
+	if len(b.recent) >= baselineValues {
+		level = b.sum / float64(len(b.recent))
+	}
+	b.sum, b.recent = b.sum+value, append(b.recent, timed{at, value})
+	return level
+}
+
+// desaturations counts the falls of one depth.
+type desaturations struct {
+	Drop  float64 `json:"drop"`
+	Count int     `json:"count"`
+	Index number  `json:"per_hour"`
+
+	threshold float64
+	seconds   int // that the present fall has lasted
+	began     contracts.Time
+}
+
+// add takes a good value. Seconds without one neither end a fall nor count for it.
+func (d *desaturations) add(at contracts.Time, value, baseline float64) {
+	// A fall is judged by the baseline at its start, until it is the new baseline.
+	if d.seconds == 0 || at.Sub(d.began).Abs() > baselineTime {
+		d.threshold = baseline - d.Drop
+	}
+	if !(value <= d.threshold) {
+		d.seconds = 0
+		return
+	}
+	if d.seconds++; d.seconds == 1 {
+		d.began = at
+	} else if d.seconds == desatSeconds {
+		d.Count++
+	}
+}
+
+func (d *desaturations) finish(goodSeconds int64) {
+	if d.Index = missing; goodSeconds >= leastForAnIndex {
+		d.Index = number(math.Round(10*float64(d.Count)*3600/float64(goodSeconds)) / 10)
+	}
+}

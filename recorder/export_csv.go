@@ -1,0 +1,116 @@
+package recorder
+
+import (
+	"cmp"
+	"context"
+	"encoding/csv"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"plethora/contracts"
+)
+
+// notRecorded is the reason given for a second that the record lacks.
+const notRecorded contracts.Reason = "not_recorded"
+
+var (
+	valueColumns = []string{"time_s", "spo2", "pulse_rate", "perfusion_index", "ratio", "spo2_quality", "pulse_quality", "reason", "alarms",
+		"recorded_utc", "simulated"}
+	identityColumns = []string{"stay", "patient_id", "patient_name"}
+)
+
+// sheet writes a row for each second.
+type sheet struct {
+	out *csv.Writer
+	row []string
+	// Alarms move from coming to active as the rows reach them.
+	coming, active []*episode
+}
+
+func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, error)) error {
+	pieces := x.only(func(s *series) bool { return s.kind == vitals })
+	if len(pieces) == 0 {
+		return refuse(contracts.NotFound, "no readings were recorded in this time, only waveforms; choose edf or wfdb")
+	}
+	w, err := create(".csv")
+	if err != nil {
+		return err
+	}
+	s := &sheet{out: csv.NewWriter(w), coming: slices.SortedStableFunc(slices.Values(x.alarms), func(a, b *episode) int { return cmp.Compare(a.Start, b.Start) })}
+	header, identities := valueColumns, map[place][]string{}
+	if !x.Anonymous {
+		header = slices.Concat(valueColumns, identityColumns)
+		for _, stay := range x.stays {
+			p := stay.Patient
+			identities[stay.place()] = []string{cell(stay.ID), cell(p.ID), cell(strings.TrimSpace(p.Given + " " + p.Family))}
+		}
+	}
+	_ = s.out.Write(header) // the writer keeps its first error
+	next, nobody := pieces[0].position(pieces[0].part.first), make([]string, len(header)-len(valueColumns))
+	for _, p := range pieces {
+		for ; next < p.position(p.part.first); next++ {
+			s.write(next, x.timeOf(next), &contracts.Vitals{Reason: notRecorded}, p.simulated, nobody)
+		}
+		err := x.readVitals(ctx, p.entry, func(v *contracts.Vitals) {
+			if v.Second >= p.part.first && v.Second < p.part.next {
+				s.write(p.position(v.Second), p.timeOf(v.Second), v, p.simulated, identities[p.place])
+				next = p.position(v.Second) + 1
+			}
+		})
+		if err := cmp.Or(err, s.out.Error()); err != nil {
+			return err
+		}
+	}
+	s.out.Flush()
+	return s.out.Error()
+}
+
+func (s *sheet) write(second int64, at contracts.Time, v *contracts.Vitals, simulated bool, identity []string) {
+	decimal := func(value float64, present bool) string {
+		if !present {
+			return ""
+		}
+		return strconv.FormatFloat(value, 'f', -1, 64)
+	}
+	s.row = append(append(s.row[:0], strconv.FormatInt(second, 10),
+		decimal(v.SpO2.Value, v.SpO2.Quality != contracts.None), decimal(v.Pulse.Value, v.Pulse.Quality != contracts.None),
+		decimal(v.Perfusion, v.Perfusion > 0), decimal(v.Ratio, v.Ratio > 0),
+		v.SpO2.Quality.String(), v.Pulse.Quality.String(), cell(string(v.Reason)), cell(s.alarmsAt(at)),
+		at.Time().Format("2006-01-02T15:04:05.000Z"), strconv.FormatBool(simulated)), identity...)
+	_ = s.out.Write(s.row)
+}
+
+// alarmsAt lists the conditions that were signalled once a second's values had
+// been seen: those that began before the next second, and did not end before it.
+func (s *sheet) alarmsAt(at contracts.Time) string {
+	next := at.Add(time.Second)
+	s.active = slices.DeleteFunc(s.active, func(a *episode) bool { return a.End != 0 && a.End < next })
+	for ; len(s.coming) > 0 && s.coming[0].Start < next; s.coming = s.coming[1:] {
+		if a := s.coming[0]; a.Start >= at || a.during(next, allTime) {
+			s.active = append(s.active, a)
+		}
+	}
+	var conditions []string
+	for _, a := range s.active {
+		conditions = append(conditions, string(a.Condition))
+	}
+	return strings.Join(conditions, " ")
+}
+
+// cell keeps a spreadsheet from taking text for a formula, also one that splits
+// rows at semicolons or tabs.
+func cell(text string) string {
+	var safe strings.Builder
+	fresh := true // a cell may begin here
+	for _, c := range text {
+		if fresh && strings.ContainsRune("=+-@＝＋－＠", c) {
+			safe.WriteByte('\'')
+		}
+		safe.WriteRune(c)
+		fresh = strings.ContainsRune(";\t\r\n", c) || fresh && (c == ' ' || c == '"')
+	}
+	return safe.String()
+}

@@ -1,0 +1,112 @@
+package recorder
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"strconv"
+	"time"
+
+	"plethora/contracts"
+)
+
+const (
+	defaultPoints = 600
+	maxPoints     = 5000
+)
+
+// trend is a selection's values in equal steps.
+type trend struct {
+	From      contracts.Time `json:"from"`
+	To        contracts.Time `json:"to"`
+	Step      int64          `json:"step_s"`
+	Simulated bool           `json:"simulated"`
+	SpO2      course         `json:"spo2"`
+	Pulse     course         `json:"pulse_rate"`
+	// Questionable marks the steps in which a value was shown as doubtful.
+	Questionable []bool `json:"questionable"`
+}
+
+// course has, for each step, the extremes and the mean of the values that were
+// shown, and the lowest of those that were good.
+type course struct {
+	Min     []number `json:"min"`
+	Mean    []number `json:"mean"`
+	Max     []number `json:"max"`
+	GoodMin []number `json:"good_min"`
+}
+
+// number is a value that may be missing: NaN, which JSON shows as null.
+type number float64
+
+var missing = number(math.NaN())
+
+func (n number) MarshalJSON() ([]byte, error) {
+	if math.IsNaN(float64(n)) {
+		return []byte("null"), nil
+	}
+	return strconv.AppendFloat(nil, math.Round(float64(n)*1000)/1000, 'f', -1, 64), nil
+}
+
+// summary gathers values.
+type summary struct {
+	n              int64
+	sum, low, high float64
+}
+
+func (s *summary) add(v float64) {
+	if s.n == 0 || v < s.low {
+		s.low = v
+	}
+	if s.n == 0 || v > s.high {
+		s.high = v
+	}
+	s.n, s.sum = s.n+1, s.sum+v
+}
+
+func (s *summary) figures() (low, mean, high number) {
+	if s.n == 0 {
+		return missing, missing, missing
+	}
+	return number(s.low), number(math.Round(10*s.sum/float64(s.n)) / 10), number(s.high)
+}
+
+// measures gathers the values that were shown, and those of them that were good.
+type measures struct{ shown, good summary }
+
+func (m *measures) add(v contracts.Measure) {
+	if v.Quality != contracts.None {
+		m.shown.add(v.Value)
+	}
+	if v.Quality == contracts.Good {
+		m.good.add(v.Value)
+	}
+}
+
+func (c *course) append(m *measures) {
+	low, mean, high := m.shown.figures()
+	good, _, _ := m.good.figures()
+	c.Min, c.Mean, c.Max, c.GoodMin = append(c.Min, low), append(c.Mean, mean), append(c.Max, high), append(c.GoodMin, good)
+}
+
+func (r *Record) trend(ctx context.Context, sel selection, points int) (*trend, error) {
+	if points = cmp.Or(points, defaultPoints); points < 1 || points > maxPoints {
+		return nil, refuse(contracts.Invalid, "a trend has 1 to %d points", maxPoints)
+	}
+	const second = int64(time.Second / time.Microsecond)
+	length := int64(sel.to - sel.from)
+	t := &trend{From: sel.from, To: sel.to, Step: (length-1)/(int64(points)*second) + 1, Simulated: simulated(sel.stays)}
+	steps := make([]struct{ spo2, pulse measures }, (length-1)/(t.Step*second)+1)
+	err := r.eachSecond(ctx, sel, func(at contracts.Time, v *contracts.Vitals) {
+		step := &steps[int64(at-sel.from)/(t.Step*second)]
+		step.spo2.add(v.SpO2)
+		step.pulse.add(v.Pulse)
+	})
+	for i := range steps {
+		spo2, pulse := &steps[i].spo2, &steps[i].pulse
+		t.SpO2.append(spo2)
+		t.Pulse.append(pulse)
+		t.Questionable = append(t.Questionable, spo2.shown.n > spo2.good.n || pulse.shown.n > pulse.good.n)
+	}
+	return t, err
+}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/csv"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -69,15 +70,16 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 }
 
 func (s *sheet) write(second int64, at contracts.Time, v *contracts.Vitals, simulated bool, identity []string) {
-	decimal := func(value float64, present bool) string {
+	// As many decimals as plethora analyze gives.
+	decimal := func(value, scale float64, present bool) string {
 		if !present {
 			return ""
 		}
-		return strconv.FormatFloat(value, 'f', -1, 64)
+		return strconv.FormatFloat(math.Round(value*scale)/scale, 'f', -1, 64)
 	}
 	s.row = append(append(s.row[:0], strconv.FormatInt(second, 10),
-		decimal(v.SpO2.Value, v.SpO2.Quality != contracts.None), decimal(v.Pulse.Value, v.Pulse.Quality != contracts.None),
-		decimal(v.Perfusion, v.Perfusion > 0), decimal(v.Ratio, v.Ratio > 0),
+		decimal(v.SpO2.Value, 1e2, v.SpO2.Quality != contracts.None), decimal(v.Pulse.Value, 1e2, v.Pulse.Quality != contracts.None),
+		decimal(v.Perfusion, 1e4, v.Perfusion > 0), decimal(v.Ratio, 1e4, v.Ratio > 0),
 		v.SpO2.Quality.String(), v.Pulse.Quality.String(), cell(string(v.Reason)), cell(s.alarmsAt(at)),
 		at.Time().Format("2006-01-02T15:04:05.000Z"), strconv.FormatBool(simulated)), identity...)
 	_ = s.out.Write(s.row)

@@ -167,7 +167,7 @@ func TestAuditSeesADouble(t *testing.T) {
 	r := start(t, t.TempDir(), Config{})
 	monitor(t, r, "1", "", 0, 3)
 	must(t, r.Commit(t.Context()))
-	must(t, r.write(t.Context(), `INSERT INTO waves (`+chunkColumns+`) SELECT `+chunkColumns+` FROM tracks WHERE kind = 'waves' UNION ALL SELECT `+chunkColumns+` FROM waves`))
+	must(t, r.write(t.Context(), `INSERT INTO waves (`+chunkColumns+`) SELECT `+chunkColumns+` FROM tracks WHERE kind = 'waves'`))
 	if got := audit(t, r.Record)[0].Samples; got.Doubled != 300 {
 		t.Errorf("got %+v", got)
 	}

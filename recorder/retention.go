@@ -102,7 +102,7 @@ func (r *Recorder) prune(ctx context.Context, p pruning) error {
 			return err
 		}
 		err = r.write(ctx, `DELETE FROM `+p.table+` WHERE id < (SELECT min(id) FROM `+p.table+`) + ? AND stored < ?;
-			PRAGMA incremental_vacuum`, min(pruneRows, 8+(size-p.size)/maxChunkBytes), p.before)
+			PRAGMA incremental_vacuum`, min(pruneRows, 4+(size-p.size)/(4*maxChunkBytes)), p.before)
 		if err != nil {
 			return err
 		}

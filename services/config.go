@@ -13,6 +13,7 @@ import (
 	"plethora/contracts"
 	"plethora/internal/probe"
 	"plethora/interop"
+	"plethora/recorder"
 	"plethora/station"
 )
 
@@ -33,7 +34,7 @@ type Config struct {
 
 	Station station.Config `yaml:"station"`
 
-	// recorder
+	Recorder recorder.Config `yaml:"recorder"`
 
 	Interop interop.Config `yaml:"interop"`
 }

@@ -38,13 +38,19 @@ func (s *service) readUntilBroken(ctx context.Context, kind contracts.Kind, conf
 	if err != nil {
 		return err
 	}
+	info, err := consumer.Info(ctx)
+	if err != nil {
+		return err
+	} else if info.NumAckPending > 0 {
+		return errors.New("another reader has taken messages")
+	}
 	messages, err := consumer.Messages(jetstream.PullMaxMessages(window), jetstream.PullExpiry(4*time.Second), jetstream.PullHeartbeat(2*time.Second))
 	if err != nil {
 		return err
 	}
 	defer messages.Stop()
 	defer context.AfterFunc(ctx, messages.Stop)()
-	for {
+	for delivery := info.Delivered.Consumer + 1; ; delivery++ {
 		msg, err := messages.Next()
 		if err != nil {
 			return err
@@ -53,6 +59,13 @@ func (s *service) readUntilBroken(ctx context.Context, kind contracts.Kind, conf
 		// could cover them.
 		if s.conn.Stats().Reconnects != reconnects {
 			return errors.New("the connection was renewed")
+		}
+		about, err := msg.Metadata()
+		if err != nil {
+			return err
+		}
+		if about.Sequence.Consumer != delivery {
+			return errors.New("a message went astray")
 		}
 		handle(msg)
 	}

@@ -29,7 +29,7 @@ var roles = []role{
 	{"quality", contracts.Readings, runQuality},
 	{"alarms", contracts.Events, runAlarms},
 
-	// recorder
+	{"recorder", "", runRecorder},
 
 	{"interop", "", runInterop},
 

@@ -45,7 +45,7 @@ func (s *Station) routes() []route {
 		{"GET /api/v1/users", users.Administrator, s.listUsers},
 		{"PUT /api/v1/users/{name}", users.Administrator, s.putUser},
 		{"DELETE /api/v1/users/{name}", users.Administrator, s.deleteUser},
-	}, s.commandRoutes())
+	}, s.commandRoutes(), s.reviewRoutes())
 }
 
 func (s *Station) handler() http.Handler {

@@ -11,6 +11,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -29,6 +30,9 @@ type Bus interface {
 	// Frames calls each with a unit's frames as they pass, until ctx ends. The
 	// station asks only while a client wants the raw waveforms.
 	Frames(ctx context.Context, unit string, each func(contracts.Message[contracts.Frame])) error
+	// Query asks the recorder about a unit, and writes its answer. A refusal is
+	// a [contracts.Refusal].
+	Query(ctx context.Context, unit string, query contracts.Query, answer io.Writer) error
 }
 
 // Unit names a ward or an ambulance and its beds, in the order of display.

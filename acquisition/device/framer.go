@@ -9,7 +9,8 @@ import (
 	"plethora/contracts"
 )
 
-// framer numbers samples and packs them into frames of at most a second.
+// framer numbers samples and packs them into frames of a quarter of a second,
+// or of one sample where that is longer.
 type framer struct {
 	frames []contracts.Frame
 
@@ -74,7 +75,7 @@ func (f *framer) report(frame *contracts.Frame, s *wire.Sample) {
 func (f *framer) frameFor(s *wire.Sample) *contracts.Frame {
 	if n := len(f.frames); n > 0 {
 		last := &f.frames[n-1]
-		if last.Epoch == f.epoch && last.Index+last.Count == f.next && float64(last.Count+1) <= f.rate &&
+		if last.Epoch == f.epoch && last.Index+last.Count == f.next && float64(last.Count+1) <= f.rate/4 &&
 			last.Reason == s.Reason && last.Detail == s.Detail {
 			return last
 		}
@@ -94,23 +95,37 @@ func (f *framer) trim(most int) {
 	}
 }
 
+// backdate corrects the capture time of frames that were read in a burst: the
+// samples that follow them cannot have been taken any faster than the rate.
+func (f *framer) backdate() {
+	for i := len(f.frames) - 2; i >= 0; i-- {
+		if frame, next := &f.frames[i], &f.frames[i+1]; frame.Epoch == next.Epoch {
+			frame.Captured = min(frame.Captured, next.Captured.Add(frame.Elapsed()-next.Elapsed()))
+		}
+	}
+}
+
 // standing is what an oximeter's last numbers are worth after age seconds.
 // They stay good until the next are due.
 func standing(last *wire.Sample, age int) *wire.Sample {
 	s := &wire.Sample{Kind: wire.Numbers, Vitals: last.Vitals}
-	overdue := age >= period(last)
 	for _, m := range []*contracts.Measure{&s.Vitals.SpO2, &s.Vitals.Pulse} {
-		if m.Quality == contracts.None {
-			continue
-		}
-		if m.Age = age; overdue {
-			m.Quality = contracts.Questionable
+		if m.Quality != contracts.None {
+			m.Age = age
 		}
 	}
-	if overdue && s.Vitals.Reason == "" {
-		s.Vitals.Reason, s.Vitals.Detail = contracts.ReasonGap, "a line from the oximeter is missing"
+	if age >= period(last) {
+		doubt(&s.Vitals, contracts.ReasonGap, "a line from the oximeter is missing")
 	}
 	return s
+}
+
+// doubt makes good numbers questionable. The oximeter's own reason comes first.
+func doubt(v *contracts.Vitals, reason contracts.Reason, detail string) {
+	v.SpO2.Quality, v.Pulse.Quality = min(v.SpO2.Quality, contracts.Questionable), min(v.Pulse.Quality, contracts.Questionable)
+	if v.Reason == "" {
+		v.Reason, v.Detail = reason, detail
+	}
 }
 
 // period is the number of seconds between an oximeter's lines.

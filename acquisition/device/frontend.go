@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"regexp"
 	"slices"
 	"strconv"
 
 	"periph.io/x/conn/v3/gpio/gpioreg"
+	"periph.io/x/conn/v3/i2c"
 	"periph.io/x/conn/v3/physic"
 	"periph.io/x/conn/v3/spi"
 	"periph.io/x/host/v3"
@@ -34,6 +34,9 @@ type frontEnd interface {
 	Close() error
 }
 
+// chipOpener opens a front end; with dark set, its infrared LED stays off.
+type chipOpener func(c Config, dark bool) (frontEnd, error)
+
 func (c Config) validateChip() error {
 	switch afe := c.Driver == "afe4490"; {
 	case afe && !spiPath.MatchString(c.Port):
@@ -48,12 +51,9 @@ func (c Config) validateChip() error {
 	return nil
 }
 
-func chipSession(open func(Config) (frontEnd, io.Closer, error)) session {
+func chipSession(open chipOpener) session {
 	return func(ctx context.Context, s *Source) error {
-		front, bus, err := open(s.config)
-		if bus != nil {
-			defer bus.Close()
-		}
+		front, err := open(s.config, false)
 		if err != nil {
 			return err
 		}
@@ -72,41 +72,98 @@ func chipSession(open func(Config) (frontEnd, io.Closer, error)) session {
 	}
 }
 
-// openChip returns the chip and its bus, which must be closed even after an error.
-func openChip(c Config) (frontEnd, io.Closer, error) {
-	// The library's own errors hide their cause.
-	file, err := os.OpenFile(c.Port, os.O_RDWR, 0)
+// wired is a front end with what must be closed after it.
+type wired struct {
+	frontEnd
+	held []io.Closer
+}
+
+func (w *wired) Close() error { return errors.Join(w.frontEnd.Close(), w.release()) }
+
+func (w *wired) release() (err error) {
+	for _, c := range w.held {
+		err = errors.Join(err, c.Close())
+	}
+	return err
+}
+
+func openChip(c Config, dark bool) (frontEnd, error) {
+	lock, err := claim(c.Port)
 	if err != nil {
-		return nil, nil, openError(c.Port, err)
+		return nil, err
 	}
-	_ = file.Close()
-	number := func(digits string) int { n, _ := strconv.Atoi(digits); return n }
-
-	if m := i2cPath.FindStringSubmatch(c.Port); m != nil {
-		bus, err := sysfs.NewI2C(number(m[1]))
-		if err != nil {
-			return nil, nil, openError(c.Port, err)
-		}
-		front, err := chip.NewMAX30102(bus, cmp.Or(c.Rate, 100))
-		return front, bus, err
+	w := &wired{held: []io.Closer{lock}}
+	if c.Driver == "afe4490" {
+		w.frontEnd, err = w.openAFE4490(c)
+	} else {
+		w.frontEnd, err = w.openMAX30102(c, dark)
 	}
+	if err != nil {
+		_ = w.release()
+		return nil, err
+	}
+	return w, nil
+}
 
+func (w *wired) openMAX30102(c Config, dark bool) (frontEnd, error) {
+	number, _ := strconv.Atoi(i2cPath.FindStringSubmatch(c.Port)[1])
+	bus, err := sysfs.NewI2C(number)
+	if err != nil {
+		return nil, openError(c.Port, err)
+	}
+	w.held = append(w.held, bus)
+	return newMAX30102(bus, c, dark)
+}
+
+// newMAX30102 keeps the infrared LED off if dark is set.
+func newMAX30102(bus i2c.Bus, c Config, dark bool) (frontEnd, error) {
+	swapped := c.LEDOrder == "swapped"
+	return chip.NewMAX30102(bus, cmp.Or(c.Rate, 100), [2]bool{dark && swapped, dark && !swapped})
+}
+
+func (w *wired) openAFE4490(c Config) (frontEnd, error) {
 	if _, err := host.Init(); err != nil {
-		return nil, nil, fmt.Errorf("the GPIO lines cannot be reached: %w", err)
+		return nil, fmt.Errorf("the GPIO lines cannot be reached: %w", err)
 	}
 	ready := gpioreg.ByName(c.ReadyPin)
 	if ready == nil {
-		return nil, nil, fmt.Errorf("there is no GPIO line %q; correct ready_pin, or let this user open /dev/gpiochip*", c.ReadyPin)
+		return nil, fmt.Errorf("there is no GPIO line %q; correct ready_pin, or let this user open /dev/gpiochip*", c.ReadyPin)
 	}
 	m := spiPath.FindStringSubmatch(c.Port)
-	bus, err := sysfs.NewSPI(number(m[1]), number(m[2]))
+	number, _ := strconv.Atoi(m[1])
+	selected, _ := strconv.Atoi(m[2])
+	bus, err := sysfs.NewSPI(number, selected)
 	if err != nil {
-		return nil, nil, openError(c.Port, err)
+		return nil, openError(c.Port, err)
 	}
+	w.held = append(w.held, bus)
 	conn, err := bus.Connect(2*physic.MegaHertz, spi.Mode0, 8)
 	if err != nil {
-		return nil, bus, openError(c.Port, err)
+		return nil, openError(c.Port, err)
 	}
-	front, err := chip.NewAFE4490(conn, ready)
-	return front, bus, err
+	return chip.NewAFE4490(conn, ready)
+}
+
+// ShineRed lights, until ctx ends, only that LED of a MAX30102 which c takes
+// for red. If the board stays dark, c's LED order is wrong.
+func ShineRed(ctx context.Context, c Config) error {
+	if c.Driver != "max30102" {
+		return errors.New("only the LEDs of a max30102 can be lit one by one")
+	}
+	if err := c.Validate(); err != nil {
+		return err
+	}
+	return shineRed(ctx, c, openChip)
+}
+
+func shineRed(ctx context.Context, c Config, open chipOpener) error {
+	front, err := open(c, true)
+	if err != nil {
+		return err
+	}
+	defer front.Close()
+	for ctx.Err() == nil && err == nil {
+		_, err = front.Read()
+	}
+	return err
 }

@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"strings"
+	"syscall"
 	"time"
 
 	"go.bug.st/serial"
@@ -27,6 +28,8 @@ const (
 // link is a serial line. A read that times out returns 0 and no error.
 type link = io.ReadWriteCloser
 
+type linkOpener func(context.Context, Config) (link, error)
+
 func openLink(ctx context.Context, c Config) (link, error) {
 	if address, ok := strings.CutPrefix(c.Port, tcpPrefix); ok {
 		conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", address)
@@ -35,11 +38,38 @@ func openLink(ctx context.Context, c Config) (link, error) {
 		}
 		return &tcpLink{conn, time.Now()}, nil
 	}
+	lock, err := claim(c.Port)
+	if err != nil {
+		return nil, err
+	}
 	port, err := serial.Open(c.Port, serialMode(c))
 	if err != nil {
+		_ = lock.Close()
 		return nil, openError(c.Port, err)
 	}
-	return port, port.SetReadTimeout(readTimeout)
+	_ = port.SetReadTimeout(readTimeout) // only a negative one is refused
+	return serialLink{port, lock}, nil
+}
+
+type serialLink struct {
+	serial.Port
+	lock io.Closer
+}
+
+func (l serialLink) Close() error { return errors.Join(l.Port.Close(), l.lock.Close()) }
+
+// claim locks a port until the result is closed, even against root. Two readers
+// would each get a part of the samples, and show one patient in two beds.
+func claim(port string) (io.Closer, error) {
+	file, err := os.OpenFile(port, os.O_RDWR|syscall.O_NOCTTY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return nil, openError(port, err)
+	}
+	if err := syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
+		_ = file.Close()
+		return nil, openError(port, err)
+	}
+	return file, nil
 }
 
 func serialMode(c Config) *serial.Mode {
@@ -60,9 +90,9 @@ func openError(port string, err error) error {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf(`%s is absent; plug the device in, or find its port with "plethora devices"`, port)
-	case errors.Is(err, fs.ErrPermission), cause != nil && cause.Code() == serial.PermissionDenied:
+	case errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("%s may not be opened; add this user to the group that owns it", port)
-	case cause != nil && cause.Code() == serial.PortBusy:
+	case errors.Is(err, syscall.EBUSY), errors.Is(err, syscall.EWOULDBLOCK):
 		return fmt.Errorf("%s is in use; stop the other program, or give each bed its own port", port)
 	case cause != nil && cause.Code() == serial.InvalidSerialPort:
 		return fmt.Errorf(`%s is not a serial port; a captured log is read by "plethora analyze --device"`, port)

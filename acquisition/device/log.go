@@ -44,6 +44,7 @@ type Log struct {
 	owed   int  // seconds to pass before the next, or -1 if not yet known
 	ahead  int  // seconds by which the lines have outrun their clock
 	inStep bool // the last two lines were a period apart
+	resets int  // of the clock
 }
 
 // OpenLog opens a log of the named driver's protocol. A rate other than 0, in
@@ -226,7 +227,9 @@ func (l *Log) secondsBefore(s *wire.Sample) int {
 	jump, wasInStep := s.Clock.Sub(l.last.Clock), l.inStep
 	l.inStep = jump > 0 && jump <= l.protocol.Patience
 	if s.Clock.IsZero() || l.last.Clock.IsZero() || jump < 0 || jump > longGap || jump > shortGap && !wasInStep {
-		l.ahead = 0
+		if l.ahead = 0; !s.Clock.IsZero() && !l.last.Clock.IsZero() {
+			l.resets++
+		}
 		return period(s) - 1
 	}
 	between := int(jump/time.Second) - 1 - l.ahead
@@ -239,6 +242,18 @@ func (l *Log) Device() contracts.Device {
 	d := l.known
 	d.Model, d.Serial, d.Firmware = cmp.Or(d.Model, l.decoder.Device.Model), cmp.Or(d.Serial, l.decoder.Device.Serial), cmp.Or(d.Firmware, l.decoder.Device.Firmware)
 	return d
+}
+
+// Notes says what was passed over or assumed in the part read so far.
+func (l *Log) Notes() []string {
+	var notes []string
+	if d := l.decoder; d.Skipped > 0 {
+		notes = append(notes, fmt.Sprintf("%d of %d bytes were not %s, or were cut off, and were passed over", d.Skipped, d.Skipped+d.Understood, l.protocol.Name))
+	}
+	if l.resets > 0 {
+		notes = append(notes, fmt.Sprintf("the log's clock goes back or leaps at %d of its lines; each was taken to follow the line before", l.resets))
+	}
+	return notes
 }
 
 // Close closes the file.

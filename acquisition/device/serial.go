@@ -17,7 +17,7 @@ const (
 	evidenceBytes = 2048
 )
 
-func serialSession(open func(context.Context, Config) (link, error)) session {
+func serialSession(open linkOpener) session {
 	return func(ctx context.Context, s *Source) error {
 		line, err := open(ctx, s.config)
 		if err != nil {
@@ -31,7 +31,7 @@ func serialSession(open func(context.Context, Config) (link, error)) session {
 			if errors.Is(err, errSilentServer) {
 				return errors.New(c.diagnosis())
 			} else if err != nil {
-				return fmt.Errorf("the connection to %s has ended; check the device's cable and power (%w)", s.config.Port, err)
+				return ended(s.config.Port, err)
 			}
 			s.deliver(samples, c.decoder.Device)
 			if now := s.now(); now.Sub(c.sampled) >= time.Second && now.Sub(explained) >= time.Second/2 {
@@ -41,6 +41,10 @@ func serialSession(open func(context.Context, Config) (link, error)) session {
 		}
 		return ctx.Err()
 	}
+}
+
+func ended(port string, cause error) error {
+	return fmt.Errorf("the connection to %s has ended; check the device's cable and power (%w)", port, cause)
 }
 
 // conversation keeps a serial device sending, and decodes what it sends.

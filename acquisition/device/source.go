@@ -116,6 +116,7 @@ func (s *Source) Take(now time.Time, frames []contracts.Frame) []contracts.Frame
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.timeline.tick(now)
+	s.timeline.backdate()
 	frames = append(frames, s.timeline.frames...)
 	s.timeline.frames = s.timeline.frames[:0]
 	return frames

@@ -12,7 +12,7 @@ import (
 
 const (
 	// maxQueued bounds the frames that wait to be taken.
-	maxQueued = 64
+	maxQueued = 256
 	// pause is the shortest break in a waveform that may be a loss, and catchUp
 	// is how long its samples then get to turn up after all.
 	pause   = 300 * time.Millisecond
@@ -191,6 +191,7 @@ func (t *timeline) place(s *wire.Sample, now time.Time) {
 	t.meter.add(1+s.Lost, now)
 	if t.wrongRate != "" {
 		s.Reason, s.Detail = contracts.ReasonWrongRate, t.wrongRate
+		doubt(&s.Vitals, s.Reason, s.Detail) // it may be another protocol, with other flags
 	}
 	t.framer.add(s, now)
 }

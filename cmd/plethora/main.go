@@ -28,7 +28,7 @@ type commands struct {
 
 	Analyze analyzeCommand `cmd:"" help:"Take a recording through the stages, offline."`
 
-	// devices
+	Devices devicesCommand `cmd:"" help:"List ports, or show what the device on one is sending."`
 
 	Export exportCommand `cmd:"" help:"Write a bed's record as CSV, EDF+ or WFDB."`
 

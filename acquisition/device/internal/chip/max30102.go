@@ -39,26 +39,17 @@ const (
 	maxFullScale = 1<<18 - 1
 )
 
-const (
-	// The LEDs go off above hotDegrees, and on again at coolDegrees.
-	hotDegrees, coolDegrees = 41, 39
-	// heatPatience is how long the LEDs may burn with the temperature unknown.
-	heatPatience = 5 * time.Second
-)
-
 // MAX30102Rates are the sample rates on offer, each at the index of its averaging code.
 var MAX30102Rates = []float64{400, 200, 100, 50, 25}
 
 // MAX30102 drives a MAX30102 or MAX30101. LED 1 is reported as red.
 type MAX30102 struct {
-	// Only, if 1 or 2, lights that LED alone, so that its colour can be seen.
-	Only int
-
 	dev      i2c.Dev
 	rate     float64
 	revision byte
 	leds     [2]led
 	lit      bool
+	dark     [2]bool
 
 	polled, sampled, steered time.Time
 	heatAsked, heatKnown     time.Time
@@ -69,9 +60,10 @@ type MAX30102 struct {
 	stepped                  bool
 }
 
-// NewMAX30102 checks and sets up the chip, for one of [MAX30102Rates].
-func NewMAX30102(bus i2c.Bus, rate float64) (*MAX30102, error) {
-	m := &MAX30102{dev: i2c.Dev{Bus: bus, Addr: maxAddress}, rate: rate}
+// NewMAX30102 checks and sets up the chip, for one of [MAX30102Rates]. An LED
+// may be kept dark, so that the other's colour can be seen.
+func NewMAX30102(bus i2c.Bus, rate float64, dark [2]bool) (*MAX30102, error) {
+	m := &MAX30102{dev: i2c.Dev{Bus: bus, Addr: maxAddress}, rate: rate, dark: dark}
 	m.leds = [2]led{newLED(0x24, 0x7F), newLED(0x24, 0x7F)} // 7 mA at first, 25 mA at most
 	var id [2]byte
 	if err := m.dev.Tx([]byte{maxRevision}, id[:]); err != nil {
@@ -228,7 +220,7 @@ func (m *MAX30102) drain(unread int) ([]wire.Sample, error) {
 func (m *MAX30102) light(on bool) error {
 	var currents [2]byte
 	for i := range m.leds {
-		if on && (m.Only == 0 || m.Only == i+1) {
+		if on && !m.dark[i] {
 			currents[i] = byte(m.leds[i].current)
 		}
 		m.leds[i].forget()
@@ -245,47 +237,6 @@ func (m *MAX30102) light(on bool) error {
 	}
 	m.lit, m.stepped, m.steered = on, true, time.Now()
 	return nil
-}
-
-// watchHeat measures the chip's temperature each second, and keeps the LEDs lit
-// only while it is known to be safe. The start bit may clear before the result
-// is in, so only the ready flag is believed.
-func (m *MAX30102) watchHeat(ready bool) error {
-	now, measured := time.Now(), false
-	if ready {
-		var t [2]byte
-		if err := m.dev.Tx([]byte{maxDegrees}, t[:]); err != nil {
-			return err
-		}
-		if degrees := float64(int8(t[0])) + float64(t[1]&0x0F)/16; degrees >= -40 {
-			m.degrees, m.heatKnown, measured = degrees, now, true
-			m.hot = degrees > hotDegrees || m.hot && degrees > coolDegrees
-		}
-	}
-	if now.Sub(m.heatAsked) >= time.Second {
-		m.heatAsked = now
-		if err := m.write(maxMeasureHeat, 1); err != nil {
-			return err
-		}
-	}
-	var fault *wire.Fault
-	switch {
-	case m.hot:
-		fault = &wire.Fault{Reason: contracts.ReasonProbeHot, Detail: fmt.Sprintf(
-			"the probe is at %.1f °C and its LEDs are off; take it off the skin until it has cooled to %d °C", m.degrees, coolDegrees)}
-	case now.Sub(m.heatKnown) > heatPatience && now.Sub(m.heatAsked) > 100*time.Millisecond, !m.lit && now.Sub(m.heatKnown) > heatPatience:
-		fault = &wire.Fault{Reason: contracts.ReasonProbeFault, Detail: "the probe does not report its temperature, so its LEDs are off; replace it"}
-	case measured && !m.lit:
-		return m.light(true)
-	default:
-		return nil
-	}
-	if m.lit {
-		if err := m.light(false); err != nil {
-			return err
-		}
-	}
-	return fault
 }
 
 // Close switches the chip and its LEDs off.

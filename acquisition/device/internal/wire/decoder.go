@@ -22,8 +22,8 @@ type Decoder struct {
 	Device contracts.Device
 	// Complaint is a reason for giving no samples that was met since the last one.
 	Complaint string
-	// Understood counts the bytes that belonged to the protocol.
-	Understood int
+	// Understood counts the bytes that belonged to the protocol, and Skipped the rest.
+	Understood, Skipped int
 	// Pace is the sample rate that a sketch has measured for itself, or 0.
 	Pace float64
 
@@ -51,7 +51,9 @@ func (d *Decoder) decode(data []byte, end bool) []Sample {
 	d.samples = d.samples[:0]
 	d.pending = append(d.pending, data...)
 	used := d.scan(d, d.pending, end)
-	d.pending = append(d.pending[:0], d.pending[used:]...)
+	if d.pending = append(d.pending[:0], d.pending[used:]...); end {
+		d.Skipped += len(d.pending)
+	}
 	return d.samples
 }
 
@@ -100,6 +102,7 @@ func (p *packets) scan(d *Decoder, data []byte, _ bool) int {
 		case junk:
 			at++
 			p.skipped++
+			d.Skipped++
 		default:
 			d.lost += (p.skipped + size - 1) / size
 			d.Understood += size
@@ -152,6 +155,7 @@ func (l *lines) scan(d *Decoder, data []byte, end bool) int {
 		l.overlong = l.overlong || size > maxLine
 		if cut && !end {
 			if l.overlong {
+				d.Skipped += size
 				return len(data)
 			}
 			return at
@@ -159,6 +163,8 @@ func (l *lines) scan(d *Decoder, data []byte, end bool) int {
 		line := strings.TrimSpace(strings.TrimPrefix(string(data[at:at+size]), "\ufeff"))
 		if !l.overlong && line != "" && l.take(d, line, cut) {
 			d.Understood += size + 1
+		} else if line != "" {
+			d.Skipped += size
 		}
 		at, l.overlong = min(at+size+1, len(data)), false
 	}

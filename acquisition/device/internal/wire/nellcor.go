@@ -40,7 +40,7 @@ func takeNellcor(d *Decoder, line string, _ bool) bool {
 	}
 	m := nellcorData.FindStringSubmatch(line)
 	if m == nil {
-		return false
+		return strings.Contains(line, "SAT-S") || strings.HasPrefix(line, "TIME ") && strings.Contains(line, "%SPO2") // the heading's other lines
 	}
 	codes := strings.Fields(m[6])
 	var status uint32

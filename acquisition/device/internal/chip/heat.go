@@ -1,0 +1,57 @@
+package chip
+
+import (
+	"fmt"
+	"time"
+
+	"plethora/acquisition/device/internal/wire"
+	"plethora/contracts"
+)
+
+const (
+	// The LEDs go off above hotDegrees, and on again at coolDegrees.
+	hotDegrees, coolDegrees = 41, 39
+	// heatPatience is how long the LEDs may burn with the temperature unknown.
+	heatPatience = 5 * time.Second
+)
+
+// watchHeat measures the chip's temperature each second, and keeps the LEDs lit
+// only while it is known to be safe. The start bit may clear before the result
+// is in, so only the ready flag is believed.
+func (m *MAX30102) watchHeat(ready bool) error {
+	now, measured := time.Now(), false
+	if ready {
+		var t [2]byte
+		if err := m.dev.Tx([]byte{maxDegrees}, t[:]); err != nil {
+			return err
+		}
+		if degrees := float64(int8(t[0])) + float64(t[1]&0x0F)/16; degrees >= -40 {
+			m.degrees, m.heatKnown, measured = degrees, now, true
+			m.hot = degrees > hotDegrees || m.hot && degrees > coolDegrees
+		}
+	}
+	if now.Sub(m.heatAsked) >= time.Second {
+		m.heatAsked = now
+		if err := m.write(maxMeasureHeat, 1); err != nil {
+			return err
+		}
+	}
+	var fault *wire.Fault
+	switch {
+	case m.hot:
+		fault = &wire.Fault{Reason: contracts.ReasonProbeHot, Detail: fmt.Sprintf(
+			"the probe is at %.1f °C and its LEDs are off; take it off the skin until it has cooled to %d °C", m.degrees, coolDegrees)}
+	case now.Sub(m.heatKnown) > heatPatience:
+		fault = &wire.Fault{Reason: contracts.ReasonProbeFault, Detail: "the probe does not report its temperature, so its LEDs are off; replace it"}
+	case measured && !m.lit:
+		return m.light(true)
+	default:
+		return nil
+	}
+	if m.lit {
+		if err := m.light(false); err != nil {
+			return err
+		}
+	}
+	return fault
+}

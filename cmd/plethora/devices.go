@@ -1,0 +1,147 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"plethora/acquisition/device"
+	"plethora/contracts"
+	"plethora/estimation"
+	"plethora/filtering"
+	"plethora/internal/power"
+	"plethora/internal/probe"
+	"plethora/quality"
+)
+
+type devicesCommand struct {
+	Port     string        `arg:"" optional:"" help:"A port or tcp://HOST:PORT to watch. Without one, the ports are listed."`
+	Driver   string        `placeholder:"NAME" help:"The device's driver; by default it is found by listening."`
+	Baud     int           `placeholder:"N" help:"The speed, if it is not the protocol's usual one."`
+	Rate     float64       `placeholder:"HZ" help:"The sample rate that a board should keep."`
+	LEDOrder string        `name:"led-order" placeholder:"ORDER" help:"normal or swapped."`
+	Columns  []string      `placeholder:"NAME" help:"The numbers of a sketch that prints no labels, such as ir,red."`
+	ReadyPin string        `placeholder:"PIN" help:"The GPIO line of an AFE4490's ADC_RDY."`
+	ShineRed bool          `help:"Light only the LED that a MAX30102 takes for red, to check the LED order by eye."`
+	For      time.Duration `default:"15s" help:"How long to watch."`
+}
+
+func (d *devicesCommand) Run(ctx context.Context, con console) error {
+	if d.Port == "" {
+		if d.Driver != "" || d.ShineRed {
+			return usageError{errors.New(`name the port to watch; "plethora devices" alone lists them`)}
+		}
+		listPorts(con.out)
+		return nil
+	}
+	if d.For <= 0 {
+		return usageError{errors.New("--for must be above 0, such as 30s")}
+	}
+	c := device.Config{Driver: d.Driver, Port: d.Port, Baud: d.Baud, Rate: d.Rate, LEDOrder: d.LEDOrder, Columns: d.Columns, ReadyPin: d.ReadyPin}
+	if c.Driver == "" {
+		fmt.Fprintf(con.err, "Listening to %s, for up to 20 s.\n", c.Port)
+		var err error
+		if c, err = device.Identify(ctx, c); err != nil {
+			return err
+		}
+	}
+	if err := c.Validate(); err != nil {
+		return usageError{err}
+	}
+	ctx, stop := context.WithTimeout(ctx, d.For)
+	defer stop()
+	if d.ShineRed {
+		fmt.Fprintln(con.err, "The sensor should now glow red. If it stays dark, it needs the other led_order.")
+		return device.ShineRed(ctx, c)
+	}
+	fmt.Fprintf(con.out, "device: {%s}\n", deviceSettings(c))
+	return watchDevice(ctx, c, con.out)
+}
+
+func listPorts(out io.Writer) {
+	ports := device.Ports()
+	for _, p := range ports {
+		fmt.Fprintln(out, strings.TrimSpace(fmt.Sprintf("%-7s %s  %s", p.Bus, p.Path, p.Alias)))
+	}
+	if len(ports) == 0 {
+		fmt.Fprintln(out, "No serial port, I2C bus or SPI device was found.")
+	}
+	fmt.Fprintln(out, "Power:", power.Describe(power.Dir))
+	fmt.Fprintln(out, "Drivers:", strings.Join(device.Drivers(), ", "))
+}
+
+// deviceSettings spells c as it is written in the configuration.
+func deviceSettings(c device.Config) string {
+	return strings.Join(slices.DeleteFunc([]string{
+		"driver: " + c.Driver, "port: " + strconv.Quote(c.Port), fmt.Sprint("baud: ", c.Baud), fmt.Sprint("rate: ", c.Rate),
+		"led_order: " + c.LEDOrder, "columns: [" + strings.Join(c.Columns, ", ") + "]", "ready_pin: " + c.ReadyPin,
+	}, func(setting string) bool {
+		_, value, _ := strings.Cut(setting, ": ")
+		return value == "" || value == "0" || value == "[]"
+	}), ", ")
+}
+
+// watchDevice prints a line a second of what a bed with this device would
+// show. It fails if the device is not working at the end.
+func watchDevice(ctx context.Context, c device.Config, out io.Writer) error {
+	source, err := device.Open(c)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	filter, estimator, judge := filtering.New(), estimation.New(), quality.New(probe.Builtin())
+	var (
+		wave     contracts.Wave
+		estimate contracts.Estimate
+		reading  contracts.Reading
+		last     contracts.Vitals
+		known    = contracts.Device{Driver: c.Driver}
+	)
+	tick := time.NewTicker(250 * time.Millisecond)
+	defer tick.Stop()
+	for ; ctx.Err() == nil; <-tick.C {
+		if d := source.Device(); d != known {
+			known = d
+			fmt.Fprintf(out, "maker %s, model %s, serial %s, firmware %s\n",
+				cmp.Or(d.Manufacturer, "?"), cmp.Or(d.Model, "?"), cmp.Or(d.Serial, "?"), cmp.Or(d.Firmware, "?"))
+		}
+		for _, frame := range source.Take(time.Now(), nil) {
+			if filter.Step(&frame, &wave) && estimator.Step(&wave, &estimate) && judge.Step(&estimate, &reading) {
+				for _, last = range reading.Vitals {
+					fmt.Fprintln(out, deviceLine(&frame, &last))
+				}
+			}
+		}
+	}
+	if last.Reason == contracts.ReasonSourceFault {
+		return errors.New(last.Detail)
+	}
+	return nil
+}
+
+func deviceLine(f *contracts.Frame, v *contracts.Vitals) string {
+	show := func(m contracts.Measure) string {
+		return map[contracts.Quality]string{
+			contracts.None: "--- ", contracts.Questionable: fmt.Sprintf("%3.0f?", m.Value), contracts.Good: fmt.Sprintf("%3.0f ", m.Value),
+		}[m.Quality]
+	}
+	line := fmt.Sprintf("SpO2 %s pulse %s", show(v.SpO2), show(v.Pulse))
+	if len(f.IR) > 0 {
+		line += fmt.Sprintf(" red %.0f infrared %.0f at %g Hz", f.Red[0], f.IR[0], f.Rate)
+	} else if len(f.Pleth) > 0 {
+		line += fmt.Sprintf(" pleth at %g Hz", f.Rate)
+	}
+	if v.Ratio > 0 {
+		line += fmt.Sprintf(", R %.2f", v.Ratio)
+	}
+	if v.Reason != "" {
+		line += "  " + strings.TrimSuffix(fmt.Sprintf("%s: %s", v.Reason, v.Detail), ": ")
+	}
+	return strings.TrimSpace(line)
+}

@@ -27,7 +27,7 @@ func (s *service) command(ctx context.Context, unit string, c contracts.Command)
 	if err != nil {
 		return contracts.Reply{}, err
 	}
-	answer, err := s.conn.RequestWithContext(ctx, contracts.Commands.Subject(unit), data)
+	answer, err := s.ask(ctx, s.Config.siteOf(unit), contracts.Commands.Subject(unit), data)
 	if err != nil {
 		return contracts.Reply{}, fmt.Errorf("the alarm service of %s does not answer: %w", unit, err)
 	}

@@ -1,9 +1,11 @@
 package services
 
 import (
+	"context"
 	"crypto/rand"
 	"regexp"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -121,7 +123,10 @@ func (c *clockOffsets) refresh() {
 
 func (c *clockOffsets) measure(name string, o *offset) {
 	asked := time.Now()
-	answer, err := c.s.conn.Request(contracts.ClockSubject(name), nil, clockTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), clockTimeout)
+	defer cancel()
+	site, _, _ := strings.Cut(name, ".")
+	answer, err := c.s.ask(ctx, site, contracts.ClockSubject(name), nil)
 	if err != nil {
 		return
 	}

@@ -72,6 +72,9 @@ func (c *Config) Validate() error {
 	if len(c.Units) == 0 {
 		return errors.New("units: list at least one unit, with its beds")
 	}
+	if c.Bus.Hospital != "" && (len(c.Units) > 1 || c.Units[0].Remote) {
+		return errors.New("units: an ambulance has one unit, its own, named as in the hospital's configuration and not marked remote")
+	}
 	profiles, err := c.profiles()
 	if err != nil {
 		return err
@@ -143,5 +146,12 @@ func (c *Config) profiles() (probe.Set, error) {
 
 // needs says whether the installation has work for a service.
 func (c *Config) needs(service string) bool {
-	return service != "interop" || len(c.Interop.Receivers) > 0
+	switch service {
+	case "interop":
+		return len(c.Interop.Receivers) > 0
+	case "uplink":
+		return c.Bus.Hospital != ""
+	default:
+		return true
+	}
 }

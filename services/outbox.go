@@ -50,8 +50,12 @@ type letter struct {
 	again   bool
 }
 
+// storedPrefix begins the subjects on which the bus confirms storage. They do not
+// cross to an ambulance, which must not take the hospital's word for its own disk's.
+func storedPrefix(service string) string { return "_STORED." + service }
+
 func newOutbox(s *service) (*outbox, error) {
-	o := &outbox{s: s, inbox: s.conn.NewInbox() + ".", emptied: make(chan struct{}, 1)}
+	o := &outbox{s: s, inbox: storedPrefix(s.name) + "." + s.instance + ".", emptied: make(chan struct{}, 1)}
 	_, err := s.conn.Subscribe(o.inbox+"*", o.answered)
 	s.report(o.report)
 	return o, err
@@ -105,12 +109,17 @@ func (o *outbox) remove(number uint64) {
 	}
 }
 
+// isStored reads JetStream's answer to a publication.
+func isStored(answer *nats.Msg) bool {
+	return len(answer.Data) > 0 && !bytes.Contains(answer.Data, []byte(`"error"`))
+}
+
 func (o *outbox) answered(ack *nats.Msg) {
 	number, err := strconv.ParseUint(strings.TrimPrefix(ack.Subject, o.inbox), 10, 64)
 	if err != nil || len(ack.Data) == 0 {
 		return
 	}
-	if bytes.Contains(ack.Data, []byte(`"error"`)) {
+	if !isStored(ack) {
 		o.s.warn("the bus refused to store a message", "answer", string(ack.Data))
 		return
 	}

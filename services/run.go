@@ -28,11 +28,9 @@ var roles = []role{
 	{"estimation", contracts.Estimates, runEstimation},
 	{"quality", contracts.Readings, runQuality},
 	{"alarms", contracts.Events, runAlarms},
-
 	{"recorder", "", runRecorder},
-
 	{"interop", "", runInterop},
-
+	{"uplink", "", runUplink},
 	{"station", "", runStation},
 }
 
@@ -42,6 +40,9 @@ type Options struct {
 	// Service is one service's name, or "bus". Empty means all of them, on an
 	// embedded bus unless the configuration gives a URL.
 	Service string
+	// Node says which server of a cluster the bus is to be: a host from the
+	// configured URLs, with its port if several share the host.
+	Node string
 	// Units limits the service to some of the configured units.
 	Units []string
 	// Listen is where a service other than the station serves /healthz and /metrics.
@@ -70,7 +71,7 @@ func (p *process) alone() bool { return p.Service == "" && p.bus != nil }
 // Run runs services until ctx ends or one of them fails, and stops them in the
 // order of the flow, so that what was acquired is recorded.
 func Run(ctx context.Context, options Options) error {
-	p := &process{Options: options, clock: newSteadyClock(options.Config.Bus.site())}
+	p := &process{Options: options, clock: newSteadyClock(options.Config.site())}
 	if p.Log == nil {
 		p.Log = slog.New(slog.DiscardHandler)
 	}
@@ -83,7 +84,7 @@ func Run(ctx context.Context, options Options) error {
 	}
 	defer p.telemetry.close()
 
-	if p.Service == "bus" || p.Service == "" && p.Config.Bus.URL == "" {
+	if p.Service == busName || p.Service == "" && p.Config.Bus.URL == "" {
 		stop, err := p.startBus()
 		if err != nil {
 			return err
@@ -113,7 +114,7 @@ func (p *process) choose() ([]role, error) {
 			chosen = append(chosen, r)
 		}
 	}
-	if len(chosen) == 0 && p.Service != "bus" {
+	if len(chosen) == 0 && p.Service != busName {
 		return nil, fmt.Errorf("there is no service %q", p.Service)
 	}
 	return chosen, nil

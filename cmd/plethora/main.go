@@ -36,7 +36,7 @@ type commands struct {
 
 	Users usersCommand `cmd:"" help:"Manage who may use the station, and their API tokens."`
 
-	// provision
+	Provision provisionCommand `cmd:"" help:"Make the certificates of a hospital's bus, services and ambulances."`
 
 	Accuracy accuracyCommand `cmd:"" help:"Give the accuracy statistics of paired readings, and the standard's verdict."`
 

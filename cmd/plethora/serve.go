@@ -13,6 +13,7 @@ type serveCommand struct {
 	Config  string   `short:"c" required:"" placeholder:"FILE" help:"Units, beds, sources and the bus, as YAML."`
 	Listen  string   `placeholder:"HOST:PORT" help:"The station's address; for another service, where to answer /healthz and /metrics."`
 	Data    string   `placeholder:"DIR" help:"Folder for what the service stores (default plethora-data)."`
+	Node    string   `placeholder:"HOST" help:"For the bus: which of the servers in bus.url this is."`
 	Unit    []string `placeholder:"NAME" sep:"none" help:"Serve only this unit; may be repeated."`
 }
 
@@ -23,7 +24,7 @@ func (c *serveCommand) Run(ctx context.Context, con console) error {
 	}
 	config.Data = cmp.Or(c.Data, config.Data, defaultData)
 	options := serviceOptions(con, config)
-	options.Service, options.Units = c.Service, c.Unit
+	options.Service, options.Units, options.Node = c.Service, c.Unit, c.Node
 	if c.Service == "station" {
 		options.Config.Station.Listen = cmp.Or(c.Listen, config.Station.Listen)
 	} else {

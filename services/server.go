@@ -1,0 +1,89 @@
+package services
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+	"github.com/nats-io/nats-server/v2/server"
+)
+
+// startBus starts the embedded NATS server. It opens no port unless another
+// process may need one.
+func (p *process) startBus() (stop func(), err error) {
+	options := &server.Options{
+		ServerName:   "plethora",
+		DontListen:   p.Service == "" && p.Config.Bus.Listen == "",
+		PingInterval: pingInterval,
+		JetStream:    true,
+		StoreDir:     filepath.Join(p.Config.Data, "bus"),
+		SyncAlways:   true, // or an acknowledged message may not survive a power cut
+		NoSigs:       true,
+	}
+	if p.Service == busName && p.Config.Bus.Credentials != "" {
+		err = p.Config.secure(options, p.Node)
+	} else {
+		options.Host, options.Port, err = loopbackAddress(p.Config.Bus.address())
+	}
+	if err == nil && p.Config.Bus.Hospital != "" {
+		err = p.Config.joinHospital(options)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(options.StoreDir, 0o700); err != nil {
+		return nil, fmt.Errorf("make the data folder: %w; choose another with --data", err)
+	}
+	lock := flock.New(filepath.Join(options.StoreDir, "lock"))
+	if free, err := lock.TryLock(); err != nil {
+		return nil, fmt.Errorf("lock the data folder: %w", err)
+	} else if !free {
+		return nil, fmt.Errorf("another Plethora is using %s; stop it, or choose another folder with --data", p.Config.Data)
+	}
+	if p.bus, err = server.NewServer(options); err != nil {
+		return nil, errors.Join(fmt.Errorf("configure the bus: %w", err), lock.Unlock())
+	}
+	stop = func() {
+		p.bus.Shutdown()
+		p.bus.WaitForShutdown()
+		_ = lock.Unlock() // the lock ends with the process in any case
+	}
+	log := busLog{p.Log.With("service", "bus"), make(chan error, 1)}
+	p.bus.SetLogger(log, false, false)
+	p.bus.Start()
+	for !p.bus.ReadyForConnections(50*time.Millisecond) || len(log.fatal) > 0 {
+		select {
+		case err := <-log.fatal:
+			stop()
+			return nil, fmt.Errorf("start the bus: %w", err)
+		default:
+		}
+	}
+	if p.Service == busName {
+		log.Info("listening", "url", p.bus.ClientURL())
+	}
+	return stop, nil
+}
+
+// busLog passes on what the NATS server has to complain of.
+type busLog struct {
+	*slog.Logger
+	fatal chan error
+}
+
+func (l busLog) Noticef(format string, v ...any) { l.Debug(fmt.Sprintf(format, v...)) }
+func (l busLog) Warnf(format string, v ...any)   { l.Warn(fmt.Sprintf(format, v...)) }
+func (l busLog) Errorf(format string, v ...any)  { l.Error(fmt.Sprintf(format, v...)) }
+func (busLog) Debugf(string, ...any)             {}
+func (busLog) Tracef(string, ...any)             {}
+func (l busLog) Fatalf(format string, v ...any) {
+	select {
+	case l.fatal <- fmt.Errorf(format, v...):
+	default:
+		l.Errorf(format, v...)
+	}
+}

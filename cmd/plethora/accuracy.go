@@ -1,14 +1,12 @@
 package main
 
 import (
-	"bytes"
 	"context"
+	"errors"
 	"fmt"
-	"os"
 	"strconv"
 	"strings"
 
-	"plethora/internal/report"
 	"plethora/study/accuracy"
 )
 
@@ -28,11 +26,8 @@ func (c *accuracyCommand) Run(_ context.Context, con console) error {
 	if o.Low, o.High, err = parseRange(c.Range); err != nil {
 		return usageError{err}
 	}
-	if err := o.Validate(); err != nil {
+	if err := errors.Join(o.Validate(), c.check()); err != nil {
 		return usageError{err}
-	}
-	if err := spare(c.File, c.HTML); err != nil {
-		return err
 	}
 	r, err := accuracy.Assess(c.File, o)
 	if err != nil {
@@ -50,31 +45,4 @@ func parseRange(text string) (low, high float64, err error) {
 		return 0, 0, fmt.Errorf("--range: %q is not LOW-HIGH, such as 70-100", text)
 	}
 	return low, high, nil
-}
-
-// reportFlags are those of every command whose result is a report.
-type reportFlags struct {
-	Format string `enum:"text,json,html" default:"text" help:"What goes to standard output: text, json or html."`
-	HTML   string `name:"html" placeholder:"FILE" help:"Also write the report, with its plots, as one HTML file."`
-}
-
-func (f *reportFlags) write(con console, r *report.Report) error {
-	if err := r.Write(con.out, f.Format); err != nil || f.HTML == "" {
-		return err
-	}
-	var page bytes.Buffer
-	if err := r.Write(&page, "html"); err != nil {
-		return err
-	}
-	return os.WriteFile(f.HTML, page.Bytes(), 0o644)
-}
-
-// spare refuses to write a result over the data that it comes from.
-func spare(input, output string) error {
-	in, _ := os.Stat(input) // a file that is missing is nil, and the same as none
-	out, _ := os.Stat(output)
-	if os.SameFile(in, out) {
-		return usageError{fmt.Errorf("%s is the study's own table; write to another file", output)}
-	}
-	return nil
 }

@@ -40,9 +40,9 @@ type commands struct {
 
 	Accuracy accuracyCommand `cmd:"" help:"Give the accuracy statistics of paired readings, and the standard's verdict."`
 
-	// calibrate
+	Calibrate calibrateCommand `cmd:"" help:"Fit a probe profile to a desaturation study."`
 
-	// verify
+	Verify verifyCommand `cmd:"" help:"Run the functional tests, by clause of the standard."`
 
 	// bench
 }

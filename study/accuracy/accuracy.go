@@ -3,6 +3,7 @@ package accuracy
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -30,10 +31,8 @@ func (o *Options) Validate() error {
 		return fmt.Errorf("--range: %g-%g is not a range within 0-100, low end first", o.Low, o.High)
 	case !(o.Claim > 0 && o.Claim <= paired.Limit):
 		return fmt.Errorf("--claim: %g is not above 0 and at most 4, the standard's limit", o.Claim)
-	case !(o.ReferenceArms >= 0 && o.ReferenceArms <= 100):
-		return fmt.Errorf("--reference-arms: %g is no error in points of saturation; give one such as 2", o.ReferenceArms)
 	}
-	return paired.CheckRoles(o.Columns, "spo2")
+	return errors.Join(paired.CheckReferenceArms(o.ReferenceArms), paired.CheckRoles(o.Columns, "spo2"))
 }
 
 // Assess reads a table and reports what it shows. A study that fails is a

@@ -29,6 +29,9 @@ var Criteria = [...]struct {
 	{"thb", "total Hb > 10 g/dl", func(v float64) bool { return v > 10 }},
 }
 
+// Shortcomings names the checks that the study fails.
+func (r *Result) Shortcomings() []string { return r.checksThat(report.Failed) }
+
 // checksThat names the checks with an outcome.
 func (r *Result) checksThat(outcome report.Outcome) (names []string) {
 	for _, c := range r.Checks {

@@ -26,7 +26,7 @@ func (r *Result) Conclusion() (report.Outcome, string) {
 		limit = "the standard's limit of 4.0"
 	}
 	short := ""
-	if names := r.checksThat(report.Failed); len(names) > 0 {
+	if names := r.Shortcomings(); len(names) > 0 {
 		short = " The study fails these checks: " + strings.Join(names, ", ") + "."
 	}
 	switch r.Verdict {

@@ -42,6 +42,14 @@ type Study struct {
 	ReferenceArms float64
 }
 
+// CheckReferenceArms says why v cannot be a reference's own error, if it cannot.
+func CheckReferenceArms(v float64) error {
+	if !(v >= 0 && v <= 100) {
+		return fmt.Errorf("--reference-arms: %g is no error in points of saturation; give one such as 2", v)
+	}
+	return nil
+}
+
 // Result is all that a study shows.
 type Result struct {
 	// Verdict is passed, failed, or incomplete: Arms is within the claim, but the
@@ -116,7 +124,7 @@ func (s *Study) Assess() (*Result, error) {
 	switch {
 	case r.Judged > s.Claim+1e-9:
 		r.Verdict = "failed"
-	case len(r.checksThat(report.Failed)) > 0:
+	case len(r.Shortcomings()) > 0:
 		r.Verdict = "incomplete"
 	default:
 		r.Verdict = "passed"

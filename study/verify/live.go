@@ -1,0 +1,150 @@
+package verify
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"time"
+
+	"plethora/acquisition/simulator"
+	"plethora/contracts"
+	"plethora/services"
+)
+
+const (
+	// liveOnset is when the live beds' troubles begin: after their first values.
+	liveOnset = 12
+	// liveCut is how long the restarted ward stays off.
+	liveCut = 5 * time.Second
+)
+
+// live is what was seen of the whole system in real time.
+type live struct {
+	// limit is the silent bed's time until it is not current, in seconds.
+	limit int
+	// looks follow the beds of [live.beds], and trouble says what ended them early.
+	looks   []look
+	trouble error
+	restart restart
+}
+
+// restart is a second ward, which is operated, stopped and started again.
+type restart struct {
+	before, after view
+	off, resumed  time.Duration
+	trouble       error
+}
+
+var (
+	steadyBeds = map[string][2]float64{"low": {70, 40}, "middle": {85, 120}, "high": {99, 240}}
+	// alarmingBeds gives each bed's trouble and the alarm that is due.
+	alarmingBeds = map[contracts.Condition]change{
+		contracts.SpO2Low:           {SpO2: new(84.0)},
+		contracts.PulseHigh:         {Pulse: new(130.0)},
+		contracts.ProbeOff:          {Fault: simulator.ProbeOff},
+		contracts.ProbeDisconnected: {Fault: simulator.Disconnected},
+		contracts.ProbeFault:        {Fault: simulator.Faulty},
+	}
+)
+
+func (l *live) beds() []services.Bed {
+	beds := []services.Bed{
+		simulatedBed("silent", patient(change{}, step(liveOnset, 0, change{Fault: simulator.Silent})), map[string]string{"not_current_after": strconv.Itoa(l.limit)}),
+		simulatedBed("noisy", patient(change{}, step(liveOnset, 0, change{Noise: new(10.0)}), step(liveOnset+5, 0, change{Noise: new(0.002)})), nil),
+	}
+	for name, v := range steadyBeds {
+		beds = append(beds, simulatedBed(name, patient(change{SpO2: &v[0], Pulse: &v[1]}), nil))
+	}
+	for condition, c := range alarmingBeds {
+		beds = append(beds, simulatedBed(string(condition), patient(change{Pulse: new(100.0)}, step(liveOnset, 0, c)), map[string]string{"alarm_delay": "0", "averaging": "4"}))
+	}
+	return beds
+}
+
+// runLive runs both wards at once. It fails only if the tester itself cannot work.
+func runLive(ctx context.Context, limit int) (*live, error) {
+	data, err := os.MkdirTemp("", "plethora-verify-")
+	if err != nil {
+		return nil, fmt.Errorf("make a folder for the test's data: %w; set TMPDIR to one that can be written", err)
+	}
+	defer os.RemoveAll(data)
+	l := &live{limit: limit}
+	var both sync.WaitGroup
+	both.Go(func() { l.trouble = l.observe(ctx, filepath.Join(data, "observed")) })
+	both.Go(func() {
+		l.restart.trouble = l.restart.run(ctx, filepath.Join(data, "operated"), filepath.Join(data, "operated"))
+	})
+	both.Wait()
+	return l, ctx.Err()
+}
+
+func (l *live) observe(ctx context.Context, data string) error {
+	w, err := openWard(ctx, data, l.beds())
+	if err != nil {
+		return err
+	}
+	// It ends when all that is due has been seen, so a slow start costs no verdict.
+	l.looks, err = w.watch(ctx, 50*time.Second, func(now look) bool {
+		for condition := range alarmingBeds {
+			if !alarmFor(now.beds[string(condition)].Alarms, condition).Audible {
+				return false
+			}
+		}
+		return now.beds["noisy"].good() && alarmFor(now.beds["silent"].Alarms, contracts.DataNotCurrent).Audible
+	})
+	return errors.Join(err, w.stop())
+}
+
+// run operates a ward that keeps its data in one folder, and restarts it from another.
+func (r *restart) run(ctx context.Context, data, dataAfter string) error {
+	beds := []services.Bed{simulatedBed(bedName, patient(change{}), nil)}
+	w, err := openWard(ctx, data, beds)
+	if err != nil {
+		return err
+	}
+	err = r.operate(ctx, w)
+	stopped := time.Now()
+	if err = errors.Join(err, w.stop()); err != nil {
+		return err
+	}
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(liveCut):
+	}
+	if w, err = openWard(ctx, dataAfter, beds); err != nil {
+		return err
+	}
+	r.off = time.Since(stopped)
+	looks, err := w.watch(ctx, 30*time.Second, allGood)
+	if err == nil {
+		last := looks[len(looks)-1]
+		r.after, r.resumed = last.beds[bedName], last.answered.Sub(w.started)
+	}
+	return errors.Join(err, w.stop())
+}
+
+func (r *restart) operate(ctx context.Context, w *ward) error {
+	if _, err := w.watch(ctx, 20*time.Second, allGood); err != nil {
+		return err
+	}
+	v, err := w.command(ctx, bedName, contracts.Admit, map[string]any{"preset": "child", "patient": contracts.Patient{ID: "simulated"}})
+	if err != nil {
+		return err
+	}
+	if _, err = w.command(ctx, bedName, contracts.Configure, map[string]any{"revision": v.Revision, "set": map[string]int{"spo2_low": 87, "averaging": 4}}); err != nil {
+		return err
+	}
+	if _, err = w.command(ctx, bedName, contracts.Pause, nil); err != nil {
+		return err
+	}
+	looks, err := w.watch(ctx, 0, allGood)
+	if err == nil {
+		r.before = looks[0].beds[bedName]
+	}
+	return err
+}

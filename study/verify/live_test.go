@@ -1,0 +1,93 @@
+package verify
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"plethora/contracts"
+	"plethora/internal/report"
+)
+
+// altered returns what would have been seen if the station had shown each bed otherwise.
+func altered(l live, alter func(*view)) *live {
+	l.looks = slices.Clone(l.looks)
+	for i := range l.looks {
+		beds := maps.Clone(l.looks[i].beds)
+		for name, v := range beds {
+			v.Alarms = slices.Clone(v.Alarms)
+			alter(&v)
+			beds[name] = v
+		}
+		l.looks[i].beds = beds
+	}
+	alter(&l.restart.before)
+	return &l
+}
+
+func TestTheWholeSystemPassesAndEachLiveCheckCanFail(t *testing.T) {
+	// This ward really loses its data: it starts again in an empty folder.
+	var forgetful live
+	forgotten, before, after := make(chan error), t.TempDir(), t.TempDir()
+	go func() { forgotten <- forgetful.restart.run(t.Context(), before, after) }()
+	var l *live
+	ran := make(chan error)
+	go func() {
+		var err error
+		l, err = runLive(t.Context(), 10) // the shortest limit keeps the test short
+		ran <- err
+	}()
+	t.Parallel() // only now, so that the waiting takes no other test's turn
+	if err := errors.Join(<-ran, <-forgotten); err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range checkAll(t.Context(), liveClauses, l) {
+		if c.Outcome != report.Passed {
+			t.Errorf("%s %s. %s", c.Clause, c.Name, c.Measured)
+		}
+	}
+
+	broken := map[string]struct {
+		seen   *live
+		breach string
+	}{
+		"Values in the data stream":      {altered(*l, func(v *view) { v.SpO2 = new(97.0) }), "values are wrong"},
+		"Indicator in the data stream":   {altered(*l, func(v *view) { v.Inadequate = new(false) }), "does not bring"},
+		"Not current in the data stream": {altered(*l, func(v *view) { v.Measured = v.Measured.Add(-5*time.Second - l.slack()) }), "too late"},
+		"Delivery of alarms": {altered(*l, func(v *view) {
+			for i, a := range v.Alarms {
+				v.Alarms[i].Since = a.Since.Add(-2*time.Second - l.slack())
+			}
+		}), "over 1 s"},
+		"Settings in the data stream": {altered(*l, func(v *view) { v.Settings = contracts.Settings{} }), "not shown"},
+		"Restart":                     {&forgetful, "the settings changed"},
+	}
+	for _, c := range liveClauses {
+		test, ok := broken[c.name]
+		if !ok {
+			t.Fatalf("nothing shows that %s can fail", c.name)
+		}
+		if f := c.check(test.seen); !strings.Contains(strings.Join(f.breaches, "\n"), test.breach) {
+			t.Errorf("%s: breaches %q, want %q", c.name, f.breaches, test.breach)
+		}
+		if f := c.check(new(live)); len(f.breaches) == 0 {
+			t.Errorf("%s passes although nothing was seen", c.name)
+		}
+	}
+}
+
+func TestAnInterruptedRunGivesNoVerdictAndLeavesNothing(t *testing.T) {
+	dir := t.TempDir()
+	t.Setenv("TMPDIR", dir)
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	r, err := Run(ctx)
+	if left, _ := os.ReadDir(dir); r != nil || !errors.Is(err, context.Canceled) || len(left) > 0 {
+		t.Errorf("report %v, error %v, files %v", r, err, left)
+	}
+}

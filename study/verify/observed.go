@@ -1,0 +1,123 @@
+package verify
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"plethora/contracts"
+)
+
+// slack is the longest that the tester itself was kept waiting between two
+// looks. Times are judged with that much to spare, so that a busy computer does
+// not fail the product.
+func (l *live) slack() (longest time.Duration) {
+	for i := 1; i < len(l.looks); i++ {
+		longest = max(longest, l.looks[i].answered.Sub(l.looks[i-1].asked))
+	}
+	return longest
+}
+
+// first returns the first look from one on at which a bed shows something, or -1.
+func (l *live) first(from int, bed string, shows func(view) bool) int {
+	if i := slices.IndexFunc(l.looks[max(from, 0):], func(at look) bool { return shows(at.beds[bed]) }); i >= 0 && from >= 0 {
+		return from + i
+	}
+	return -1
+}
+
+// begin starts a finding that a trouble of the run would void.
+func begin(trouble error) (f finding) {
+	f.require(trouble == nil, "%v", trouble)
+	return f
+}
+
+func (l *live) values() finding {
+	f := begin(l.trouble)
+	var spo2, pulse deviations
+	for name, truth := range steadyBeds {
+		var last view
+		for _, at := range l.looks {
+			if v := at.beds[name]; v.good() {
+				last = v
+			}
+		}
+		if f.require(last.good(), "bed %s never had good, current values", name); last.good() {
+			spo2, pulse = append(spo2, *last.SpO2-truth[0]), append(pulse, *last.Pulse-truth[1])
+			f.require(last.Simulated, "simulated values are not marked")
+		}
+	}
+	f.require(spo2.worst() <= 1 && pulse.worst() <= 5, "the station's values are wrong")
+	f.say("%d beds ran at once. At the station, the steady ones err by at most %.1f points and %.1f/min.", len(l.beds()), spo2.worst(), pulse.worst())
+	return f
+}
+
+func (l *live) indicator() finding {
+	f := begin(l.trouble)
+	good := l.first(0, "noisy", view.good)
+	flagged := l.first(good, "noisy", func(v view) bool { return v.Inadequate != nil && *v.Inadequate })
+	back := l.first(flagged, "noisy", view.good)
+	f.require(flagged >= 0, "noise does not bring the indicator")
+	if f.require(back >= 0, "the values do not recover"); back >= 0 {
+		lasted := l.looks[back].answered.Sub(l.looks[flagged].answered)
+		f.require(lasted <= 35*time.Second+l.slack(), "the recovery takes over 30 s")
+		f.say("5 s of noise brought the indicator for %.1f s.", lasted.Seconds())
+	}
+	return f
+}
+
+func (l *live) notCurrent() finding {
+	f := begin(l.trouble)
+	var last contracts.Time
+	for _, at := range l.looks {
+		last = max(last, at.beds["silent"].Measured)
+	}
+	good := l.first(0, "silent", view.good)
+	blank := l.first(good, "silent", func(v view) bool { return !v.Current && v.SpO2 == nil && v.Pulse == nil })
+	warned := l.first(good, "silent", func(v view) bool {
+		return alarmFor(v.Alarms, contracts.SourceSilent).Audible || alarmFor(v.Alarms, contracts.DataNotCurrent).Audible
+	})
+	stale := l.first(good, "silent", func(v view) bool { return !v.Current && alarmFor(v.Alarms, contracts.DataNotCurrent).Audible })
+	if f.require(min(blank, warned, stale) >= 0, "the bed never went from current values to blank ones with data_not_current"); min(blank, warned, stale) >= 0 {
+		since := func(i int) float64 { return l.looks[i].answered.Sub(last.Time()).Seconds() }
+		limit := (seconds(l.limit) + l.slack()).Seconds()
+		f.require(max(since(blank), since(warned)) <= limit && since(stale) <= limit+1, "the station shows it too late")
+		f.say("After the last value, the bed is not current at %.1f s and alarming at %.1f s; the alarm becomes data_not_current at %.1f s.", since(blank), since(warned), since(stale))
+	}
+	return f
+}
+
+func (l *live) delivery() finding {
+	f := begin(l.trouble)
+	slowest := time.Duration(0)
+	for _, condition := range slices.Sorted(maps.Keys(alarmingBeds)) {
+		bed := string(condition)
+		i := l.first(0, bed, func(v view) bool { return alarmFor(v.Alarms, condition).Audible })
+		if f.require(i >= 0, "%s never reached the station", condition); i >= 0 {
+			slowest = max(slowest, l.looks[i].answered.Sub(alarmFor(l.looks[i].beds[bed].Alarms, condition).Since.Time()))
+		}
+	}
+	f.require(slowest <= time.Second+l.slack(), "delivery takes over 1 s")
+	f.say("%d alarms reached a client of the station, the slowest within %.2f s; it asked at least every %.2f s.", len(alarmingBeds), slowest.Seconds(), l.slack().Seconds())
+	return f
+}
+
+func (l *live) operation() finding {
+	f, v := begin(l.restart.trouble), l.restart.before
+	f.require(v.Settings.Preset == "child" && v.Settings.SpO2Low == 87 && v.Settings.Averaging == 4 && v.Patient.ID != "", "a change is not shown at once")
+	f.require(v.PauseLeft > 0 && v.PauseLeft <= 120, "the pause is missing or over 2 min")
+	f.say("The next request gave the preset %s, a low limit of %d %%, averaging of %d s and a pause of %.0f s.", v.Settings.Preset, v.Settings.SpO2Low, v.Settings.Averaging, math.Ceil(v.PauseLeft))
+	return f
+}
+
+func (l *live) restarted() finding {
+	r := &l.restart
+	f := begin(r.trouble)
+	f.requireUnchanged(&r.before.Status, &r.after.Status)
+	f.require(r.after.PauseLeft > 0, "the pause was lost")
+	f.require(r.after.good(), "the values did not return within 30 s")
+	f.say("The bus and all services were stopped for %.1f s. Then the low limit was %d %%, %.0f s of the pause were left, and values took %.1f s.",
+		r.off.Seconds(), r.after.Settings.SpO2Low, r.after.PauseLeft, r.resumed.Seconds())
+	return f
+}

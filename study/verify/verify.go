@@ -1,0 +1,109 @@
+// Package verify is the built-in functional tester. It plays simulated patients
+// through the real stages, and through the whole system on a real bus, and
+// reports by the clauses of ISO 80601-2-61.
+package verify
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"runtime"
+	"strings"
+	"time"
+
+	"plethora/contracts"
+	"plethora/internal/report"
+)
+
+const notice = "A functional tester cannot assess accuracy on people: these results are the software's response to simulated light. Plethora is not a certified medical device."
+
+// result is the JSON form of the report.
+type result struct {
+	Passed    bool                   `json:"passed"`
+	Notice    string                 `json:"notice"`
+	Counts    map[report.Outcome]int `json:"counts"`
+	Clauses   []checked              `json:"clauses"`
+	Responses []response             `json:"annex_gg"`
+}
+
+type checked struct {
+	report.Check
+	// Table begins with its header.
+	Table [][]string `json:"table,omitempty"`
+	plots []report.Plot
+}
+
+// Run tests the software, with the built-in probe profiles and any others, in
+// about 45 s. A clause that fails is a result, not an error.
+func Run(ctx context.Context, profiles ...*contracts.Profile) (*report.Report, error) {
+	began, b := time.Now(), newBench()
+	for _, p := range profiles {
+		b.profiles[p.Name] = p
+	}
+	benched := make(chan []checked)
+	go func() { benched <- checkAll(ctx, benchClauses, b) }()
+	l, err := runLive(ctx, 30)
+	offline := <-benched
+	if err = cmp.Or(err, b.err); err != nil {
+		return nil, fmt.Errorf("the tests did not finish: %w", err)
+	}
+	r := assemble(offline, checkAll(ctx, liveClauses, l), b.responses)
+	r.Facts = append(r.Facts, [2]string{"Run", fmt.Sprintf("%s, for %.0f s, on %s/%s with %d processors",
+		began.Format("2006-01-02 15:04 MST"), time.Since(began).Seconds(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU())})
+	return r, nil
+}
+
+func checkAll[T any](ctx context.Context, clauses []clause[T], on T) (all []checked) {
+	for _, c := range clauses {
+		if ctx.Err() != nil {
+			break
+		}
+		f := c.check(on)
+		check := report.Check{Clause: c.number, Name: c.name, Rule: c.rule, Outcome: report.PassedIf(len(f.breaches) == 0), Measured: f.words()}
+		all = append(all, checked{check, f.table, f.plots})
+	}
+	return all
+}
+
+func assemble(offline, online []checked, responses []response) *report.Report {
+	var untested []checked
+	for _, c := range outside {
+		c.Outcome = report.Outside
+		untested = append(untested, checked{Check: c})
+	}
+	data := &result{Notice: notice, Counts: map[report.Outcome]int{report.Failed: 0}, Responses: responses}
+	r := &report.Report{Title: "Functional tests by ISO 80601-2-61", Data: data, Facts: [][2]string{
+		{"Editions", "2011 and 2017, in paraphrase. Where the standard sets no figure, the rule's figures are Plethora's own."},
+		{"Terms", "Good: shown without the inadequacy indicator. Wrong: more than 4 points of SpO2, or more than 5/min and 10 % of the pulse rate, from the truth. Right: good and not wrong. Modulation: infrared, peak to peak, in percent of the light."},
+	}}
+	var failed []string
+	var evidence []report.Section
+	for _, part := range []struct {
+		title, text string
+		checks      []checked
+	}{
+		{"The stages", "The real filtering, estimation, quality and alarm stages, on a simulated clock at 100 Hz. These figures are the same on every run.", offline},
+		{"The whole system", "Every service on an embedded bus, in real time, seen and operated through the station's API. Times are judged with the tester's own longest wait to spare.", online},
+		{"Outside software", "", untested},
+	} {
+		section := report.Section{Title: part.title, Text: part.text}
+		for _, c := range part.checks {
+			section.Checks, data.Clauses = append(section.Checks, c.Check), append(data.Clauses, c)
+			if data.Counts[c.Outcome]++; c.Outcome == report.Failed {
+				failed = append(failed, c.Clause+" "+c.Name)
+			}
+			if c.Table != nil {
+				evidence = append(evidence, report.Section{Title: c.Clause + " " + c.Name, Table: c.Table, Plots: c.plots})
+			}
+		}
+		r.Sections = append(r.Sections, section)
+	}
+	r.Sections = append(r.Sections, evidence...)
+	data.Passed = len(failed) == 0
+	r.Outcome = report.PassedIf(data.Passed)
+	r.Verdict = fmt.Sprintf("PASSED. All %d checks passed; %d clauses are outside software. %s", data.Counts[report.Passed], len(outside), notice)
+	if !data.Passed {
+		r.Verdict = fmt.Sprintf("FAILED: %s. %d other checks passed. %s", strings.Join(failed, "; "), data.Counts[report.Passed], notice)
+	}
+	return r
+}

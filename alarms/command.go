@@ -123,6 +123,9 @@ func (p *panel) acknowledge(c *contracts.Command) *contracts.Refusal {
 			a.Acknowledged, a.AcknowledgedAt, a.Audible = true, p.unit.clock, false
 			p.logAlarm(contracts.AlarmAcknowledged, a, c.By, "the operator has seen it")
 		}
+		if a.Condition == contracts.PowerInterrupted { // it is only news, and now it is known
+			p.end(contracts.AlarmReset, a, c.By, "the operator has seen it")
+		}
 	}
 	return nil
 }

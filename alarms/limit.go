@@ -11,10 +11,12 @@ import (
 const (
 	// A third excursion within repeatWindow alarms at once.
 	repeatWindow = time.Minute
-	// A deep fall is so many points below the low limit, and an extreme pulse
-	// beyond its limit by such a part of it. Neither waits.
-	deepFall     = 10
+	// A deep fall, so many points below the low limit, does not wait.
+	deepFall = 10
+	// A pulse beyond its limit by such a part of it waits only extremeDelay,
+	// which passes over a miscounted beat.
 	extremePulse = 0.25
+	extremeDelay = 3 * time.Second
 	// An alarm clears after clearSeconds of good values that are inside the
 	// limit by the margin, or after settleSeconds of good values merely inside.
 	spo2Margin, pulseMargin     = 2, 5
@@ -148,8 +150,8 @@ func (e *excursion) due(l *limit, clock time.Duration) (rule string, due bool) {
 		return "no delay applies", true
 	case l.condition == contracts.SpO2Low && depth >= deepFall:
 		return "a deep fall does not wait", true
-	case l.ofPulse() && depth >= extremePulse*l.level && e.last.Quality == contracts.Good:
-		return "an extreme rate does not wait", true
+	case l.ofPulse() && depth >= extremePulse*l.level && e.last.Quality == contracts.Good && clock-e.since >= extremeDelay:
+		return "an extreme rate cuts the delay short", true
 	case l.allowance > 0 && e.spent >= l.allowance:
 		return fmt.Sprintf("the allowance of %g saturation-seconds is spent", l.allowance), true
 	case e.count >= len(e.recent) && clock-e.recent[2] <= repeatWindow:

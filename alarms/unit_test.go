@@ -78,7 +78,7 @@ func TestARepeatedCommandChangesNothingEvenAfterARestart(t *testing.T) {
 
 func TestAnAcknowledgementCoversOnlyTheAlarmsThatWereSeen(t *testing.T) {
 	r := newRig(t, "ward", alarms.Bed{Name: "A"})
-	r.show("A", good(97, 30), 1)
+	r.show("A", good(97, 30), 4)
 	seen := r.status("A").Alarms[0].ID
 	r.show("A", good(70, 30), 1)
 	for _, a := range r.must(contracts.Command{Action: contracts.Acknowledge, Bed: "A", Alarms: []string{seen}}).Alarms {
@@ -197,7 +197,7 @@ func TestTransferBetweenUnits(t *testing.T) {
 // FuzzSavedState feeds the same bytes to both readers of saved state.
 func FuzzSavedState(f *testing.F) {
 	r := newRig(f, "ward", alarms.Bed{Name: "A", Patient: okafor})
-	r.show("A", good(70, 30), 3)
+	r.show("A", good(70, 30), 4)
 	r.must(contracts.Command{Action: contracts.TestAlarms})
 	offer, _ := r.unit.Offer(r.now, r.sign(contracts.Command{Action: contracts.Transfer, Bed: "A", ToUnit: "other", ToBed: "A"}))
 	f.Add(r.stored)

@@ -6,8 +6,8 @@ import { fill, h, icon, setAttribute, setText } from './dom.js';
 import { mayAct, pauseLocally, state } from './state.js';
 import { alarmText, bedName, clock, count, countdown, stars } from './words.js';
 
-const MOST_IN_BAR = 8;
-const LEAST_CHIP_EM = 14;
+// The bar shows as many of these as fit whole; the list has them all.
+const MOST_IN_BAR = 10;
 
 /** @param {Entry} entry */
 const place = ({ unit, bed }) => [(state.units.size > 1 || !bed) && unit, bed && bedName(bed)].filter(Boolean).join(' · ');
@@ -35,10 +35,6 @@ export function newAlarmBar(bar, changed) {
   const list = h('ul', { class: 'alarm-list' });
   const all = h('button', { id: 'all-alarms', onclick: openList }, icon('bell'), total);
   bar.append(chips, spoken, local, all);
-  let room = 1;
-  new ResizeObserver(([{ contentRect }]) => {
-    room = Math.max(1, Math.min(MOST_IN_BAR, Math.floor(contentRect.width / parseFloat(getComputedStyle(chips).fontSize) / LEAST_CHIP_EM)));
-  }).observe(chips);
 
   function openList() {
     openDialog('All alarms', [list]);
@@ -54,7 +50,7 @@ export function newAlarmBar(bar, changed) {
   entry.alarm.acknowledged && icon('check'), paused(entry) && icon('paused'), paused(entry) && h('small', { class: 'left' }));
 
   function update() {
-    const first = state.alarms.slice(0, room);
+    const first = state.alarms.slice(0, MOST_IN_BAR);
     const calm = state.units.size > 0 ? 'No alarms' : 'Not monitoring';
     fill(chips, [first.map(looks), calm], () => (first.length > 0 ? first.map(chip) : [h('span', { class: 'calm' }, calm)]));
     first.forEach((entry, i) => {

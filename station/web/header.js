@@ -16,12 +16,13 @@ export function newHeader(header, speaker, logOut) {
   const back = h('a', { class: 'button', id: 'back', 'aria-label': 'Back' }, icon('back'));
   const chooser = h('select', { id: 'units', 'aria-label': 'Unit', onchange() { location.hash = chooser.value; } });
   const simulated = h('span', { class: 'mark simulated' }, 'Simulated patients');
+  const unvalidated = h('span', { class: 'mark' }, 'NV: probe not validated');
   const time = h('time', { id: 'clock' });
   // Any touch turns sound on. The warning is a button so that people know to try.
   const silent = h('button', { id: 'no-sound' }, icon('mute'), h('span', null, 'Alarm sound is off. ', h('span', null, 'Tap to turn it on')));
   const test = h('button', { id: 'sound-test', 'aria-label': 'Sound test', onclick: () => testSound(speaker) }, icon('sound'), h('span', null, 'Sound test'));
   const menu = h('button', { id: 'menu', 'aria-label': 'Menu', onclick: () => openMenu(speaker, logOut) }, icon('menu'));
-  header.append(back, h('span', { class: 'brand' }, h('img', { src: 'icon.svg', alt: '' }), 'Plethora'), chooser, simulated, silent, test, time, menu);
+  header.append(back, h('span', { class: 'brand' }, h('img', { src: 'icon.svg', alt: '' }), 'Plethora'), chooser, simulated, unvalidated, silent, test, time, menu);
 
   /**
    * @param {string} unit the unit on screen; empty for the overview
@@ -37,6 +38,7 @@ export function newHeader(header, speaker, logOut) {
     setAttribute(back, 'hidden', !parent);
     setAttribute(back, 'href', parent);
     setAttribute(simulated, 'hidden', ![...state.units.values()].some((shown) => shown.simulated));
+    setAttribute(unvalidated, 'hidden', ![...state.beds.values()].some((bed) => bed.probe_not_validated));
     setAttribute(silent, 'hidden', speaker.working());
     setAttribute(test, 'hidden', !speaker.working());
     setText(time, clock(serverTime()));

@@ -76,10 +76,10 @@ function route() {
     return show({ unit: '', parent: '', key: ALL_UNITS }, overview);
   }
   const name = unit.unit;
-  const alone = unit.beds.length === 1 && state.beds.size <= 1;
-  const bed = unit.beds.includes(namedBed) || state.beds.has(namedBed) ? namedBed : alone && unit.beds[0];
   remembered.set('unit', name);
   follow(name);
+  const alone = unit.beds.length === 1; // as in an ambulance
+  const bed = unit.beds.includes(namedBed) || state.beds.has(namedBed) ? namedBed : alone && unit.beds[0];
   if (!bed) return show({ unit: name, parent: '', key: link(name) }, () => wardView(name));
   if (page === 'review') return show({ unit: name, parent: link(name, bed), key: link(name, bed, page) }, () => pastView(name, bed));
   return show({ unit: name, parent: alone ? '' : link(name), key: link(name, bed) }, () => bedView(name, bed, speaker));

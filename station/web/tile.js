@@ -66,7 +66,7 @@ export function newTile(name, href) {
       fill(marks, [bed.late, bed.simulated, bed.probe_not_validated], () => [
         bed.late && mark('late', 'Delayed', 'Late'),
         bed.simulated && mark('simulated', 'Simulated', 'Sim'),
-        bed.probe_not_validated && mark('unvalidated', 'Probe not validated', 'Not validated'),
+        bed.probe_not_validated && mark('unvalidated', 'Probe not validated', 'NV'),
       ]);
 
       const quiet = alarm && (alarm.acknowledged ?? false);
@@ -83,8 +83,8 @@ export function newTile(name, href) {
       setText(pause, countdown(bed.pause_left));
 
       const index = bed.perfusion_index;
-      setText(perfusion, `PI ${index === null ? '--' : index.toFixed(index < 1 ? 2 : 1)} %`);
-      setAttribute(signal, 'data-bars', Math.ceil((bed.signal_quality ?? 0) / 25));
+      setText(perfusion, index === null ? 'PI --' : `PI ${index.toFixed(index < 1 ? 2 : 1)} %`);
+      setAttribute(signal, 'data-bars', bed.signal_quality ? Math.ceil(bed.signal_quality / 25) : null);
       setAttribute(signal, 'aria-label', `Signal quality ${bed.signal_quality ? `${bed.signal_quality} of 100` : 'not rated'}`);
       if (state.failure) sweep.draw(undefined, 0);
     },

@@ -58,7 +58,7 @@ export function newTrace() {
       const end = written / trace.rate;
       const wanted = end - piece - MARGIN_S + (now - arrived) / 1000;
       const pace = 1 + Math.max(-0.05, Math.min(0.25, (wanted - trace.time - step) / 2));
-      trace.time = Math.min(end, trace.time + step * pace);
+      trace.time = Math.max(trace.time, Math.min(end - 3 / trace.rate, trace.time + step * pace));
       return trace.time;
     },
 

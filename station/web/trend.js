@@ -6,7 +6,7 @@ import { clock, stars } from './words.js';
 
 const MINUTES = 10;
 const REFRESH_MS = 5000;
-const [LEFT, RIGHT, TOP, BOTTOM, BETWEEN] = [76, 6, 16, 18, 16];
+const [LEFT, RIGHT, TOP, BOTTOM, BETWEEN] = [76, 6, 18, 22, 22];
 
 /** @typedef {{min: (number | null)[], mean: (number | null)[]}} Course */
 /** @typedef {{from: string, to: string, step_s: number, spo2: Course, pulse_rate: Course, questionable: boolean[]}} Trend */

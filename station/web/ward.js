@@ -6,7 +6,8 @@ import { state } from './state.js';
 import { newTile } from './tile.js';
 
 const MOST_ON_SCREEN = 48;
-const [LEAST_WIDTH, LEAST_HEIGHT, GAP] = [200, 104, 6];
+const [LEAST_WIDTH, LEAST_HEIGHT, GAP] = [150, 92, 6];
+const SCROLLING_WIDTH = 220;
 
 /**
  * The grid that gives the largest numbers. If the beds do not fit at a legible
@@ -18,11 +19,13 @@ const [LEAST_WIDTH, LEAST_HEIGHT, GAP] = [200, 104, 6];
 function grid(beds, width, height) {
   const count = Math.max(1, Math.min(beds, MOST_ON_SCREEN));
   const most = Math.max(1, Math.min(count, Math.floor((width + GAP) / (LEAST_WIDTH + GAP))));
-  let best = { columns: most, rowHeight: Math.max(LEAST_HEIGHT, Math.min(150, width / most / 2.4)), size: 0 };
+  let best = { columns: Math.max(1, Math.floor(width / SCROLLING_WIDTH)), rowHeight: 140, size: 0 };
   for (let columns = 1; columns <= most; columns++) {
     const rows = Math.ceil(count / columns);
     const [across, down] = [(width + GAP) / columns - GAP, (height + GAP) / rows - GAP];
-    const size = Math.min(across / 2, down) * (count / (rows * columns)) ** 2;
+    // The height of the digits, as tile.css sets it, less a penalty for empty places.
+    const digits = across >= Math.max(420, 2.5 * down) ? Math.min(0.115 * across, 0.5 * down) : Math.min(0.18 * across, 0.38 * down);
+    const size = digits * (count / (rows * columns)) ** 2;
     if (down >= LEAST_HEIGHT && size > best.size) best = { columns, rowHeight: Math.min(down, across), size };
   }
   return best;

@@ -21,6 +21,14 @@ components:
       in: query
       description: Repeat it for several units. By default, all that the user may see.
       schema: {type: array, items: {type: string}}
+    stay:
+      name: stay
+      in: query
+      description: A stay's id, which is empty for a bed's first. By default the present stay. It is followed through transfers.
+      schema: {type: string}
+    from: {name: from, in: query, description: By default the stay's start., schema: {type: string, format: date-time}}
+    to: {name: to, in: query, description: "By default the stay's end or, with last, now.", schema: {type: string, format: date-time}}
+    last: {name: last, in: query, description: "Instead of from: a length such as 10m, 12h or 7d.", schema: {type: string}}
   requestBodies:
     Plain:
       content:
@@ -208,6 +216,36 @@ components:
         units: {type: array, items: {type: string}, description: Empty means all.}
         tokens: {type: array, items: {type: string}, description: The labels of the user's API tokens.}
         open: {type: boolean, description: "Only of a session: the station has no users."}
+    Course:
+      type: object
+      description: One entry for each step, null where there is no value.
+      required: [min, mean, max, good_min]
+      properties:
+        min: {type: array, items: {type: [number, "null"]}, description: "The lowest that was shown, doubtful or not."}
+        mean: {type: array, items: {type: [number, "null"]}}
+        max: {type: array, items: {type: [number, "null"]}}
+        good_min: {type: array, items: {type: [number, "null"]}, description: The lowest good value.}
+    Limits:
+      type: array
+      description: The settings in force at the start, and each change. Each also has from, the time at which it began.
+      items: {type: object}
+    Episode:
+      type: object
+      required: [id, condition, priority, text, start]
+      properties:
+        id: {type: string}
+        condition: {type: string}
+        priority: {type: string, enum: [low, medium, high], description: The highest that it reached.}
+        text: {type: string}
+        why: {type: string}
+        value: {type: number}
+        limit: {type: number}
+        bed: {type: string, description: Absent for an alarm of the whole unit.}
+        start: {type: string, format: date-time}
+        latched: {type: string, format: date-time, description: "When its cause went, if it then waited for a reset."}
+        end: {type: string, format: date-time}
+        acknowledged: {type: string, format: date-time}
+        acknowledged_by: {type: string}
 paths:
   /healthz:
     get:
@@ -640,4 +678,167 @@ paths:
       requestBody: {$ref: "#/components/requestBodies/Plain"}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/stays:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    get:
+      operationId: listStays
+      summary: The recorded stays at a bed
+      x-role: viewer
+      responses:
+        "200":
+          description: Newest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  stays:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        unit: {type: string}
+                        bed: {type: string}
+                        stay: {type: string}
+                        patient: {$ref: "#/components/schemas/Patient"}
+                        since: {type: string, format: date-time}
+                        until: {type: string, format: date-time}
+                        simulated: {type: boolean}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/trend:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    get:
+      operationId: getTrend
+      summary: SpO2 and pulse rate in equal steps, each with its lowest value
+      x-role: viewer
+      parameters:
+        - {$ref: "#/components/parameters/stay"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/last"}
+        - {name: points, in: query, description: The most steps., schema: {type: integer, minimum: 1, maximum: 5000, default: 600}}
+      responses:
+        "200":
+          description: The trend.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  from: {type: string, format: date-time}
+                  to: {type: string, format: date-time}
+                  step_s: {type: integer}
+                  simulated: {type: boolean}
+                  spo2: {$ref: "#/components/schemas/Course"}
+                  pulse_rate: {$ref: "#/components/schemas/Course"}
+                  questionable: {type: array, items: {type: boolean}, description: Whether a value of the step was in doubt.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/events:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    get:
+      operationId: getHistory
+      summary: Alarms, settings and operators' actions
+      x-role: viewer
+      parameters:
+        - {$ref: "#/components/parameters/stay"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/last"}
+      responses:
+        "200":
+          description: Oldest first, at most 2,000 alarms and 2,000 events.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  from: {type: string, format: date-time}
+                  to: {type: string, format: date-time}
+                  alarms: {type: array, items: {$ref: "#/components/schemas/Episode"}}
+                  events: {type: array, items: {type: object}, description: "Each has id, type and at, and may have bed, by, why, changes and settings."}
+                  limits: {$ref: "#/components/schemas/Limits"}
+                  truncated: {type: boolean, description: Older ones were left out.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/waveform:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    get:
+      operationId: getWaveform
+      summary: Up to 5 minutes of raw samples, with the values shown
+      x-role: viewer
+      parameters:
+        - {$ref: "#/components/parameters/stay"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/last"}
+      responses:
+        "200":
+          description: The waveform.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  from: {type: string, format: date-time}
+                  to: {type: string, format: date-time}
+                  simulated: {type: boolean}
+                  strips: {type: array, items: {type: object}, description: "Runs without a gap. Each has start, rate, and either red and ir, or pleth."}
+                  readings: {type: array, items: {type: object}, description: "Each second's at, spo2, pulse_rate, spo2_quality, pulse_quality and reason."}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/report:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    get:
+      operationId: getReport
+      summary: The figures of a stay
+      x-role: viewer
+      parameters:
+        - {$ref: "#/components/parameters/stay"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/last"}
+      responses:
+        "200":
+          description: Figures count good values only, rounded to whole numbers.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  from: {type: string, format: date-time}
+                  to: {type: string, format: date-time}
+                  patient: {$ref: "#/components/schemas/Patient"}
+                  beds: {type: array, items: {type: object}, description: "Each has unit, bed and since."}
+                  simulated: {type: boolean}
+                  total_s: {type: integer, description: "The sum of good_s, questionable_s and unmonitored_s."}
+                  good_s: {type: integer}
+                  questionable_s: {type: integer}
+                  unmonitored_s: {type: integer}
+                  standby_s: {type: integer, description: A part of unmonitored_s.}
+                  pulse_rate: {type: object, description: "good_s, min, mean, max, and below_range_s, in_range_s and above_range_s by the alarm limits."}
+                  spo2:
+                    type: object
+                    description: |
+                      As pulse_rate, and below_90_s, below_85_s, below_80_s, questionable_below_90_s, desaturation_definition,
+                      and desaturations, each with drop, count and per_hour.
+                  alarms: {type: array, items: {type: object}, description: "Each has condition, text, priority, physiological, count and total_s."}
+                  limits: {$ref: "#/components/schemas/Limits"}
+                  devices: {type: array, items: {$ref: "#/components/schemas/Device"}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/export:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    get:
+      operationId: exportStay
+      summary: Download a stay
+      x-role: clinician
+      parameters:
+        - {$ref: "#/components/parameters/stay"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/last"}
+        - {name: format, in: query, schema: {type: string, enum: [csv, edf, wfdb], default: csv}}
+        - {name: anonymous, in: query, description: Leave out the patient's identity., schema: {type: boolean, default: false}}
+      responses:
+        "200":
+          description: The file; for wfdb a zip archive of both files. If it fails midway, the connection is broken.
+          content: {text/csv: {}, application/octet-stream: {}, application/zip: {}}
         default: {$ref: "#/components/responses/Refusal"}

@@ -1,0 +1,101 @@
+// The long trend, for the screen and for paper.
+
+import { svg } from './dom.js';
+import { DAY, HOUR, MINUTE, SECOND, date, moment } from './review-record.js';
+import { clock, stars } from './words.js';
+
+export const [LEFT, RIGHT] = [38, 10];
+const [TOP, BOTTOM, BETWEEN] = [38, 22, 26];
+const TICKS = [MINUTE, 2 * MINUTE, 5 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR, 2 * HOUR, 4 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 7 * DAY, 28 * DAY, 364 * DAY];
+
+/** @typedef {import('./review-record.js').Trend} Trend */
+/** @typedef {import('./review-record.js').History} History */
+/** @typedef {{width: number, height: number, trend: Trend, history: History}} Chart */
+
+/** @param {Chart} chart */
+export function timeScale({ width, trend }) {
+  const [from, to] = [Date.parse(trend.from), Date.parse(trend.to)];
+  const pixels = (width - LEFT - RIGHT) / (to - from);
+  return {
+    from,
+    to,
+    x: (/** @type {number} */ time) => LEFT + (Math.min(Math.max(time, from), to) - from) * pixels,
+    /** The step that lies under a point. */
+    step: (/** @type {number} */ x) => Math.floor(Math.min(Math.max((x - LEFT) / pixels, 0), to - from - 1) / SECOND / trend.step_s),
+  };
+}
+
+/**
+ * Returns the contents of an SVG element.
+ * @param {Chart} chart
+ */
+export function drawTrend(chart) {
+  const { width, height, history } = chart;
+  const { from, to, x } = timeScale(chart);
+  const room = height - TOP - BOTTOM - BETWEEN;
+  const every = TICKS.find((length) => (to - from) / length < width / 85) ?? to - from;
+  const ticks = [];
+  const local = (/** @type {number} */ time) => time - new Date(time).getTimezoneOffset() * MINUTE;
+  for (let wall = Math.ceil(local(from) / every) * every; wall <= local(to); wall += every) {
+    const time = 2 * wall - local(2 * wall - local(wall));
+    if (x(time) > width - 20) break;
+    ticks.push(svg('line', { class: 'grid', x1: x(time), x2: x(time), y1: TOP, y2: height - BOTTOM }),
+      svg('text', { x: x(time), y: height - 8, 'text-anchor': 'middle' }, wall % DAY === 0 ? date(time) : clock(time).slice(0, 5)));
+  }
+  // The most urgent are drawn last, on top.
+  const alarms = history.alarms.filter((alarm) => alarm.bed).sort((a, b) => stars(a.priority).length - stars(b.priority).length).map((alarm) => {
+    const [start, end] = [x(Date.parse(alarm.start)), x(Date.parse(alarm.latched ?? alarm.end ?? chart.trend.to))];
+    const tall = 3 + 3 * stars(alarm.priority).length;
+    return svg('rect', { 'data-priority': alarm.priority, x: start, y: 14 - tall, width: Math.max(end - start, 3), height: tall },
+      svg('title', null, `${moment(alarm.start)} ${alarm.text}`));
+  });
+  return [
+    ...ticks,
+    ...alarms,
+    lane(chart, 'spo2', 'SpO₂ %, lowest', TOP, room * 0.56),
+    lane(chart, 'pulse', 'Pulse /min', TOP + room * 0.56 + BETWEEN, room * 0.44),
+  ];
+}
+
+/**
+ * @param {Chart} chart
+ * @param {'spo2' | 'pulse'} kind
+ * @param {string} label
+ * @param {number} top
+ * @param {number} height
+ */
+function lane(chart, kind, label, top, height) {
+  const { trend, history, width } = chart;
+  const { from, to, x } = timeScale(chart);
+  const course = kind === 'spo2' ? trend.spo2 : trend.pulse_rate;
+  const ceiling = kind === 'spo2' ? 100 : Infinity;
+  const limitsOf = (/** @type {Settings} */ settings) => [settings[`${kind}_low`], settings[`${kind}_high`]].filter((limit) => limit < ceiling);
+  const values = [...history.limits.flatMap(limitsOf), ...course.min, ...course.max].filter((value) => value !== null);
+  const [least, most] = [Math.min(kind === 'spo2' ? 88 : 60, ...values), Math.max(100, ...values)];
+  const every = [5, 10, 20, 25, 50, 100].find((step) => (most - least + step) / step * 22 < height) ?? 100;
+  const [low, high] = [Math.max(0, Math.floor((least - 1) / every) * every), Math.min(ceiling, Math.ceil((most + 1) / every) * every)];
+  const y = (/** @type {number} */ value) => (top + (high - value) / (high - low) * height).toFixed(1);
+  const at = (/** @type {number} */ i) => x(from + (i + 0.5) * trend.step_s * SECOND).toFixed(1);
+
+  const levels = [];
+  for (let value = low; value <= high; value += every) {
+    levels.push(svg('line', { class: 'grid', x1: LEFT, x2: width - RIGHT, y1: y(value), y2: y(value) }), svg('text', { x: LEFT - 6, y: y(value), 'text-anchor': 'end' }, value));
+  }
+  const limits = history.limits.flatMap((settings, i) => {
+    const [start, end] = [x(Date.parse(settings.from)), x(i + 1 < history.limits.length ? Date.parse(history.limits[i + 1].from) : to)];
+    return limitsOf(settings).map((limit) => `M${start} ${y(limit)}H${end}`);
+  });
+  // The line is of good values alone: for SpO2 the lowest, so that no dip is averaged away.
+  const line = kind === 'spo2' ? course.good_min : course.mean.map((mean, i) => (course.good_min[i] === null ? null : mean));
+  const path = (/** @type {string} */ style, /** @type {string[]} */ parts) => svg('path', { class: style, d: parts.join('') });
+  const spread = path('spread', course.min.map((min, i) => (min === null ? '' : `M${at(i)} ${y(min)}V${y(course.max[i] ?? min)}`)));
+  spread.setAttribute('stroke-width', String(Math.max(1, x(from + trend.step_s * SECOND) - LEFT)));
+  return svg('g', { class: kind },
+    levels, path('limit', limits), spread,
+    path('course', line.map((value, i) => (value === null ? '' : `${i === 0 || line[i - 1] === null ? `M${at(i)} ${y(value)}` : ''}L${at(i)} ${y(value)}`))),
+    path('doubtful', course.min.map((min, i) => (min === null || min === course.good_min[i] ? '' : `M${at(i)} ${y(min)}h0`))),
+    svg('text', { class: 'name', x: LEFT, y: top - 10 }, label));
+}
+
+/** What the marks of a chart mean. */
+export const LEGEND = 'Shade: the range. Grey dots: in doubt. Dashes: alarm limits. Bars on top: alarms. Blank: no value.';

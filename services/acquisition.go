@@ -167,8 +167,8 @@ func (u *acquiringUnit) take(now, due time.Time) {
 		send(u.s, contracts.Message[contracts.Frame]{Header: u.s.finish(header), Items: u.frames})
 	}
 	if len(u.late) > 0 {
-		encodeFitting(u.s, contracts.Message[contracts.Frame]{Header: header, Items: u.late}, func(subject string, data []byte) {
-			u.s.outbox.send(subject, data, false)
+		encodeFitting(u.s, contracts.Message[contracts.Frame]{Header: header, Items: u.late}, func(data []byte) {
+			u.s.outbox.send(contracts.Frames.Subject(u.name), data, false)
 		})
 	}
 }

@@ -70,12 +70,14 @@ func (p *process) alone() bool { return p.Service == "" && p.bus != nil }
 
 // Run runs services until ctx ends or one of them fails, and stops them in the
 // order of the flow, so that what was acquired is recorded.
-func Run(ctx context.Context, options Options) error {
+func Run(ctx context.Context, options Options) error { return run(ctx, options, roles) }
+
+func run(ctx context.Context, options Options, roles []role) error {
 	p := &process{Options: options, clock: newSteadyClock(options.Config.site())}
 	if p.Log == nil {
 		p.Log = slog.New(slog.DiscardHandler)
 	}
-	chosen, err := p.choose()
+	chosen, err := p.choose(roles)
 	if err != nil {
 		return err
 	}
@@ -102,7 +104,7 @@ func Run(ctx context.Context, options Options) error {
 	return p.supervise(ctx)
 }
 
-func (p *process) choose() ([]role, error) {
+func (p *process) choose(roles []role) ([]role, error) {
 	for _, name := range p.Units {
 		if !slices.ContainsFunc(p.Config.Units, func(u Unit) bool { return u.Name == name }) {
 			return nil, fmt.Errorf("the configuration has no unit %q", name)

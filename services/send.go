@@ -17,22 +17,23 @@ func isLate(header nats.Header) bool { return len(header[lateHeader]) > 0 }
 // send publishes a message and never waits for an answer. Frames, readings and
 // events are sent again until the bus has stored them.
 func send[T contracts.Item](s *service, m contracts.Message[T]) {
-	live := s.share.assured()
-	encodeFitting(s, m, func(subject string, data []byte) {
-		if diskShare[contracts.KindOf[T]()] > 0 {
-			s.outbox.send(subject, data, live)
-		} else if live {
-			_ = s.conn.Publish(subject, data) // the receiver sees a gap, or silence
-		}
-	})
+	encodeFitting(s, m, func(data []byte) { s.publish(contracts.KindOf[T](), m.Unit, data) })
+}
+
+func (s *service) publish(kind contracts.Kind, unit string, data []byte) {
+	if live := s.share.assured(); diskShare[kind] > 0 {
+		s.outbox.send(kind.Subject(unit), data, live)
+	} else if live {
+		_ = s.conn.Publish(kind.Subject(unit), data) // the receiver sees a gap, or silence
+	}
 }
 
 // encodeFitting encodes m, in several parts if it is too large for one.
-func encodeFitting[T contracts.Item](s *service, m contracts.Message[T], publish func(subject string, data []byte)) {
+func encodeFitting[T contracts.Item](s *service, m contracts.Message[T], publish func(data []byte)) {
 	data, err := contracts.Encode(m)
 	switch half := len(m.Items) / 2; {
 	case err == nil:
-		publish(contracts.KindOf[T]().Subject(m.Unit), data)
+		publish(data)
 	case errors.Is(err, contracts.ErrOversized) && half > 0:
 		encodeFitting(s, contracts.Message[T]{Header: m.Header, Items: m.Items[:half]}, publish)
 		encodeFitting(s, contracts.Message[T]{Header: m.Header, Items: m.Items[half:]}, publish)

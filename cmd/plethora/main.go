@@ -44,7 +44,7 @@ type commands struct {
 
 	Verify verifyCommand `cmd:"" help:"Run the functional tests, by clause of the standard."`
 
-	// bench
+	Bench benchCommand `cmd:"" help:"Measure latency and cost with simulated beds through the whole system."`
 }
 
 // console is where a command reads and writes: results to out, all else to err.

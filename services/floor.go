@@ -1,0 +1,60 @@
+package services
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"plethora/contracts"
+)
+
+// Floor runs the least that the bus could cost, for a benchmark to compare with:
+// acquisition's frames go unread through three stages and the same streams, and
+// nothing judges, shows or records them. arrived gets the age of each message
+// of the given units as it comes out.
+func Floor(ctx context.Context, config Config, units []string, arrived func(age time.Duration)) error {
+	return run(ctx, Options{Config: config}, []role{
+		roles[0],
+		{"filtering", contracts.Waves, passOn[contracts.Frame]},
+		{"estimation", contracts.Estimates, passOn[contracts.Wave]},
+		{"quality", contracts.Readings, passOn[contracts.Estimate]},
+		{"station", "", func(ctx context.Context, s *service) error {
+			var group errgroup.Group
+			for _, unit := range units {
+				group.Go(func() error {
+					return eachUnread[contracts.Reading](ctx, s, unit, func(data []byte) {
+						if m, err := contracts.Decode[contracts.Frame](data); err == nil {
+							arrived(s.age(&m.Header))
+						}
+					})
+				})
+			}
+			return group.Wait()
+		}},
+	})
+}
+
+func passOn[T contracts.Item](ctx context.Context, s *service) error {
+	return s.eachUnit(ctx, func(ctx context.Context, unit Unit) error {
+		return eachUnread[T](ctx, s, unit.Name, func(data []byte) { s.publish(s.output, unit.Name, data) })
+	})
+}
+
+func eachUnread[T contracts.Item](ctx context.Context, s *service, unit string, handle func([]byte)) error {
+	in, err := subscribe[T](s, unit)
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case msg := <-in.C:
+			if !isLate(msg.Header) {
+				handle(msg.Data)
+			}
+		}
+	}
+}

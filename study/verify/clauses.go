@@ -37,7 +37,7 @@ var liveClauses = []clause[*live]{
 	{"201.12.4.101", "Not current in the data stream", "Within 30 s of its last value, a silent bed is blank, not current and alarming.", (*live).notCurrent},
 	{"GG", "Delivery of alarms", "Limit and probe alarms reach a client of the station within 1 s of being raised.", (*live).delivery},
 	{"HH.103", "Settings in the data stream", "An admission, new limits, averaging and a pause are taken through the API and shown at once.", (*live).operation},
-	{"201.11.8.101.2", "Restart", "After a stop and a start, the settings, the mode, the patient and the pause are as before, and values return unaided.", (*live).restarted},
+	{"201.11.8.101.2", "Restart", "After a stop and a start, the settings, the mode, the patient, the pause and the recorded events are as before, and values return unaided.", (*live).restarted},
 }
 
 // outside lists what no program can test, and what is left to do about it.

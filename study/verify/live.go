@@ -3,8 +3,6 @@ package verify
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
 	"path/filepath"
 	"strconv"
 	"sync"
@@ -35,8 +33,10 @@ type live struct {
 // restart is a second ward, which is operated, stopped and started again.
 type restart struct {
 	before, after view
-	off, resumed  time.Duration
-	trouble       error
+	// recorded and kept are the record's events before and after.
+	recorded, kept []contracts.Event
+	off, resumed   time.Duration
+	trouble        error
 }
 
 var (
@@ -65,13 +65,8 @@ func (l *live) beds() []services.Bed {
 	return beds
 }
 
-// runLive runs both wards at once. It fails only if the tester itself cannot work.
-func runLive(ctx context.Context, limit int) (*live, error) {
-	data, err := os.MkdirTemp("", "plethora-verify-")
-	if err != nil {
-		return nil, fmt.Errorf("make a folder for the test's data: %w; set TMPDIR to one that can be written", err)
-	}
-	defer os.RemoveAll(data)
+// runLive runs both wards at once. They keep their data under one folder.
+func runLive(ctx context.Context, data string, limit int) *live {
 	l := &live{limit: limit}
 	var both sync.WaitGroup
 	both.Go(func() { l.trouble = l.observe(ctx, filepath.Join(data, "observed")) })
@@ -79,7 +74,7 @@ func runLive(ctx context.Context, limit int) (*live, error) {
 		l.restart.trouble = l.restart.run(ctx, filepath.Join(data, "operated"), filepath.Join(data, "operated"))
 	})
 	both.Wait()
-	return l, ctx.Err()
+	return l
 }
 
 func (l *live) observe(ctx context.Context, data string) error {
@@ -124,6 +119,7 @@ func (r *restart) run(ctx context.Context, data, dataAfter string) error {
 	if err == nil {
 		last := looks[len(looks)-1]
 		r.after, r.resumed = last.beds[bedName], last.answered.Sub(w.started)
+		r.kept, err = w.recorded(ctx, bedName, contracts.Admitted)
 	}
 	return errors.Join(err, w.stop())
 }
@@ -145,6 +141,7 @@ func (r *restart) operate(ctx context.Context, w *ward) error {
 	looks, err := w.watch(ctx, 0, allGood)
 	if err == nil {
 		r.before = looks[0].beds[bedName]
+		r.recorded, err = w.recorded(ctx, bedName, contracts.PauseStarted)
 	}
 	return err
 }

@@ -35,15 +35,12 @@ func TestTheWholeSystemPassesAndEachLiveCheckCanFail(t *testing.T) {
 	var forgetful live
 	forgotten, before, after := make(chan error), t.TempDir(), t.TempDir()
 	go func() { forgotten <- forgetful.restart.run(t.Context(), before, after) }()
-	var l *live
-	ran := make(chan error)
-	go func() {
-		var err error
-		l, err = runLive(t.Context(), 10) // the shortest limit keeps the test short
-		ran <- err
-	}()
-	t.Parallel() // only now, so that the waiting takes no other test's turn
-	if err := errors.Join(<-ran, <-forgotten); err != nil {
+	ran, data := make(chan *live), t.TempDir()
+	go func() { ran <- runLive(t.Context(), data, 10) }() // the shortest limit keeps the test short
+	// Only now, so that the wards run beside the other tests however few may run at once.
+	t.Parallel()
+	l := <-ran
+	if err := <-forgotten; err != nil {
 		t.Fatal(err)
 	}
 	for _, c := range checkAll(t.Context(), liveClauses, l) {
@@ -65,7 +62,7 @@ func TestTheWholeSystemPassesAndEachLiveCheckCanFail(t *testing.T) {
 			}
 		}), "over 1 s"},
 		"Settings in the data stream": {altered(*l, func(v *view) { v.Settings = contracts.Settings{} }), "not shown"},
-		"Restart":                     {&forgetful, "the settings changed"},
+		"Restart":                     {&forgetful, "the record lost events"},
 	}
 	for _, c := range liveClauses {
 		test, ok := broken[c.name]

@@ -3,6 +3,7 @@ package verify
 import (
 	"maps"
 	"math"
+	"reflect"
 	"slices"
 	"time"
 
@@ -116,8 +117,12 @@ func (l *live) restarted() finding {
 	f := begin(r.trouble)
 	f.requireUnchanged(&r.before.Status, &r.after.Status)
 	f.require(r.after.PauseLeft > 0, "the pause was lost")
+	lost := slices.DeleteFunc(slices.Clone(r.recorded), func(e contracts.Event) bool {
+		return slices.ContainsFunc(r.kept, func(kept contracts.Event) bool { return reflect.DeepEqual(e, kept) })
+	})
+	f.require(len(r.recorded) > 0 && len(lost) == 0, "the record lost events")
 	f.require(r.after.good(), "the values did not return within 30 s")
-	f.say("The bus and all services were stopped for %.1f s. Then the low limit was %d %%, %.0f s of the pause were left, and values took %.1f s.",
-		r.off.Seconds(), r.after.Settings.SpO2Low, r.after.PauseLeft, r.resumed.Seconds())
+	f.say("The bus and all services were stopped for %.1f s. Then the low limit was %d %%, %.0f s of the pause were left, the record had %d of its %d events, and values took %.1f s.",
+		r.off.Seconds(), r.after.Settings.SpO2Low, r.after.PauseLeft, len(r.recorded)-len(lost), len(r.recorded), r.resumed.Seconds())
 	return f
 }

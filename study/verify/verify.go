@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"runtime"
 	"strings"
 	"time"
@@ -36,15 +37,20 @@ type checked struct {
 // Run tests the software, with the built-in probe profiles and any others, in
 // about 45 s. A clause that fails is a result, not an error.
 func Run(ctx context.Context, profiles ...*contracts.Profile) (*report.Report, error) {
+	data, err := os.MkdirTemp("", "plethora-verify-")
+	if err != nil {
+		return nil, fmt.Errorf("make a folder for the test's data: %w; set TMPDIR to one that can be written", err)
+	}
+	defer os.RemoveAll(data)
 	began, b := time.Now(), newBench()
 	for _, p := range profiles {
 		b.profiles[p.Name] = p
 	}
 	benched := make(chan []checked)
 	go func() { benched <- checkAll(ctx, benchClauses, b) }()
-	l, err := runLive(ctx, 30)
+	l := runLive(ctx, data, 30)
 	offline := <-benched
-	if err = cmp.Or(err, b.err); err != nil {
+	if err = cmp.Or(ctx.Err(), b.err); err != nil {
 		return nil, fmt.Errorf("the tests did not finish: %w", err)
 	}
 	r := assemble(offline, checkAll(ctx, liveClauses, l), b.responses)

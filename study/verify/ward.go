@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"time"
 
 	"plethora/acquisition"
@@ -98,10 +99,24 @@ func (w *ward) command(ctx context.Context, bed string, action contracts.Action,
 		data = []byte("{}")
 	}
 	if err == nil {
-		err = w.call(ctx, http.MethodPost, fmt.Sprintf("/units/%s/beds/%s/%s", unitName, bed, action), data, &v)
+		err = w.call(ctx, http.MethodPost, bedPath(bed, string(action)), data, &v)
 	}
 	return v, err
 }
+
+// recorded returns the events that the record holds of a bed's stay, once the
+// wanted one is among them or the recorder has had 10 s.
+func (w *ward) recorded(ctx context.Context, bed string, wanted contracts.EventType) ([]contracts.Event, error) {
+	var history struct{ Events []contracts.Event }
+	var refused error // as it is until the recorder knows the stay
+	_, err := w.watch(ctx, 10*time.Second, func(look) bool {
+		refused = w.call(ctx, http.MethodGet, bedPath(bed, "events"), nil, &history)
+		return slices.ContainsFunc(history.Events, func(e contracts.Event) bool { return e.Type == wanted })
+	})
+	return history.Events, errors.Join(err, refused)
+}
+
+func bedPath(bed, what string) string { return "/units/" + unitName + "/beds/" + bed + "/" + what }
 
 // watch looks at the beds again and again, until done or for at most limit.
 func (w *ward) watch(ctx context.Context, limit time.Duration, done func(look) bool) (looks []look, err error) {

@@ -24,18 +24,14 @@ func (x *export) writeEDF(ctx context.Context, create func(string) (io.Writer, e
 		Start: x.legs[0].start.Time(), Seconds: x.seconds, Equipment: all.marks,
 		Code: p.ID, Sex: p.Sex, Born: p.Born, Name: strings.TrimSpace(p.Given + " " + p.Family),
 	}
-	add := func(s *signal, label string, rate float64) {
-		plan.Channels = append(plan.Channels, edf.Channel{Label: label, Unit: s.unit, Rate: rate, Low: s.low, High: s.high, Step: s.step, Read: s.read})
+	add := func(s *signal, rate float64) {
+		plan.Channels = append(plan.Channels, edf.Channel{Label: s.label, Unit: s.unit, Rate: rate, Low: s.low, High: s.high, Step: s.step, Read: s.read})
 	}
 	for _, s := range all.waves {
-		add(s, s.label, all.rate)
+		add(s, all.rate)
 	}
 	for _, s := range all.numbers {
-		if all.finished {
-			add(s, s.label, 1)
-		} else {
-			add(s, "Shown "+strings.Replace(s.label, "Pulse", "pulse", 1), 1) // a result, not something to analyse
-		}
+		add(s, 1)
 	}
 	for _, n := range all.notes {
 		plan.Notes = append(plan.Notes, edf.Note{Onset: n.at, Duration: n.lasts, Text: n.text})

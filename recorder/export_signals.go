@@ -119,15 +119,20 @@ func (x *export) signals(ctx context.Context) (*signals, error) {
 				return samples, err
 			}})
 	}
+	// What a reader should not analyse is labelled as shown.
+	plethLabel, spo2Label, pulseLabel := "Pleth", "Shown SpO2", "Shown pulse"
+	if all.finished {
+		plethLabel, spo2Label, pulseLabel = "Shown pleth", "SpO2", "Pulse"
+	}
 	if main.form&light != 0 {
 		wave("Red", "counts", func(f *contracts.Frame) []float32 { return f.Red })
 		wave("IR", "counts", func(f *contracts.Frame) []float32 { return f.IR })
 	} else if main.form&pleth != 0 {
-		wave("Pleth", "NU", func(f *contracts.Frame) []float32 { return f.Pleth })
+		wave(plethLabel, "NU", func(f *contracts.Frame) []float32 { return f.Pleth })
 	}
 	all.numbers = []*signal{
-		x.number(ctx, "SpO2", "%", 100, func(v *contracts.Vitals) contracts.Measure { return v.SpO2 }),
-		x.number(ctx, "Pulse", "bpm", 511, func(v *contracts.Vitals) contracts.Measure { return v.Pulse }),
+		x.number(ctx, spo2Label, "%", 100, func(v *contracts.Vitals) contracts.Measure { return v.SpO2 }),
+		x.number(ctx, pulseLabel, "bpm", 511, func(v *contracts.Vitals) contracts.Measure { return v.Pulse }),
 	}
 
 	var s survey

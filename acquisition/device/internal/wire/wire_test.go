@@ -33,7 +33,8 @@ func decode(protocol string, chunks ...[]byte) (all []Sample) {
 func brief(s Sample) string {
 	if s.Kind == Light {
 		return strings.TrimSpace(fmt.Sprintf("red %.0f ir %.0f %s", s.Red, s.IR, s.Reason))
-	} else if s.Kind == Pleth {
+	}
+	if s.Kind == Pleth {
 		return strings.TrimSpace(fmt.Sprintf("pleth %.0f %s", s.Pleth, s.Reason))
 	}
 	show := func(m contracts.Measure) string {

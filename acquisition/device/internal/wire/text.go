@@ -111,18 +111,18 @@ func (t *text) values(d *Decoder, line string) (values map[string]float64, ours 
 	}
 
 	fields := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(",; \t\"", r) })
-	if slices.ContainsFunc(fields, func(f string) bool { return !decimal.MatchString(f) }) || len(fields) == 0 {
-		heading := len(fields) > 1 && slices.ContainsFunc(fields, func(f string) bool { return Role(f) == "ir" }) &&
-			(strings.ContainsAny(line, ",;\t") || len(fields) == 2 && Role(fields[0]) != "" && Role(fields[1]) != "")
-		if heading && !slices.ContainsFunc(fields, decimal.MatchString) {
-			t.columns = fields
-			return values, true
-		}
+	if len(fields) == 0 {
 		return values, false
+	}
+	if isHeading(line, fields) {
+		t.columns = fields
+		return values, true
 	}
 	columns := t.columns
 	switch counter, err := strconv.Atoi(fields[0]); {
 	case len(fields) == len(columns):
+	case slices.ContainsFunc(fields, func(f string) bool { return !decimal.MatchString(f) }):
+		return values, false
 	case len(fields) == 1 && t.kind != Light && len(columns) == 0:
 		columns = []string{"ir"}
 	case len(fields) == 3 && strings.Count(line, "\t") == 2 && err == nil && counter >= 0 && counter < 100:
@@ -142,6 +142,12 @@ func (t *text) values(d *Decoder, line string) (values map[string]float64, ours 
 		set(name, fields[i])
 	}
 	return values, false
+}
+
+// isHeading tells "IR,Red" and "red ir" from a message such as "IR sensor ready".
+func isHeading(line string, fields []string) bool {
+	return slices.ContainsFunc(fields, func(f string) bool { return Role(f) == "ir" }) && !slices.ContainsFunc(fields, decimal.MatchString) &&
+		(strings.ContainsAny(line, ",;\t") || !slices.ContainsFunc(fields, func(f string) bool { return Role(f) == "" }))
 }
 
 func (t *text) believe(d *Decoder, s Sample) {

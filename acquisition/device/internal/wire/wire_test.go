@@ -118,6 +118,7 @@ var examples = []struct {
 	{"text", []byte("IR=900, BPM=71.43, Avg BPM=70 No finger?\n"), "pleth -900 probe_off"},
 	{"text", []byte("131000\n"), "pleth -131000"},
 	{"text", []byte("IR,Red\n131000,118000\n"), "red 118000 ir 131000"},
+	{"text", []byte("red;ir;state\n118000;131000;ok\n"), "red 118000 ir 131000"},
 	{"text", []byte("17\t118000\t131000\n"), "red 118000 ir 131000"},
 	{"text", []byte("12:00:00.120 -> Red: 118000\tIR: 131000\n"), "red 118000 ir 131000"},
 	{"text", []byte(`{"red": 118000, "ir": 131000}` + "\n"), "red 118000 ir 131000"},

@@ -164,6 +164,10 @@ func (m *MAX30102) poll() ([]wire.Sample, error) {
 	}
 	if overflow == maxDepth-1 { // the counter sticks there
 		overflow = max(overflow, elapsed-maxDepth)
+	} else if elapsed > maxDepth && elapsed > unread+overflow+2 {
+		// It overflowed just before the last drain, which wiped the count. The
+		// break is somewhere among the unread samples.
+		m.stale, overflow = unread, elapsed-unread
 	}
 	if unread > 0 {
 		m.sampled = now

@@ -197,9 +197,23 @@ func (w *writer) columns(ctx context.Context, s *stretch) []any {
 func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
 	at, patient := place{unit, e.Bed, e.Stay}, e.Patient
 	stay := w.stayID(ctx, at, e.At)
-	if !w.exec(ctx, `INSERT OR IGNORE INTO events (unit, name, stay, at, stored, event) VALUES (?, ?, ?, ?, ?, ?)`,
-		unit, e.ID, stay, e.At, w.stored, w.json(e)) {
+	var alarm any
+	since, until := e.At, allTime
+	switch e.Type {
+	case contracts.AlarmEnded, contracts.AlarmReset, contracts.PauseStarted, contracts.PauseEnded, contracts.ProbeMoved, contracts.Restarted:
+		until = e.At
+	}
+	if e.Alarm != nil {
+		alarm, since = e.Alarm.ID, min(since, e.Alarm.Since)
+	}
+	if !w.exec(ctx, `INSERT OR IGNORE INTO events (unit, name, stay, at, alarm, since, until, stored, event) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		unit, e.ID, stay, e.At, alarm, since, until, w.stored, w.json(e)) {
 		return
+	}
+	if alarm != nil { // its end may have come first
+		w.exec(ctx, `UPDATE events INDEXED BY events_by_alarm
+			SET until = (SELECT min(until) FROM events INDEXED BY events_by_alarm WHERE stay = ?1 AND alarm = ?2)
+			WHERE stay = ?1 AND alarm = ?2 AND until = ?3`, stay, alarm, allTime)
 	}
 	w.widen(ctx, at, e.At, e.At, e.Simulated)
 	for _, change := range e.Changes {

@@ -44,7 +44,7 @@ func (r *Record) Export(ctx context.Context, stays []Stay, options ExportOptions
 	if x.timeline, err = r.timeline(ctx, between(stays, options.From, options.To)); err != nil {
 		return nil, err
 	}
-	events, err := r.events(ctx, between(stays, 0, 0))
+	events, err := r.events(ctx, between(stays, options.From, options.To))
 	if err != nil {
 		return nil, err
 	}

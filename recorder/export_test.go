@@ -100,7 +100,9 @@ func simulate(t *testing.T, config simulator.Config) []contracts.Frame {
 
 func TestAnExportAnalysedAgainGivesTheReadingsShown(t *testing.T) {
 	shared := func(name string) func(*testing.T) []contracts.Frame {
-		return func(t *testing.T) []contracts.Frame { return framesOf(t, openFile(t, testenv.Shared(t, "data/"+name)), 700) }
+		return func(t *testing.T) []contracts.Frame {
+			return framesOf(t, openFile(t, testenv.Shared(t, "data/"+name)), 700)
+		}
 	}
 	for name, source := range map[string]func(*testing.T) []contracts.Frame{
 		"simulated, with gaps": func(t *testing.T) []contracts.Frame {

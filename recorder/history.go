@@ -121,24 +121,32 @@ func inForce(all []limits, at contracts.Time) []limits {
 }
 
 func (r *Record) history(ctx context.Context, sel selection) (*history, error) {
-	events, err := r.events(ctx, between(sel.stays, 0, 0))
+	events, err := r.events(ctx, sel)
 	if err != nil {
 		return nil, err
 	}
 	h := &history{From: sel.from, To: sel.to, Alarms: episodes(events), Events: []contracts.Event{}}
 	h.Limits = slices.DeleteFunc(inForce(limitsOf(events), sel.from), func(l limits) bool { return l.From >= sel.to })
 	// What befell the unit befell the patient, while they were in it.
-	for unit, there := range byUnit(sel) {
-		own, err := r.staysAt(ctx, unit, "")
+	units, stay := map[string][]Stay{}, sel.ofStay(events)
+	for _, s := range sel.stays {
+		units[s.Unit] = append(units[s.Unit], s)
+	}
+	for unit, stays := range units {
+		there := extent(stays)
+		if there.to == extent(sel.stays).to {
+			there.to = stay.to
+		}
+		if there.stays, err = r.staysAt(ctx, unit, ""); err != nil {
+			return nil, err
+		}
+		there.from, there.to = max(there.from, sel.from), min(there.to, sel.to)
+		own, err := r.events(ctx, there)
 		if err != nil {
 			return nil, err
 		}
-		unitEvents, err := r.events(ctx, selection{own, there.from, there.to})
-		if err != nil {
-			return nil, err
-		}
-		// One that began earlier has its start in its later events.
-		h.Alarms, events = append(h.Alarms, episodes(unitEvents)...), append(events, unitEvents...)
+		h.Alarms = append(h.Alarms, episodes(own)...)
+		events = append(events, slices.DeleteFunc(own, func(e contracts.Event) bool { return !there.holds(e.At) })...)
 	}
 	h.Alarms = slices.DeleteFunc(h.Alarms, func(a *episode) bool { return !a.during(sel.from, sel.to) })
 	for _, e := range events {
@@ -154,11 +162,17 @@ func (r *Record) history(ctx context.Context, sel selection) (*history, error) {
 	return h, nil
 }
 
-// byUnit returns the time that a selection's patient spent in each unit.
-func byUnit(sel selection) map[string]selection {
-	units := map[string]selection{}
-	for _, s := range sel.stays {
-		units[s.Unit] = extent(append(units[s.Unit].stays, s))
+// ofStay leaves out the time before the patient came and after they left. A stay
+// that has not ended goes on, though nothing may be recorded of it.
+func (s selection) ofStay(events []contracts.Event) selection {
+	var came, left int64
+	for i := range events {
+		came += count(events[i].Type == contracts.Admitted || events[i].Type == contracts.TransferredIn)
+		left += count(events[i].Type == contracts.Discharged || events[i].Type == contracts.TransferredOut)
 	}
-	return units
+	whole := extent(s.stays)
+	if s.from = max(s.from, whole.from); left >= max(came, 1) {
+		s.to = min(s.to, whole.to)
+	}
+	return s
 }

@@ -178,7 +178,8 @@ func (r *Record) eachSecond(ctx context.Context, sel selection, each func(contra
 	return err
 }
 
-// events returns the events of a selection, by time.
+// events returns, by time, the events that bear on a selection: its own, all of
+// any alarm that reaches into it, and the earlier ones that set something.
 func (r *Record) events(ctx context.Context, sel selection) ([]contracts.Event, error) {
 	var all []contracts.Event
 	for _, stay := range sel.stays {
@@ -191,7 +192,7 @@ func (r *Record) events(ctx context.Context, sel selection) ([]contracts.Event, 
 			err := json.Unmarshal(text, &e)
 			all = append(all, e)
 			return err
-		}, `SELECT event FROM events WHERE stay = ? AND at >= ? AND at < ? AND event != 'null' ORDER BY at, id`, stay.row, sel.from, sel.to)
+		}, `SELECT event FROM events WHERE stay = ? AND until >= ? AND since < ? AND event != 'null' ORDER BY at, id`, stay.row, sel.from, sel.to)
 		if err != nil {
 			return nil, err
 		}

@@ -74,14 +74,12 @@ type alarmCount struct {
 }
 
 func (r *Record) report(ctx context.Context, sel selection) (*report, error) {
-	// Time before the patient came, or after the record ends, is not theirs.
-	whole := extent(sel.stays)
-	if sel.from, sel.to = max(sel.from, whole.from), min(sel.to, whole.to); sel.from >= sel.to {
-		return nil, refuse(contracts.NotFound, "the stay has no part between these times")
-	}
-	events, err := r.events(ctx, between(sel.stays, 0, 0))
+	events, err := r.events(ctx, sel)
 	if err != nil {
 		return nil, err
+	}
+	if sel = sel.ofStay(events); sel.from >= sel.to {
+		return nil, refuse(contracts.NotFound, "the stay has no part between these times")
 	}
 	p := &report{Patient: patientOf(sel.stays), From: sel.from, To: sel.to, Simulated: simulated(sel.stays)}
 	if p.Devices, err = r.devices(ctx, sel); err != nil {

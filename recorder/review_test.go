@@ -151,12 +151,47 @@ func TestTheReportAddsUp(t *testing.T) {
 		t.Errorf("alarms: %+v", p.Alarms)
 	}
 
+	later := contracts.Query{Topic: contracts.TopicReport, Bed: "1", To: at(5000)}
+	silent := ask[report](t, r.Record, later)
+	happen(t, r, contracts.Event{Type: contracts.Discharged, At: at(4099)})
+	if gone := ask[report](t, r.Record, later); silent.Unmonitored != 1350 || gone.Unmonitored != 450 {
+		t.Errorf("unmonitored: %d s of a stay that fell silent, and %d s once it has ended", silent.Unmonitored, gone.Unmonitored)
+	}
+
 	h := ask[history](t, r.Record, contracts.Query{Topic: contracts.TopicEvents, Bed: "1", From: at(1000), To: at(2250)})
 	if len(h.Alarms) != 1 || len(h.Events) != 1 || len(h.Limits) != 1 || h.Limits[0].SpO2Low != 92 {
 		t.Fatalf("history: %+v", h)
 	}
 	if a := h.Alarms[0]; a.Start != at(810) || a.End != at(1200) || a.AcknowledgedBy != "kim" || a.Priority != contracts.High {
 		t.Errorf("alarm: %+v", a)
+	}
+}
+
+func TestHistoryHasTheAlarmsThatReachIntoIt(t *testing.T) {
+	r := start(t, t.TempDir(), Config{})
+	monitor(t, r, "1", "", 0, 100)
+	var events []contracts.Event
+	alarm := func(id, bed string, from, to float64) {
+		a := &contracts.Alarm{ID: id, Since: at(from)}
+		if to != 0 { // the end arrives first
+			events = append(events, contracts.Event{ID: id + " ends", Type: contracts.AlarmEnded, Bed: bed, At: at(to), Alarm: a})
+		}
+		events = append(events, contracts.Event{ID: id, Type: contracts.AlarmStarted, Bed: bed, At: at(from), Alarm: a})
+	}
+	alarm("before", "1", 1, 9)
+	alarm("across", "1", 2, 900)
+	alarm("after", "1", 600, 0)
+	alarm("the unit's, before", "", -50, -40)
+	alarm("the unit's, still on", "", -30, 0)
+	alarm("the unit's, in the silence", "", 200, 300)
+	r.AddEvents("ward", events)
+	must(t, r.Commit(t.Context()))
+	var got []string
+	for _, a := range ask[history](t, r.Record, contracts.Query{Topic: contracts.TopicEvents, Bed: "1", From: at(10), To: at(500)}).Alarms {
+		got = append(got, fmt.Sprint(a.ID, " ", a.End != 0))
+	}
+	if want := []string{"the unit's, still on false", "across true", "the unit's, in the silence true"}; !slices.Equal(got, want) {
+		t.Errorf("got %q", got)
 	}
 }
 
@@ -220,7 +255,7 @@ func TestMistakenQueriesAreRefused(t *testing.T) {
 		{Topic: contracts.TopicTrend, Bed: "1", From: at(5), To: at(1)}:        contracts.Invalid,
 		{Topic: contracts.TopicTrend, Bed: "1", From: -1 << 63, To: 1<<63 - 1}: contracts.Invalid,
 		{Topic: contracts.TopicWaveform, Bed: "1", To: at(3600)}:               contracts.Invalid,
-		{Topic: contracts.TopicReport, Bed: "1", From: at(900), To: at(999)}:   contracts.NotFound,
+		{Topic: contracts.TopicReport, Bed: "1", From: at(-99), To: at(-9)}:    contracts.NotFound,
 		{Topic: contracts.TopicExport, Bed: "1", Format: "pdf"}:                contracts.Invalid,
 		{Topic: contracts.TopicExport, Bed: "1", Format: "csv", From: at(900)}: contracts.NotFound,
 	} {

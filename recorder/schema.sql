@@ -44,13 +44,16 @@ CREATE TABLE tracks (
 	UNIQUE (unit, bed, kind, epoch)
 );
 
+-- An event bears on the time from since to until: that of its alarm, if it has
+-- one, or all that follows, if it sets something.
 CREATE TABLE events (
 	id INTEGER PRIMARY KEY,
-	unit TEXT, name TEXT, stay INTEGER, at INTEGER, stored INTEGER,
+	unit TEXT, name TEXT, stay INTEGER, at INTEGER, alarm TEXT, since INTEGER, until INTEGER, stored INTEGER,
 	event TEXT, -- JSON
 	UNIQUE (unit, name)
 );
-CREATE INDEX events_by_stay ON events (stay, at);
+CREATE INDEX events_by_stay ON events (stay, until);
+CREATE INDEX events_by_alarm ON events (stay, alarm) WHERE alarm NOT NULL;
 
 CREATE TABLE devices (
 	stay INTEGER, at INTEGER,

@@ -37,6 +37,11 @@ func (s *Station) review(c *call, topic contracts.Topic) error {
 	if err != nil {
 		return err
 	}
+	// The present stay lasts until now, however long ago its last value was.
+	if topic == contracts.TopicReport && q.Stay == s.bedNow(c.unit, c.bed).Stay {
+		now := contracts.TimeOf(time.Now())
+		q.To = min(cmp.Or(q.To, now), now)
+	}
 	return s.relay(c, q, http.Header{"Content-Type": {"application/json"}})
 }
 

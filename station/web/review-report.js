@@ -67,7 +67,7 @@ function figures({ spo2, unmonitored_s: unmonitored, total_s: total }) {
     ['SpO₂ in range', share(spo2.in_range_s, judged(spo2)), 'within alarm limits'],
     ['Below 90 %', any ? lasting(spo2.below_90_s) : '–', `${share(spo2.below_90_s, spo2.good_s)} of good time`],
     ['Lowest SpO₂', any ? `${spo2.min} %` : '–', any ? `mean ${Math.round(spo2.mean)} %` : 'no good value'],
-    ['Desaturation index', spo2.desaturations[0].per_hour ?? '–', spo2.desaturations[0].per_hour === null ? 'too little good time' : 'falls of 3 points an hour'],
+    ['Desaturation index', spo2.desaturations[0].per_hour ?? '–', spo2.desaturations[0].per_hour === null ? 'too little good time' : 'per hour (ODI 3)'],
     ['Unmonitored', lasting(unmonitored), `${share(unmonitored, total)} of the period`],
   ].map(([name, value, about]) => h('div', null, name, h('b', null, value), h('small', null, about))));
 }

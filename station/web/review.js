@@ -107,7 +107,7 @@ export function openReview(container, bed, user) {
   function draw() {
     fill(choice, stays.map(stayLabel), () => stays.map((one) => h('option', null, stayLabel(one))));
     choice.selectedIndex = stays.findIndex((one) => one.stay === stay.stay);
-    setText(warning, stay.stay === bed.stay ? '' : `An earlier stay, not that of the patient above: ${patientName(stay.patient) || 'patient not named'}.`);
+    setText(warning, stay.stay === bed.stay ? '' : `Earlier stay: ${patientName(stay.patient) || 'patient not named'}. The live values above do not belong to it.`);
     spans.forEach((button, i) => setAttribute(button, 'aria-pressed', String(SPANS[i][1] === span)));
     later.disabled = latest.disabled = end === undefined;
     report.href = `review-report.html?${new URLSearchParams({ unit: stay.unit, bed: stay.bed, stay: stay.stay })}`;
@@ -205,6 +205,7 @@ function newStrip(stay, changed) {
   /** @param {string} words */
   function draw(words) {
     steps.hidden = !chosen;
+    setAttribute(element, 'data-open', Boolean(chosen));
     setText(title, chosen ? `${chosen.text} · ${date(chosen.time)} ${clock(chosen.time)}` : 'Waveform');
     setText(note, chosen ? words : 'Choose an alarm, or a point on the trend, to see the waveform around it.');
     picture.replaceChildren(...(waveform ? drawStrip(picture.getBoundingClientRect(), waveform, chosen) : []));

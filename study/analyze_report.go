@@ -33,6 +33,17 @@ type Analysis struct {
 	Error string `json:"error,omitempty"`
 }
 
+// Cautions are what a reader of the values must know about them.
+func (a *Analysis) Cautions() (all []string) {
+	if a.Summary.Simulated {
+		all = append(all, "the recording is simulated, not a person's")
+	}
+	if a.Probe != nil && !a.Probe.Validated {
+		all = append(all, fmt.Sprintf("the probe profile %s is not validated, so SpO2 may be several points off", a.Probe.Name))
+	}
+	return all
+}
+
 // WriteText writes the report for a person to read.
 func (a *Analysis) WriteText(out io.Writer) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
@@ -43,18 +54,16 @@ func (a *Analysis) WriteText(out io.Writer) error {
 	if a.Error != "" {
 		fmt.Fprintf(w, "INCOMPLETE\tthe rest could not be read\n")
 	}
-	if s.Simulated {
-		fmt.Fprintf(w, "SIMULATED\tthese are not a person's readings\n")
-	}
 	switch {
 	case s.Finished:
 		fmt.Fprintf(w, "Values\tthe oximeter's own numbers, not recomputed\n")
 	case a.Probe == nil:
 		fmt.Fprintf(w, "Values\tpulse rate only: SpO2 needs red and infrared light\n")
-	case a.Probe.Validated:
-		fmt.Fprintf(w, "Probe\t%s, validated according to its profile\n", a.Probe.Name)
 	default:
-		fmt.Fprintf(w, "Probe\t%s, NOT VALIDATED: SpO2 may be several points off\n", a.Probe.Name)
+		fmt.Fprintf(w, "Values\tcomputed from raw light, with the probe profile %s\n", a.Probe.Name)
+	}
+	for _, caution := range a.Cautions() {
+		fmt.Fprintf(w, "CAUTION\t%s\n", caution)
 	}
 	fmt.Fprintf(w, "Settings\t%s: SpO2 %d-%d %%, pulse %d-%d /min, averaging %d s, alarm delay up to %d s\n", a.Settings.Preset,
 		a.Settings.SpO2Low, a.Settings.SpO2High, a.Settings.PulseLow, a.Settings.PulseHigh, a.Settings.Averaging, a.Settings.AlarmDelay)

@@ -67,6 +67,7 @@ func TestTablesThatAreRefused(t *testing.T) {
 		{"time,spo2\n0,97\n100,97\n200,97\n", "seconds or milliseconds", 0},
 		{"time_s,spo2\n0,97\n9000,97\n18000,97\n", "600 s is the longest", 0},
 		{"time,spo2\n0,high\n1,low\n", `line 2, column "spo2": "high" is not a number`, 0},
+		{"time,red,ir\n0,5,\n0.01,6,\n", `the column "ir" holds no number`, 0},
 		{"time,weight,height\n0,70,180\n1,71,180\n", `found no red and infrared, pleth, SpO2 or pulse among "time", "weight", "height"`, 0},
 		{"time\tred\tir\n0\t125,430\t139,569\n", "decimal comma or a thousands comma", 0},
 	} {

@@ -21,6 +21,7 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/edf"
+	"plethora/internal/table"
 )
 
 // Options settle what a file leaves open. The zero value suits most files.
@@ -139,7 +140,10 @@ func (s *source) open(path string, options Options) error {
 	if !info.Mode().IsRegular() {
 		s.progress = func() float64 { return 0 }
 	}
-	return s.openTable(in, options)
+	if err = s.openTable(in, options); errors.Is(err, table.ErrNoTable) {
+		err = fmt.Errorf("%w; a recording is CSV, EDF or WFDB, and a device's log needs --device", err)
+	}
+	return err
 }
 
 // headerOf finds the WFDB header that path stands for.

@@ -34,12 +34,15 @@ func roleNamed(name string) (role, bool) {
 }
 
 // usualNames match the [table.Key] of a column's name. An earlier pattern wins
-// over a later one. A number at the end tells several oximeters apart.
+// over a later one. A number or a site at the end tells several oximeters apart.
 var usualNames = func() (all [roles][]*regexp.Regexp) {
 	const (
-		before = `(?:ppg|pleth|raw|led|adc|ch|channel|sensor|finger|max3010\d)*`
-		after  = `(?:ppg|pleth|raw|led|adc|ch|channel|light|signal|wave|waveform|value|val|data|samples?|counts?|cnt|intensity|amplitude|au|nu|lsb|[mn]?[va]|[6-9]\d\d(?:nm)?)*`
-		unit   = `(?:in)?(?:` + timeUnits + `)?`
+		before    = `(?:ppg|pleth|raw|led|adc|ch|channel|sensor|finger|max3010\d)*`
+		after     = `(?:ppg|pleth|raw|led|adc|ch|channel|light|signal|wave|waveform|value|val|data|samples?|counts?|cnt|intensity|amplitude|au|nu|lsb|[mn]?[va]|[6-9]\d\d(?:nm)?)*`
+		perMinute = `(?:bpm|1?min|perminute|beatsmin)?`
+		site      = `(?:left|right)?(?:finger|hand|foot|toe|ear|forehead)?|(?:pre|post)ductal|s[pa]o2|osat|pleth`
+		unitAfter = `(?:pct|percent)?` + perMinute
+		unit      = `(?:in)?(?:` + timeUnits + `)?`
 	)
 	for r, patterns := range [roles][]string{
 		timeRole: {
@@ -56,13 +59,11 @@ var usualNames = func() (all [roles][]*regexp.Regexp) {
 		perfusionRole: {`(?:pi|perf|perfusion|perfusionindex)(?:pct|percent)?`},
 	} {
 		for _, pattern := range patterns {
-			all[r] = append(all[r], regexp.MustCompile(`^(?:`+pattern+`)(\d{0,2})`+perMinute+`$`))
+			all[r] = append(all[r], regexp.MustCompile(`^(?:`+pattern+`)(\d{0,2}|`+site+`)`+unitAfter+`$`))
 		}
 	}
 	return all
 }()
-
-const perMinute = `(?:bpm|1?min|perminute|beatsmin)??`
 
 // isUsual says whether a name is one that some role goes by.
 func isUsual(name string) bool {
@@ -74,10 +75,10 @@ func isUsual(name string) bool {
 	return false
 }
 
-// match is a column that may have a role, and the number that ends its name.
+// match is a column that may have a role, and the number or site that ends its name.
 type match struct {
 	column int
-	number string
+	ending string
 }
 
 func matches(names []string, r role) (found []match) {
@@ -162,7 +163,7 @@ func newChooser(names []string, columns map[string]string) (*chooser, error) {
 			if c.found[r] = nil; column != absent {
 				c.found[r] = []match{{column: column}}
 				if own := matches(names[column:column+1], r); len(own) > 0 {
-					c.found[r][0].number = own[0].number
+					c.found[r][0].ending = own[0].ending
 				}
 			}
 		}
@@ -201,13 +202,13 @@ func (c *chooser) choose() (choice, error) {
 		return c.pick(plethKind, plethRole)
 	case c.named(redRole, irRole): // one wavelength: see below
 	case c.named(spo2Role, pulseRole):
-		return c.numbers()
+		return c.endings()
 	case light:
 		return c.pick(lightKind, redRole, irRole)
 	case c.present(plethRole):
 		return c.pick(plethKind, plethRole)
 	case c.present(spo2Role, pulseRole):
-		return c.numbers()
+		return c.endings()
 	}
 	for _, r := range []role{irRole, redRole} {
 		if c.present(r) {
@@ -215,7 +216,7 @@ func (c *chooser) choose() (choice, error) {
 		}
 	}
 	return choice{}, fmt.Errorf("found no red and infrared, pleth, SpO2 or pulse among %s; "+
-		"say which is which, as in --column red=NAME --column ir=NAME, or --column pleth=NAME, or --column spo2=NAME", table.List(c.names))
+		"say which is which, as in --column red=NAME --column ir=NAME, or --column pleth=NAME, or --column spo2=NAME; a device's log needs --device", table.List(c.names))
 }
 
 func (c *chooser) numbers() (choice, error) {
@@ -227,7 +228,7 @@ func (c *chooser) numbersInstead(tooSlow error) (choice, error) {
 	if c.named(redRole, irRole, plethRole) || !c.present(spo2Role, pulseRole) {
 		return choice{}, tooSlow
 	}
-	return c.numbers()
+	return c.endings()
 }
 
 func (c *chooser) pick(k kind, wanted ...role) (choice, error) {
@@ -260,12 +261,12 @@ func (c *chooser) pick(k kind, wanted ...role) (choice, error) {
 	return picked, errors.Join(doubts...)
 }
 
-// narrow keeps, of several columns, the one numbered like a partner that the
+// narrow keeps, of several columns, the one that ends like a partner that the
 // user has named: "Pulse 5" goes with "SpO2 5".
 func (c *chooser) narrow(r role, partners []role) []match {
 	for _, partner := range partners {
 		if len(c.found[r]) > 1 && c.named(partner) {
-			same := slices.DeleteFunc(slices.Clone(c.found[r]), func(m match) bool { return m.number != c.found[partner][0].number })
+			same := slices.DeleteFunc(slices.Clone(c.found[r]), func(m match) bool { return m.ending != c.found[partner][0].ending })
 			if len(same) == 1 {
 				return same
 			}

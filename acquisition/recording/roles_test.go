@@ -12,7 +12,7 @@ func TestUsualNames(t *testing.T) {
 		redRole:       "Red|RED_ADC|ppg_red|LED Red|red 660nm|Red (counts)|RawRed|R",
 		irRole:        "IR|Infra-red|ir_raw|PPG IR (a.u.)|IR940|irValue",
 		plethRole:     "Pleth|PLETH,|PPG|Plethysmogram|Pulse wave|BVP|Waveform|ppg_green|Pleth (NU)",
-		spo2Role:      "SpO2|SpO₂ (%)|%SpO2|SaO2|SP02|Oxygen Level|SPO2_PCT|Oxygen saturation|SpO2 5",
+		spo2Role:      "SpO2|SpO₂ (%)|%SpO2|SaO2|SP02|Oxygen Level|SPO2_PCT|Oxygen saturation|SpO2 5|SaO2 finger|SaO2 SpO2|SpO2 left (pct)",
 		pulseRole:     "Pulse|PR|Pulse Rate (bpm)|pulse_rate|HR|Heart rate [1/min]|PULSE_BPM|Pulse 1",
 		perfusionRole: "PI|Perfusion index|PI (%)",
 		roles:         "Red Drv 1|SPO2_STATUS|Shown SpO2|Red fine|spo2_quality|counter|sample|ECG|RR|air|credit|Pulse pressure|Start time",

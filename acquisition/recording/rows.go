@@ -30,9 +30,13 @@ type rows struct {
 	stamps  *stamps // nil if there is no time
 	// verdicts are the columns in which Plethora's own tables judge a value.
 	verdicts [roles]int
+	// mark is the column that says whether the rows are simulated.
+	mark      int
+	simulated bool
 
-	previous   row
-	anyValue   bool
+	previous row
+	// seen marks the roles that have had a value.
+	seen       [roles]bool
 	unreadable int
 	streak     int
 	firstFault error
@@ -67,7 +71,7 @@ func (s *source) openTable(in io.Reader, options Options) error {
 		return err
 	}
 
-	r := &rows{table: t, columns: s.choice.columns}
+	r := &rows{table: t, columns: s.choice.columns, mark: slices.Index(keys, "simulated")}
 	for role := range roles {
 		r.verdicts[role] = slices.Index(keys, role.String()+"quality")
 	}
@@ -81,9 +85,6 @@ func (s *source) openTable(in io.Reader, options Options) error {
 		}
 	}
 	line := newTimeline(r, options.Rate, c.present(redRole, irRole, plethRole))
-	if i := slices.Index(keys, "simulated"); i != absent && len(line.head) > 0 {
-		s.simulated = slices.Contains([]string{"true", "yes", "1"}, strings.ToLower(t.Text(i)))
-	}
 	err = line.measure(s.choice.kind)
 	if errors.Is(err, errTooSlow) {
 		if s.choice, err = c.numbersInstead(err); err == nil {
@@ -97,7 +98,7 @@ func (s *source) openTable(in io.Reader, options Options) error {
 	if s.choice.has(spo2Role) && areFractions(line.head) {
 		return fmt.Errorf("%q holds fractions of 1; write SpO2 in percent", t.Header[r.columns[spo2Role]])
 	}
-	s.tracks, s.start, s.remarks = []*track{line.track(&s.choice)}, line.start, r.remarks
+	s.tracks, s.start, s.simulated, s.remarks = []*track{line.track(&s.choice)}, line.start, r.simulated, r.remarks
 	return nil
 }
 
@@ -111,10 +112,7 @@ func areFractions(head []row) bool {
 func (r *rows) next(into *row) error {
 	for {
 		if err := r.table.Next(); err != nil {
-			if errors.Is(err, io.EOF) && !r.anyValue && r.firstFault != nil {
-				return fmt.Errorf("no row can be read: %w", r.firstFault)
-			}
-			return err
+			return r.ending(err)
 		}
 		usable, fault := r.parse(into)
 		if errors.Is(fault, table.ErrAmbiguous) || errors.Is(fault, errCutOff) {
@@ -131,15 +129,34 @@ func (r *rows) next(into *row) error {
 			}
 		}
 		if usable {
+			if r.previous.line == 0 && r.mark != absent {
+				r.simulated = slices.Contains([]string{"true", "yes", "1"}, strings.ToLower(r.table.Text(r.mark)))
+			}
 			r.previous = *into
 			return nil
 		}
 	}
 }
 
+// ending turns the end of a table that has given nothing into an error.
+func (r *rows) ending(err error) error {
+	if !errors.Is(err, io.EOF) {
+		return err
+	}
+	if r.firstFault != nil && !slices.Contains(r.seen[:], true) {
+		return fmt.Errorf("no row can be read: %w", r.firstFault)
+	}
+	for _, role := range []role{redRole, irRole, plethRole} {
+		if column := r.columns[role]; column != absent && !r.seen[role] {
+			return fmt.Errorf("the column %q holds no number; to go without it, add --column %s=none", r.table.Header[column], role)
+		}
+	}
+	return io.EOF
+}
+
 // isClosing accepts a remark or a row of totals after some data.
 func (r *rows) isClosing(usable bool) bool {
-	return !usable && r.anyValue && (r.table.Remark() || r.isTotal())
+	return !usable && r.previous.line > 0 && (r.table.Remark() || r.isTotal())
 }
 
 func (r *rows) isTotal() bool {
@@ -173,7 +190,7 @@ func (r *rows) parse(into *row) (usable bool, fault error) {
 		if before := r.previous.values[role]; t.Unfinished(column) && isStump(role, t.Bytes(column), v, before) {
 			return false, fmt.Errorf("%w in line %d: it ends in %q where the line before has %g", errCutOff, into.line, t.Text(column), before)
 		}
-		into.values[role], r.anyValue = v, r.anyValue || !math.IsNaN(v)
+		into.values[role], r.seen[role] = v, r.seen[role] || !math.IsNaN(v)
 		into.doubted[role] = r.verdicts[role] != absent && string(t.Bytes(r.verdicts[role])) == "questionable"
 	}
 	return fault == nil || r.stamps != nil || !t.Remark() || strings.HasPrefix(t.Text(0), "#"), fault

@@ -10,23 +10,26 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"plethora/internal/table"
 )
 
 const timeUnits = `s|secs?|seconds?|ms|msecs?|millis|milliseconds?|[uμ]s|[uμ]secs?|micros|microseconds?|ns|nanos|nanoseconds?|mins?|minutes?|hours?`
 
-var namedUnit = regexp.MustCompile(`^(?:.*?(?:timestamp|time|elapsed|relative|rel|epoch|unix|zeit|clock)|ts?)??(?:in)?(` + timeUnits + `)$`)
+var (
+	unitApart = regexp.MustCompile(`(?:^|[^\pL])(` + timeUnits + `)[^\pL]*$`)
+	// unitJoined finds the unit in TimeMs, and a plural in Timestamps.
+	unitJoined = regexp.MustCompile(`^(?:timestamp|time|elapsed|t)(?:in)?(` + timeUnits + `)$`)
+)
 
 // unitOf returns the seconds in the unit that a column's name states, or 0.
 func unitOf(name string) float64 {
-	key := table.Key(name)
-	part := namedUnit.FindStringSubmatch(key)
-	if part == nil || key == "ts" || strings.HasSuffix(key, "times") || strings.HasSuffix(key, "stamps") {
-		// There the s may be a plural: it is a unit only if it stands apart.
-		if words := strings.FieldsFunc(name, func(c rune) bool { return strings.ContainsRune(" _/()[]", c) }); len(words) < 2 || !strings.EqualFold(words[len(words)-1], "s") {
+	part := unitApart.FindStringSubmatch(strings.ToLower(norm.NFKC.String(name)))
+	if part == nil {
+		if part = unitJoined.FindStringSubmatch(table.Key(name)); part == nil || part[1] == "s" {
 			return 0
 		}
-		return 1
 	}
 	for _, u := range []struct {
 		prefix  string

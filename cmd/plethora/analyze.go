@@ -11,9 +11,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"time"
-
-	"golang.org/x/term"
 
 	"plethora/acquisition"
 	"plethora/acquisition/recording"
@@ -50,7 +47,10 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 	defer reader.Close()
 
 	out := bufio.NewWriterSize(con.out, 64<<10)
-	summarizer, progress := study.NewSummarizer(report.Settings), newProgress(con.err, reader)
+	summarizer, progress := study.NewSummarizer(report.Settings), newAnalysisProgress(con.err, reader)
+	if c.Format != "text" && onTerminal(con.out) { // the rows show it themselves
+		progress.out = io.Discard
+	}
 	rows := 0
 	err = study.Analyze(reader, options, func(row study.Row) error {
 		summarizer.Add(&row)
@@ -74,6 +74,11 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 	}
 	if report.Summary = summarizer.Summary(); !report.Summary.Finished && report.Summary.SpO2 != nil {
 		report.Probe = profile
+	}
+	if c.Format == "csv" { // which has no place for them
+		for _, caution := range report.Cautions() {
+			fmt.Fprintln(con.err, "note:", caution)
+		}
 	}
 	if err != nil {
 		report.Error = err.Error()
@@ -145,49 +150,5 @@ func (c *analyzeCommand) writeReport(out io.Writer, report *study.Analysis) erro
 		return err
 	default:
 		return nil
-	}
-}
-
-// progress tells how far a long analysis has come: in place on a terminal, and
-// less often, line by line, elsewhere.
-type progress struct {
-	out      io.Writer
-	file     *recording.Reader // nil for a device's log
-	terminal bool
-	due      time.Time
-	shown    bool
-}
-
-func newProgress(out io.Writer, reader acquisition.Reader) *progress {
-	p := &progress{out: out, due: time.Now().Add(time.Second)}
-	p.file, _ = reader.(*recording.Reader)
-	if f, ok := out.(*os.File); ok {
-		p.terminal = term.IsTerminal(int(f.Fd()))
-	}
-	return p
-}
-
-func (p *progress) show(second int64) {
-	if second%64 != 0 || time.Now().Before(p.due) {
-		return
-	}
-	text := fmt.Sprintf("analyzed %v", time.Duration(second)*time.Second)
-	if p.file != nil {
-		if share := p.file.Describe().Progress; share > 0 {
-			text += fmt.Sprintf(" (%.0f %%)", 100*share)
-		}
-	}
-	if p.shown = true; p.terminal {
-		fmt.Fprint(p.out, "\r\x1b[K", text)
-		p.due = time.Now().Add(250 * time.Millisecond)
-	} else {
-		fmt.Fprintln(p.out, text)
-		p.due = time.Now().Add(2 * time.Second)
-	}
-}
-
-func (p *progress) clear() {
-	if p.shown && p.terminal {
-		fmt.Fprint(p.out, "\r\x1b[K")
 	}
 }

@@ -55,7 +55,7 @@ func decode(file io.Reader) (text io.Reader, head []byte, err error) {
 		return nil, nil, errors.New("the file is empty")
 	}
 	if isBinary(head[:min(len(head), 1024)]) {
-		return nil, nil, errors.New("the file is binary, not a table in text")
+		return nil, nil, fmt.Errorf("%w: it is binary", ErrNoTable)
 	}
 	if end := bytes.LastIndexAny(head, "\r\n"); len(head) == headSize && end > 0 {
 		head = head[:end]

@@ -16,6 +16,9 @@ const (
 	maxColumns = 4096
 )
 
+// ErrNoTable marks a file in which no rows of numbers can be found.
+var ErrNoTable = errors.New("the file holds no table of numbers")
+
 // layout is one way to read the head of a file.
 type layout struct {
 	separator byte
@@ -47,7 +50,7 @@ func (r *Reader) findLayout(head []byte, known func(string) bool) (int, error) {
 	case best.values == 0 && best.known > 0:
 		return 0, errors.New("the table has a header but no rows of numbers")
 	case best.values == 0:
-		return 0, errors.New("the file holds no table of numbers")
+		return 0, ErrNoTable
 	case len(best.rows[best.data]) > maxColumns:
 		return 0, errors.New("the table has more than 4096 columns; it needs a line for each row")
 	}
@@ -64,7 +67,7 @@ func (r *Reader) findLayout(head []byte, known func(string) bool) (int, error) {
 	r.heading, r.columns = lines[best.header], len(best.rows[best.header])
 	r.before = r.columns
 	r.Header = texts(best.rows[best.header][:width(best.rows[best.header])])
-	if units := best.header + 1; units < best.data && count(best.rows[units], isDatum) == 0 {
+	if units := best.header + 1; units < best.data && isUnits(best.rows[units]) {
 		r.Units = texts(best.rows[units])
 	}
 	return best.data, nil
@@ -96,6 +99,9 @@ func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {
 	// under finds the data below a header, past units, rules and empty rows.
 	under := func(header int, named []int) (int, bool) {
 		for i := header + 1; i < min(len(lines), header+headGap) && len(named) > 0; i++ {
+			if i == header+1 && isUnits(l.rows[i]) {
+				continue
+			}
 			if values[i] > 0 && slices.ContainsFunc(named, func(c int) bool { return c < len(l.rows[i]) && isDatum(l.rows[i][c]) }) && !isRule(lines[i]) {
 				return i, separator != ' ' || len(l.rows[i]) == len(l.rows[header])
 			}
@@ -137,6 +143,11 @@ func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {
 }
 
 func isDatum(cell []byte) bool { return anyMarks.isValue(cell) || len(cell) > 0 && isNoValue(cell) }
+
+// isUnits accepts a row of words, with a dash where there is no unit.
+func isUnits(row [][]byte) bool {
+	return count(row, func(cell []byte) bool { return isDatum(cell) && string(cell) != "-" }) == 0
+}
 
 // isRule accepts a line drawn under a header.
 func isRule(line []byte) bool {

@@ -202,13 +202,13 @@ func (c *chooser) choose() (choice, error) {
 		return c.pick(plethKind, plethRole)
 	case c.named(redRole, irRole): // one wavelength: see below
 	case c.named(spo2Role, pulseRole):
-		return c.endings()
+		return c.numbers()
 	case light:
 		return c.pick(lightKind, redRole, irRole)
 	case c.present(plethRole):
 		return c.pick(plethKind, plethRole)
 	case c.present(spo2Role, pulseRole):
-		return c.endings()
+		return c.numbers()
 	}
 	for _, r := range []role{irRole, redRole} {
 		if c.present(r) {
@@ -228,7 +228,7 @@ func (c *chooser) numbersInstead(tooSlow error) (choice, error) {
 	if c.named(redRole, irRole, plethRole) || !c.present(spo2Role, pulseRole) {
 		return choice{}, tooSlow
 	}
-	return c.endings()
+	return c.numbers()
 }
 
 func (c *chooser) pick(k kind, wanted ...role) (choice, error) {

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"plethora/acquisition"
+	"plethora/acquisition/device"
 	"plethora/acquisition/recording"
 	"plethora/contracts"
 	"plethora/internal/probe"
@@ -59,9 +60,12 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 		return errors.Join(c.writeRow(out, &row), context.Cause(ctx))
 	})
 	progress.clear()
-	if file, ok := reader.(*recording.Reader); ok {
+	switch file := reader.(type) {
+	case *recording.Reader:
 		d := file.Describe()
 		report.Format, report.Columns, report.Rate, report.Notes = d.Format, d.Columns, d.Rate, d.Notes
+	case *device.Log:
+		report.Notes = file.Notes()
 	}
 	for _, note := range report.Notes {
 		fmt.Fprintln(con.err, "note:", note)

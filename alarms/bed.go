@@ -103,12 +103,12 @@ func (b *bed) probeAway() bool {
 // observe takes one second's vitals.
 func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
 	if b.Standby {
-		if b.watch.observe(at, v); !b.pulseAppeared(v) {
+		if b.watch.observe(at, b.unit.clock, v); !b.pulseAppeared(v) {
 			return
 		}
 		b.resume("", "a pulse was found")
 	}
-	b.watch.observe(at, v)
+	b.watch.observe(at, b.unit.clock, v)
 	if b.seen && !b.Sited {
 		b.Sited, b.SiteSince = true, b.unit.clock
 	}

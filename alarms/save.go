@@ -139,7 +139,7 @@ func (b *bed) rewatch(savedAt time.Duration) {
 	if !b.silent(savedAt) {
 		b.Heard = u.clock
 	}
-	b.Current, b.batteryAt = false, u.clock
+	b.batteryAt = u.clock
 }
 
 // reconfigure applies what was edited in the configuration file to a first

@@ -3,6 +3,7 @@ package alarms_test
 import (
 	"bytes"
 	"fmt"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -108,6 +109,20 @@ func TestAnEditedConfigurationReachesAFirstStayOnly(t *testing.T) {
 	}
 	if want := []string{" restarted", "A identified", "A settings_changed", "gone discharged", "new admitted"}; !slices.Equal(logged, want) {
 		t.Errorf("the log has %q", logged)
+	}
+}
+
+// An upgrade must read what earlier versions saved, so this file never changes.
+func TestFormat1IsStillRead(t *testing.T) {
+	r := newRig(t, "ward", alarms.Bed{Name: "A"})
+	var err error
+	if r.stored, err = os.ReadFile("testdata/saved-format-1.json"); err != nil {
+		t.Fatal(err)
+	}
+	r.cut(10 * time.Second)
+	s := r.status("A")
+	if s.Patient != okafor || s.Stay == "" || s.Settings.SpO2Low != 88 || s.PauseLeft != 110 || len(s.Alarms) != 1 || !s.Alarms[0].Latched || s.Alarms[0].Audible {
+		t.Errorf("got %+v", s)
 	}
 }
 

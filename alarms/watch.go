@@ -75,7 +75,8 @@ func sign(v *contracts.Vitals) contracts.Measure {
 	return v.Pulse
 }
 
-func (w *watch) observe(at time.Duration, v *contracts.Vitals) {
+// observe takes vitals that were measured at one time and arrived at another.
+func (w *watch) observe(at, arrived time.Duration, v *contracts.Vitals) {
 	spo2, pulse := v.SpO2, sign(v)
 	if v.PulseOnly {
 		spo2 = pulse
@@ -92,7 +93,7 @@ func (w *watch) observe(at time.Duration, v *contracts.Vitals) {
 	if v.Reason == contracts.ReasonSourceFault {
 		return
 	}
-	w.Heard = max(w.Heard, at)
+	w.Heard = arrived
 	if v.BatteryLow {
 		w.batteryAt = at
 	}

@@ -18,14 +18,14 @@ import (
 // maxHeldEvents bounds a unit's events while the instance may not speak.
 const maxHeldEvents = 10000
 
-// watched are the services whose silence is an alarm.
-var watched = []string{"acquisition", "filtering", "estimation", "quality", "recorder", "interop", "station"}
-
 // alarmConfig describes a unit to its alarms.
 func (c *Config) alarmConfig(unit Unit) alarms.Config {
 	config := alarms.Config{
 		Name: unit.Name, Presets: c.Presets,
-		Services: slices.DeleteFunc(slices.Clone(watched), func(name string) bool { return !c.needs(name) }),
+		Services: []string{"acquisition", "filtering", "estimation", "quality", "recorder", "station"},
+	}
+	if c.Interop.SendsAlarms() {
+		config.Services = append(config.Services, "interop")
 	}
 	for _, bed := range unit.Beds {
 		config.Beds = append(config.Beds, alarms.Bed{

@@ -22,14 +22,26 @@ type Evidence struct {
 	Light
 	// Span is how many seconds of unbroken signal were examined.
 	Span int `json:"span,omitempty"`
+	// Activity is the rms slope of the last seconds, breathing aside, in the
+	// unit of the wave a second.
+	Activity float32 `json:"activity,omitempty"`
+	// Moving means that something besides arterial blood changes the light.
+	Moving bool `json:"moving,omitempty"`
+
 	// Pulse is in 1/min. PulseError is how far it may be off, in 1/min, because
 	// some beats were doubtful.
 	Pulse      float32 `json:"pulse,omitempty"`
 	PulseError float32 `json:"pulse_error,omitempty"`
+	// Score is how much the beats look like a pulse: about 1 for a clean one and
+	// 0.7 for noise.
+	Score float32 `json:"score,omitempty"`
+	// Overtones is the share of a beat's slope that a sine does not explain.
+	Overtones float32 `json:"overtones,omitempty"`
+	// Evenness is the weakest beat's share of the strongest.
+	Evenness float32 `json:"evenness,omitempty"`
 	// Height is that of a typical beat, in the unit of the wave.
 	Height float32 `json:"height,omitempty"`
-	// Likeness, up to 1, is how well the beats resemble one another.
-	Likeness float32 `json:"likeness,omitempty"`
+
 	// Ratio is the arterial R, and RatioError its standard error.
 	Ratio      float32 `json:"ratio,omitempty"`
 	RatioError float32 `json:"ratio_error,omitempty"`
@@ -49,5 +61,5 @@ func (e *Estimate) Validate() error {
 
 func (e *Evidence) valid() bool {
 	return e.Light.valid() && e.Span >= 0 &&
-		magnitudes(e.Pulse, e.PulseError, e.Height, e.Likeness, e.Ratio, e.RatioError)
+		magnitudes(e.Activity, e.Pulse, e.PulseError, e.Score, e.Overtones, e.Evenness, e.Height, e.Ratio, e.RatioError)
 }

@@ -8,6 +8,10 @@ import (
 // WaveRate is the number of samples a second in every [Wave].
 const WaveRate = 50
 
+// ShortGap is the longest gap, in wave samples, that does not break a
+// measurement. Drivers leave such gaps in normal running.
+const ShortGap = WaveRate / 10
+
 // Wave is a frame after filtering.
 type Wave struct {
 	Stamp

@@ -3,21 +3,53 @@
 package estimation
 
 import (
-	"math"
-
 	"plethora/contracts"
-	"plethora/internal/dsp"
 )
 
-const window = 8 * contracts.WaveRate
+// The estimator works at half the wave's rate. Lengths are in its samples.
+const (
+	rate = contracts.WaveRate / 2
+	// historyLen holds four of the slowest beats.
+	historyLen = 10 * rate
+	// evidenceLen is the stretch that decides whether there is a pulse.
+	evidenceLen = 8 * rate
+	shortestLen = 3 * rate
+)
 
 // Estimator is one bed's state machine. Its output depends on its input alone.
 type Estimator struct {
-	cursor  contracts.Cursor
-	ir, red []float64 // slopes
-	last    [2]float64
-	trigger float64
-	armed   bool
+	cursor contracts.Cursor
+	raw    bool
+	next   int64   // the wave sample that is due
+	level  float32 // of the infrared, in the last second
+
+	// ir and red are the history, as slopes, oldest first.
+	ir, red           [historyLen + rate]float32
+	n                 int
+	irPair, redPair   pairer
+	artery            artery
+	polarity          polarity
+	tone              tone
+	irShare, redShare float64 // how to mix the slopes to get the pulse alone
+}
+
+// pairer halves the rate and takes the slope.
+type pairer struct {
+	started     bool
+	first, last float32
+}
+
+func (p *pairer) add(v float32, second bool) (slope float32) {
+	if !p.started {
+		p.started, p.first, p.last = true, v, v
+	}
+	if !second {
+		p.first = v
+		return 0
+	}
+	mean := p.first/2 + v/2
+	slope, p.first, p.last = mean-p.last, v, mean
+	return min(max(slope, -1e30), 1e30)
 }
 
 // New returns an estimator that has seen nothing.
@@ -26,70 +58,82 @@ func New() *Estimator { return &Estimator{} }
 // Step examines a wave and writes out, whose slices it reuses. It returns
 // false, and leaves out alone, for a wave that it has seen.
 func (e *Estimator) Step(in *contracts.Wave, out *contracts.Estimate) bool {
-	switch e.cursor.Advance(&in.Stamp) {
-	case contracts.Repeat:
+	order := e.cursor.Advance(&in.Stamp)
+	if order == contracts.Repeat {
 		return false
-	case contracts.Restart, contracts.Gap:
-		*e = Estimator{cursor: e.cursor}
+	}
+	*out = contracts.Estimate{
+		Stamp: in.Stamp, Seconds: out.Seconds[:0], Pleth: contracts.Pleth{Wave: out.Wave[:0], Beats: out.Beats[:0]},
+		Finished: in.Finished, Reported: append(out.Reported[:0], in.Reported...),
 	}
 	raw := len(in.Red) > 0
-	*out = contracts.Estimate{
-		Stamp: in.Stamp, Seconds: out.Seconds[:0], Finished: in.Finished, Reported: append(out.Reported[:0], in.Reported...),
-		Pleth: contracts.Pleth{Wave: append(out.Wave[:0], in.IR...), WaveRate: contracts.WaveRate, Normalised: !raw, Beats: out.Beats[:0]},
+	if order == contracts.Restart || len(in.IR) > 0 && raw != e.raw {
+		*e = Estimator{cursor: e.cursor, raw: raw, next: in.First, irShare: 1}
 	}
+	if len(in.IR) == 0 && len(in.Seconds) == 0 {
+		return true
+	}
+	out.WaveRate, out.Normalised = contracts.WaveRate, !e.raw
 	seconds := in.Seconds
-	for i, v := range in.IR {
-		red := 0.0
+	if missed := in.First - e.next; missed < 0 || missed > contracts.ShortGap {
+		e.forget()
+		e.artery.age += int(min(max(missed, 0)/contracts.WaveRate, memory))
+		e.next = in.First
+	}
+	// The history marks time through a short gap, or the rate would read high.
+	for e.next < in.First {
+		e.add(e.irPair.first, e.redPair.first)
+		seconds = e.closeSeconds(seconds, in, out)
+	}
+	for i, ir := range in.IR {
+		var red float32
 		if raw {
-			red = float64(in.Red[i])
+			red = in.Red[i]
 		}
-		slope := float64(v) - e.last[0]
-		e.ir, e.red, e.last = append(e.ir, slope), append(e.red, red-e.last[1]), [2]float64{float64(v), red}
-		tick := in.First + int64(i) + 1
-		if e.armed && e.trigger > 0 && slope > e.trigger {
-			e.armed, out.Beats = false, append(out.Beats, float64(tick)/contracts.WaveRate)
+		out.Wave = append(out.Wave, ir*float32(e.polarity.sign()))
+		if e.add(ir, red) {
+			out.Beats = append(out.Beats, float64(e.next-2)/contracts.WaveRate)
 		}
-		e.armed = e.armed || slope < 0
-		if len(seconds) > 0 && tick == seconds[0].Second*contracts.WaveRate {
-			if evidence := e.examine(seconds[0]); !in.Finished {
-				out.Seconds = append(out.Seconds, evidence)
-			}
-			seconds = seconds[1:]
-		}
+		seconds = e.closeSeconds(seconds, in, out)
 	}
 	return true
 }
 
-func (e *Estimator) examine(light contracts.Light) contracts.Evidence {
-	old := max(0, len(e.ir)-window)
-	if light.Reason.Voids() {
-		old = len(e.ir)
-	}
-	e.ir, e.red = append(e.ir[:0], e.ir[old:]...), append(e.red[:0], e.red[old:]...)
-	evidence := contracts.Evidence{Light: light, Span: len(e.ir) / contracts.WaveRate}
-	var steepest, xx, xr, rr, rise float64
-	for i, x := range e.ir {
-		steepest, rise = max(steepest, x), rise+max(0, x)
-		xx, xr, rr = xx+x*x, xr+x*e.red[i], rr+e.red[i]*e.red[i]
-	}
-	e.trigger = steepest / 2
-	first, last, count, armed := 0, 0, 0, false
-	for i, x := range e.ir {
-		if armed && x > e.trigger {
-			if count++; count == 1 {
-				first = i
-			}
-			last, armed = i, false
+// closeSeconds examines the seconds that the history has reached, and returns the rest.
+func (e *Estimator) closeSeconds(seconds []contracts.Light, in *contracts.Wave, out *contracts.Estimate) []contracts.Light {
+	for ; len(seconds) > 0 && seconds[0].Second*contracts.WaveRate <= e.next; seconds = seconds[1:] {
+		if evidence := e.examine(seconds[0], in.Averaging); !in.Finished {
+			out.Seconds = append(out.Seconds, evidence)
 		}
-		armed = armed || x < 0
 	}
-	if count < 4 {
-		return evidence
+	return seconds
+}
+
+// add takes one wave sample, and reports whether it showed a beat.
+func (e *Estimator) add(ir, red float32) bool {
+	e.next++
+	second := e.next%2 == 0
+	ir, red = e.irPair.add(ir, second), e.redPair.add(red, second)
+	if !second {
+		return false
 	}
-	evidence.Pulse = float32(60*contracts.WaveRate*(count-1)) / float32(last-first)
-	evidence.Height, evidence.Likeness = dsp.Narrow(rise/float64(count)), 1
-	if xr > 0 {
-		evidence.Ratio, evidence.Likeness = dsp.Narrow(xr/xx), dsp.Narrow(xr/math.Sqrt(xx*rr))
+	if e.n == len(e.ir) {
+		e.trim()
 	}
-	return evidence
+	e.ir[e.n], e.red[e.n] = ir, red
+	e.n++
+	return e.tone.step(e.polarity.sign() * (e.irShare*float64(ir) + e.redShare*float64(red)))
+}
+
+func (e *Estimator) trim() {
+	if old := e.n - historyLen; old > 0 {
+		copy(e.ir[:], e.ir[old:e.n])
+		copy(e.red[:], e.red[old:e.n])
+		e.n = historyLen
+	}
+}
+
+// forget drops the history, which what follows does not continue.
+func (e *Estimator) forget() {
+	e.n, e.irPair, e.redPair, e.tone = 0, pairer{}, pairer{}, tone{}
 }

@@ -44,7 +44,7 @@ func (f *Filter) closeSecond(in *contracts.Frame, wrongRate bool) contracts.Ligh
 func (f *Filter) clearSecond() {
 	f.ir.tally, f.red.tally = tally{}, tally{}
 	f.hum.clear()
-	f.reason, f.detail = "", ""
+	f.missed, f.reason, f.detail = 0, "", ""
 }
 
 func (f *Filter) saturated(in *contracts.Frame) bool {

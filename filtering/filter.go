@@ -19,8 +19,9 @@ type Filter struct {
 	ir, red channel
 	hum     hum
 	clock   clock
-	tick    int64 // the wave sample being gathered
-	filled  float64
+	tick    int64   // the wave sample being gathered
+	filled  float64 // how much of it has been
+	missed  float64 // wave samples lost in this second
 	// reason and detail are the first fault of the second being gathered.
 	reason contracts.Reason
 	detail string
@@ -44,10 +45,13 @@ func (f *Filter) Step(in *contracts.Frame, out *contracts.Wave) bool {
 		out.Reported = report(in, out.Reported)
 	}
 	raw := len(in.IR) > 0
-	if order == contracts.Restart || raw != f.raw {
+	switch {
+	case order == contracts.Restart || raw != f.raw:
 		f.restart(in)
-	} else if position(in.Index, in.Rate) > float64(f.tick)+f.filled+slack {
-		f.skip(in)
+	case !raw && len(in.Pleth) == 0:
+		return true
+	case position(in.Index, in.Rate) > float64(f.tick)+f.filled+slack:
+		f.skip(in, out)
 	}
 	out.First = f.tick
 	if raw {
@@ -74,15 +78,21 @@ func (f *Filter) restart(in *contracts.Frame) {
 
 // skip passes over a gap. The two sides are joined level, so that the filters
 // do not ring, but the missing time is left out of the wave.
-func (f *Filter) skip(in *contracts.Frame) {
+func (f *Filter) skip(in *contracts.Frame, out *contracts.Wave) {
 	second := f.tick / contracts.WaveRate
+	missed := position(in.Index, in.Rate) - float64(f.tick) - f.filled
 	f.seek(in)
 	if f.tick/contracts.WaveRate != second {
+		if missed <= contracts.ShortGap+slack && f.ir.count > 0 {
+			out.Seconds = append(out.Seconds, f.closeSecond(in, false))
+		}
 		f.clearSecond()
 	}
 	f.ir.joined, f.red.joined = false, false
-	f.clock = clock{}
-	f.note(contracts.ReasonGap, "")
+	if f.missed += missed; f.missed > contracts.ShortGap+slack {
+		f.clock = clock{}
+		f.note(contracts.ReasonGap, "")
+	}
 }
 
 func (f *Filter) seek(in *contracts.Frame) {

@@ -8,6 +8,7 @@ const (
 	lowestReportedSpO2   = 20
 	lowestReportedPulse  = 18
 	highestReportedPulse = 321
+	oldest               = 30 // seconds
 )
 
 // judgeReported checks a finished oximeter's numbers. It never improves a verdict.

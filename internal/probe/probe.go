@@ -3,31 +3,25 @@
 package probe
 
 import (
-	"bytes"
 	"embed"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"math"
-	"os"
 	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"plethora/contracts"
+	"plethora/internal/yamlfile"
 )
 
 // Generic names the profile that applies where none is chosen.
 const Generic = "generic"
 
-const (
-	maxFileBytes = 64 << 10
-	maxTerms     = 6
-)
+const maxTerms = 6
 
 // Set holds profiles by name.
 type Set map[string]*contracts.Profile
@@ -41,32 +35,30 @@ func Builtin() Set {
 	paths, _ := fs.Glob(builtin, "profiles/*.yaml") // fails only on a bad pattern
 	for _, path := range paths {
 		text, _ := builtin.ReadFile(path) // just listed
-		p, err := read(bytes.NewReader(text))
-		if err != nil {
+		var f file
+		if err := yamlfile.Parse(text, "", &f); err != nil {
 			panic(fmt.Sprintf("built-in %s: %v", path, err))
 		}
-		set[p.Name] = p
+		set[f.Name] = (*contracts.Profile)(&f)
 	}
 	return set
 }
 
+// file is a profile that checks itself, so that a mistake is given its line.
+type file contracts.Profile
+
 // Load reads and checks the profile in a YAML file.
 func Load(path string) (*contracts.Profile, error) {
-	file, err := os.Open(path)
-	if err != nil {
+	var f file
+	if err := yamlfile.Load(path, &f); err != nil {
 		return nil, fmt.Errorf("probe profile: %w", err)
 	}
-	defer file.Close()
-	p, err := read(file)
-	if err != nil {
-		return nil, fmt.Errorf("probe profile %s: %w", path, err)
-	}
-	return p, nil
+	return (*contracts.Profile)(&f), nil
 }
 
 // Write writes p as YAML, unless [Load] would refuse it.
 func Write(w io.Writer, p *contracts.Profile) error {
-	if err := check(p); err != nil {
+	if err := (*file)(p).Validate(); err != nil {
 		return fmt.Errorf("probe profile: %w", err)
 	}
 	encoder := yaml.NewEncoder(w)
@@ -103,33 +95,8 @@ func evaluate(curve []float64, ratio float64) (value float64) {
 	return value
 }
 
-func read(r io.Reader) (*contracts.Profile, error) {
-	text, err := io.ReadAll(io.LimitReader(transform.NewReader(r, unicode.BOMOverride(transform.Nop)), maxFileBytes+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(text) > maxFileBytes {
-		return nil, fmt.Errorf("the file is larger than %d KiB, so it is no profile", maxFileBytes>>10)
-	}
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	decoder.KnownFields(true)
-	var p contracts.Profile
-	if err := decoder.Decode(&p); errors.Is(err, io.EOF) {
-		return nil, errors.New("the file is empty; it needs name, curve and provenance")
-	} else if err != nil {
-		return nil, err
-	}
-	var more any
-	if err := decoder.Decode(&more); more != nil || err != nil && !errors.Is(err, io.EOF) {
-		return nil, errors.New("the file holds more than one document; give each profile its own file")
-	}
-	if err := check(&p); err != nil {
-		return nil, err
-	}
-	return &p, nil
-}
-
-func check(p *contracts.Profile) error {
+// Validate says what is wrong with the profile, if anything.
+func (p *file) Validate() error {
 	if err := contracts.CheckName(p.Name); err != nil {
 		return fmt.Errorf("name: %w", err)
 	}
@@ -140,7 +107,7 @@ func check(p *contracts.Profile) error {
 	case strings.TrimSpace(p.Provenance) == "":
 		return errors.New("provenance: say where the curve comes from")
 	case p.RedNM < 0 || p.InfraredNM < 0:
-		return errors.New("red_nm, infrared_nm: a wavelength cannot be negative")
+		return errors.New("a wavelength cannot be negative")
 	case !(p.SiteHours >= 0 && p.SiteHours <= 1000):
 		return errors.New("site_hours: give 0 to 1000")
 	}

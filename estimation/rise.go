@@ -1,0 +1,118 @@
+package estimation
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// refractory is the least time between beats: 350/min, to allow for irregular ones.
+	refractory = 0.17 * rate
+	// faintest is the least share of a typical beat that counts as one.
+	faintest = 0.15
+	maxRises = historyLen / 3
+)
+
+// rise is one stretch in which the wave climbs: a beat's upstroke, a dicrotic
+// wave or noise. Times are in samples.
+type rise struct {
+	at       float64
+	height   float64
+	steepest float64
+	// strength lies between height, which breathing distorts, and steepness, which noise does.
+	strength float64
+	// likeness is a beat's correlation with the other beats.
+	likeness float64
+}
+
+// emphasise writes to d the slope as it matters for beats of about this period:
+// smoothed over a fraction of a beat, less its mean over a whole one, which is
+// breathing and drift.
+func emphasise(d, slope []float64, period float64) {
+	n := len(slope)
+	width := min(max(period/8, 1.3), 3.5)
+	w1, w2, w3 := 1-1/width, max(0, 1-2/width), max(0, 1-3/width)
+	scale := 1 / (1 + 2*(w1+w2+w3))
+	half := min(int(period/2+0.5), (n-1)/2)
+	share, sum := 1/float64(2*half+1), 0.0
+	for _, s := range slope[:2*half+1] {
+		sum += s
+	}
+	for i := range d {
+		if i > half && i+half < n {
+			sum += slope[i+half] - slope[i-half-1]
+		}
+		near := slope[i] + w1*(slope[max(i-1, 0)]+slope[min(i+1, n-1)]) +
+			w2*(slope[max(i-2, 0)]+slope[min(i+2, n-1)]) + w3*(slope[max(i-3, 0)]+slope[min(i+3, n-1)])
+		d[i] = near*scale - sum*share
+	}
+}
+
+// findRises appends the rises of d that are complete. Their heights come from
+// the slope before it was emphasised.
+func findRises(rises []rise, d, slope []float64) []rise {
+	for i := 1; i < len(d) && len(rises) < maxRises; i++ {
+		if d[i] <= 0 || d[i-1] > 0 {
+			continue
+		}
+		var r rise
+		var area, power, moment float64
+		for ; i < len(d) && d[i] > 0; i++ {
+			if d[i] > r.steepest {
+				r.steepest = d[i]
+			}
+			area, r.height = area+d[i], r.height+slope[i]
+			power, moment = power+d[i]*d[i], moment+d[i]*d[i]*float64(i)
+		}
+		if i < len(d) && power > tiny {
+			r.at, r.strength = moment/power, math.Sqrt(area*r.steepest)
+			rises = append(rises, r)
+		}
+	}
+	return rises
+}
+
+// pickBeats appends the rises that no stronger one overshadows.
+func pickBeats(beats, rises []rise, period float64) []rise {
+	if len(rises) == 0 {
+		return beats
+	}
+	var buffer [maxRises]float64
+	strengths := buffer[:len(rises)]
+	for i := range rises {
+		strengths[i] = rises[i].strength
+	}
+	slices.Sort(strengths)
+	expected := int((rises[len(rises)-1].at-rises[0].at)/period) + 1
+	typical := strengths[max(0, len(rises)-1-expected/2)]
+	for i := range rises {
+		if rises[i].strength >= faintest*typical && !overshadowed(rises, i, period, typical) {
+			beats = append(beats, rises[i])
+		}
+	}
+	return beats
+}
+
+func overshadowed(rises []rise, i int, period, typical float64) bool {
+	r := &rises[i]
+	for _, step := range [...]int{-1, 1} {
+		for j := i + step; j >= 0 && j < len(rises); j += step {
+			other, apart := rises[j].strength, math.Abs(rises[j].at-r.at)
+			if apart < refractory && other > r.strength {
+				return true
+			}
+			if apart > period {
+				break
+			}
+			// An artefact casts no longer a shadow than a large beat does.
+			if r.strength < shadow(apart/period)*min(other, 1.5*typical) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// shadow is the share of a beat's strength that another needs, so many periods
+// from it. It is high where dicrotic waves lie, and gone when the next is due.
+func shadow(apart float64) float64 { return 0.85 * min(1, (0.8-apart)/0.3) }

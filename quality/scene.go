@@ -1,0 +1,142 @@
+package quality
+
+import (
+	"math"
+
+	"plethora/contracts"
+)
+
+// cause is why a value is not good.
+type cause struct {
+	reason contracts.Reason
+	detail string
+	// fatal means that whatever pulses is not the patient.
+	fatal bool
+}
+
+// blanks reports whether a held value would mislead, as it is known to be gone.
+func (c cause) blanks() bool {
+	switch c.reason {
+	case contracts.ReasonNoPulse, contracts.ReasonProbeOff, contracts.ReasonProbeDisconnected, contracts.ReasonProbeFault:
+		return true
+	}
+	return false
+}
+
+// Limits of modulation, in percent.
+const (
+	lowPerfusion    = 0.3  // below it, weakness is the likely cause of a poor signal
+	lowestPerfusion = 0.02 // below it, no value is good
+	darkNoise       = 0.15 // noise is this large only against next to no light
+)
+
+// searchSeconds is how long a pulse may take to find.
+const searchSeconds = 10
+
+// scene remembers how the signal looked while it had a pulse, to explain it
+// when it has none. It goes by proportions alone, as the unit of light is unknown.
+type scene struct {
+	level, activity float32 // when a pulse was last found
+	// quiet counts the seconds in a row in which next to nothing changed the
+	// light, and hissing means that what did is white noise.
+	quiet   int
+	hissing bool
+	// twins counts the seconds in a row with equal levels of red and infrared,
+	// and apart is how far they differed, as a share, just before.
+	twins int
+	apart float32
+	// broken is the last break in the signal.
+	broken cause
+}
+
+// fault returns what is wrong with the input itself, if anything.
+func (s *scene) fault(e *contracts.Evidence) cause {
+	if apart := abs(e.IR-e.Red) / e.IR; apart < 2e-4 {
+		s.twins++
+	} else {
+		s.twins, s.apart = 0, max(apart, s.apart/2)
+		if !(s.apart < 1) {
+			s.apart = 1
+		}
+	}
+	given := cause{reason: e.Reason, detail: e.Detail}
+	symmetric := e.Overtones < 0.03 && e.Score > 0.9
+	switch {
+	case e.Reason.Voids():
+		return given
+	case e.IR > 30*e.Red || e.Red > 30*e.IR:
+		return cause{reason: contracts.ReasonProbeFault, detail: "one of the two lights is missing"}
+	case symmetric && e.Ratio > 0 && abs(e.Ratio*e.Red/e.IR-1) < 0.03+2*e.RatioError:
+		return cause{contracts.ReasonAmbientLight, "the same flicker reaches red and infrared; shield the probe", true}
+	case symmetric && abs(e.Ratio-1) < 0.02+2*e.RatioError:
+		return cause{contracts.ReasonMotion, "", true}
+	case s.twins >= 1 && s.apart > 0.02 && s.level > 0 || s.twins >= 3 && abs(e.Ratio-1) < 0.02 && e.Overtones > 0.1:
+		return cause{reason: contracts.ReasonProbeFault, detail: "red and infrared are the same signal"}
+	}
+	return given
+}
+
+// watch takes note of a second.
+func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
+	if found {
+		s.level, s.activity, s.quiet, s.broken = e.IR, e.Activity, 0, cause{}
+		return
+	}
+	// White noise of rms 1 at 25 Hz has an activity of about 20.
+	s.hissing = float64(e.Activity) < 35*float64(e.Noise)*math.Sqrt(25/rate)
+	if s.quiet++; e.Activity == 0 || !s.hissing && e.Activity > s.activity/4 && (e.IR == 0 || e.Activity > 0.05) {
+		s.quiet = 0
+	}
+	if e.Reason == contracts.ReasonGap || e.Reason == contracts.ReasonGainStep {
+		s.broken = cause{reason: e.Reason, detail: e.Detail}
+	}
+}
+
+// explain says why no pulse was found.
+func (s *scene) explain(e *contracts.Evidence, fault cause) cause {
+	raw := e.IR > 0
+	changed := func(factor float32) bool { return s.level > 0 && (e.IR > factor*s.level || factor*e.IR < s.level) }
+	switch {
+	case e.Hum > 1.5*e.Noise && 5*e.Hum > e.Activity && e.Span >= 3 && raw && e.Hum > lowestPerfusion:
+		return cause{reason: contracts.ReasonMains}
+	case raw && s.hissing && e.Noise > darkNoise && (e.Activity > 0 || changed(4)), s.quiet > 0 && changed(2):
+		return cause{reason: contracts.ReasonProbeOff}
+	case fault.reason != "":
+		return fault
+	case s.quiet >= 3 && (s.activity > 0 || e.Span >= searchSeconds):
+		return cause{reason: contracts.ReasonNoPulse}
+	case e.Span < searchSeconds:
+		return cause{reason: contracts.ReasonSearching}
+	case s.quiet == 0 && (e.Activity > 1.5*s.activity && s.activity > 0 || s.activity == 0 && raw && e.Activity > 1):
+		return cause{reason: contracts.ReasonMotion}
+	}
+	return weakness(e, !raw)
+}
+
+// interference says what makes a pulse that was found doubtful, if anything.
+func interference(e *contracts.Evidence, pulseOnly bool) cause {
+	switch {
+	case e.Hum > 4*e.Height:
+		return cause{reason: contracts.ReasonMains}
+	case !pulseOnly && e.Height < lowestPerfusion:
+		return cause{reason: contracts.ReasonLowPerfusion}
+	}
+	return cause{}
+}
+
+// faltering reports whether a very faint pulse has beats so much fainter still
+// that the like may be lost in the noise.
+func faltering(e *contracts.Evidence) bool { return e.Height < 0.1 && e.Evenness < 0.25 }
+
+// weakness names the likeliest cause of an uncertain measurement.
+func weakness(e *contracts.Evidence, pulseOnly bool) cause {
+	switch {
+	case !pulseOnly && e.Height < lowPerfusion && e.Activity < 1:
+		return cause{reason: contracts.ReasonLowPerfusion}
+	case e.Moving:
+		return cause{reason: contracts.ReasonMotion}
+	}
+	return cause{reason: contracts.ReasonPoorSignal}
+}
+
+func abs(x float32) float32 { return max(x, -x) }

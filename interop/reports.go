@@ -96,6 +96,9 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 		return
 	}
 	c, known := b.during(s.Stay, at)
+	if known && c.Since <= at && b.at(at).Stay != s.Stay {
+		return // that stay is over, so the probe may be on somebody else
+	}
 	if b.strange++; !known && b.strange <= stayWait {
 		return
 	}

@@ -98,6 +98,7 @@ func TestBacklogKeepsEachStaysPatient(t *testing.T) {
 	b.play("2", "s1", 120, 121)
 	b.play("1", "empty", 70, 170)
 	b.play("1", "s2", 170, 190)
+	b.play("1", "s1", 240, 260) // its source has not heard of the transfer
 	b.play("1", "unheard of", 240, 260)
 	all := b.drain(readingQueue)
 	expect(t, all, "0000 1 Example 96", "0100 1 Example 96", "0200 2 Example 96", "0300 1 Sample 96", "0400 1 96")

@@ -297,3 +297,30 @@ func TestMLLPOverTLS(t *testing.T) {
 		t.Errorf("the known receiver has %v, the stranger %v", known.received(), stranger.received())
 	}
 }
+
+// One operation takes a report from a backlog, encodes it and removes it.
+func BenchmarkDelivery(b *testing.B) {
+	for _, r := range []Receiver{{Name: "hl7", HL7: "127.0.0.1:1"}, {Name: "fhir", FHIR: "http://127.0.0.1:1"}} {
+		b.Run(r.Name, func(b *testing.B) {
+			g, err := Open(Options{Config: Config{Receivers: []Receiver{r}}, Dir: b.TempDir()})
+			if err != nil {
+				b.Fatal(err)
+			}
+			defer g.Close()
+			for range b.N {
+				g.pending = append(g.pending, &message{Bed: "1", Patient: ada, Values: []value{{Metric: spo2}, {Metric: pulse}, {Metric: perfusion}}})
+			}
+			err = g.Commit()
+			b.ResetTimer()
+			for s := g.senders[0]; err == nil && s.waiting(&s.readings); {
+				q, _ := g.outbox.next(s.readings.queueKey, nil)
+				if _, _, err = s.prepare(q); err == nil {
+					err = g.outbox.remove(q)
+				}
+			}
+			if err != nil {
+				b.Fatal(err)
+			}
+		})
+	}
+}

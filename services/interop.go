@@ -62,7 +62,7 @@ func runInterop(ctx context.Context, s *service) error {
 	running.Go(func() { f.readReadings(ctx) })
 	running.Go(func() { every(ctx, feedPoll, func() { behind.Store(f.poll(ctx)) }) })
 	statuses.each(ctx, func(m contracts.Message[contracts.Status]) {
-		if s.age(&m.Header) < unknownAge {
+		if s.age(&m.Header) < feedPatience {
 			gateway.Statuses(m, behind.Load())
 		}
 	})

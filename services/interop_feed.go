@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -18,6 +19,9 @@ const (
 	feedWindow = 256
 	// feedBatch is the most messages of a backlog that share one commit.
 	feedBatch = 64
+	// feedPatience is the age at which a status, or the last event of a backlog,
+	// is no longer news.
+	feedPatience = 5 * time.Second
 	// feedLead is how much of the past a new outbox takes, as other services may
 	// have started first.
 	feedLead = time.Minute
@@ -32,6 +36,9 @@ type gatewayFeed struct {
 	// durable is the outbox's own, so a new outbox inherits no position.
 	durable string
 
+	// active is when an event last came, by the steady clock.
+	active atomic.Int64
+
 	mu sync.Mutex
 	// events is the bus's time up to which they have all been given, and polled
 	// when we last asked and found none waiting. moved is closed on each change.
@@ -44,7 +51,9 @@ func newGatewayFeed(s *service, gateway *interop.Gateway) *gatewayFeed {
 }
 
 func (f *gatewayFeed) readEvents(ctx context.Context) {
+	f.active.Store(int64(f.s.clock.now()))
 	readForGateway(ctx, f, func(m contracts.Message[contracts.Event], stored time.Time) bool {
+		f.active.Store(int64(f.s.clock.now()))
 		f.gateway.Events(m)
 		f.passEvents(stored, time.Time{})
 		return true
@@ -114,8 +123,8 @@ func (f *gatewayFeed) reportLoss(ctx context.Context, kind contracts.Kind, passe
 	}
 }
 
-// poll moves time on while the streams are quiet. It reports whether there is a
-// backlog of events.
+// poll moves time on while the streams are quiet. It reports whether a backlog
+// of events is being read; one that is stuck must not keep statuses waiting.
 func (f *gatewayFeed) poll(ctx context.Context) (behind bool) {
 	if !f.s.conn.IsConnected() {
 		return false
@@ -129,7 +138,7 @@ func (f *gatewayFeed) poll(ctx context.Context) (behind bool) {
 			f.gateway.Advance(readings)
 		}
 	}
-	return err == nil && !current
+	return err == nil && !current && f.s.clock.now().Sub(contracts.Time(f.active.Load())) < feedPatience
 }
 
 // caughtUp says whether all that a stream held at the given time is committed.

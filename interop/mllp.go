@@ -65,6 +65,7 @@ func (l *mllp) send(ctx context.Context, id string, body []byte) answer {
 // check listens on the idle connection, where a hang-up or a failed keep-alive
 // shows as an error.
 func (l *mllp) check(ctx context.Context) error {
+	reused := l.conn != nil
 	if err := l.connect(ctx); err != nil {
 		return err
 	}
@@ -77,7 +78,9 @@ func (l *mllp) check(ctx context.Context) error {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return nil
 	}
-	l.close()
+	if l.close(); reused {
+		return l.check(ctx) // a listener may end a used or idle connection
+	}
 	return fmt.Errorf("the connection does not stay open: %w", err)
 }
 

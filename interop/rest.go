@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptrace"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 )
 
@@ -31,9 +33,13 @@ func (l *rest) encode(m *message) ([]byte, error) { return encodeFHIR(m, l.from,
 
 func (l *rest) send(ctx context.Context, _ string, body []byte) answer {
 	pause(ctx, time.Until(l.notBefore))
-	response, err := l.post(ctx, body)
+	var connected atomic.Bool
+	trace := &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }}
+	response, err := l.post(httptrace.WithClientTrace(ctx, trace), body)
 	if err != nil {
-		l.close()
+		if l.close(); connected.Load() {
+			return answer{verdict: unanswered, why: err.Error()}
+		}
 		return answer{verdict: unreachable, why: err.Error()}
 	}
 	defer response.Body.Close()

@@ -197,6 +197,22 @@ func TestFailingAlarmLinkIsAFault(t *testing.T) {
 	}
 }
 
+func TestListenerThatHangsUpAfterEachMessageIsSound(t *testing.T) {
+	t.Parallel()
+	l := listen(t, loopback(t), accept)
+	b := backlog(t, 0, l.receiver("pager"))
+	b.run()
+	for _, id := range []string{"a", "b", "c"} {
+		b.raise(id)
+		b.awaitEmpty("pager")
+		l.hangUp()
+	}
+	expect(t, l.received(), "a start", "b start", "c start")
+	if log := b.log.String(); log != "" {
+		t.Errorf("it was taken for a failure: %s", log)
+	}
+}
+
 func TestFullBacklogDropsTheOldestButNoLiveAlarm(t *testing.T) {
 	b := newBench(t, Config{Interval: time.Second, Backlog: 2})
 	b.care(contracts.Admitted, -5, "1", "s1", ada)

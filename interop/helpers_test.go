@@ -83,12 +83,11 @@ func (b *bench) commit() {
 	}
 }
 
-func (b *bench) event(e contracts.Event) contracts.Event {
+func (b *bench) event(e contracts.Event) {
 	if b.events++; e.ID == "" {
 		e.ID = fmt.Sprint("e", b.events)
 	}
 	b.Events(contracts.Message[contracts.Event]{Header: contracts.Header{Unit: "ward"}, Items: []contracts.Event{e}})
-	return e
 }
 
 func (b *bench) care(what contracts.EventType, second int, bed, stay string, p contracts.Patient) {

@@ -6,11 +6,13 @@ import "time"
 type lane struct {
 	queueKey
 	wake chan struct{}
+	// taken counts the messages that the receiver has accepted.
+	taken int
 	// After failures in a row the whole lane rests, for at most maxRest.
 	failures  int
 	restUntil time.Time
 	maxRest   time.Duration
-	// A thread whose message keeps failing is held back, for at most maxHold.
+	// A thread whose message keeps failing lets others pass, for at most maxHold.
 	held    map[string]*hold
 	maxHold time.Duration
 }

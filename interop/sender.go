@@ -16,8 +16,8 @@ const (
 	// patience is how often a message is tried before others may pass it.
 	patience = 3
 	// maxStrikes is how often it may be refused, each time after the receiver
-	// has taken another, before it is set aside. So an outage, in which all are
-	// refused, sets nothing aside.
+	// has taken another of its queue, before it is set aside. So an outage, in
+	// which all are refused, sets nothing aside.
 	maxStrikes = 5
 	// grace is how long an alarm waits for a reading that is under way.
 	grace = 500 * time.Millisecond
@@ -32,8 +32,6 @@ type sender struct {
 	asideDir string
 	alarms   lane
 	readings lane
-	// taken counts the messages that the receiver has accepted.
-	taken int
 
 	mu sync.Mutex
 	// down is trouble that any message would meet, and undelivered an alarm's.
@@ -52,7 +50,7 @@ func newSender(from *Config, to *Receiver, o *outbox, dir string, log *slog.Logg
 	s := &sender{
 		to: to, link: &mllp{from: from, to: to}, outbox: o, log: log.With("receiver", to.Name),
 		asideDir: filepath.Join(dir, "set-aside", to.Name),
-		alarms:   newLane(alarmQueue, time.Second, 10*time.Second),
+		alarms:   newLane(alarmQueue, time.Second, time.Minute),
 		readings: newLane(readingQueue, 5*time.Second, 10*time.Minute),
 	}
 	if to.FHIR != "" {
@@ -130,6 +128,9 @@ func (s *sender) step(ctx context.Context, l *lane) bool {
 		return false
 	}
 	q, err := s.outbox.next(l.queueKey, l.heldBack(began))
+	if q == nil && err == nil { // nothing could pass those that are held back
+		q, err = s.outbox.next(l.queueKey, nil)
+	}
 	if q == nil && err == nil {
 		return false
 	}
@@ -184,10 +185,7 @@ func (s *sender) deliver(ctx context.Context, l *lane, q *queued) error {
 	case a.verdict == rejected || a.verdict != unreachable && s.holdBack(l, q.thread, a):
 		return s.giveUp(l, q, m.ID, body, a)
 	}
-	// A refusal that follows a success is no reason to slow the others.
-	if h := l.held[q.thread]; h == nil || h.strikes == 0 || l.failures > 0 || h.tries < patience {
-		l.rest()
-	}
+	l.rest()
 	return nil
 }
 
@@ -201,7 +199,7 @@ func (s *sender) makeWay(ctx context.Context) (context.Context, context.CancelFu
 }
 
 func (s *sender) succeed(l *lane, q *queued) error {
-	s.taken++
+	l.taken++
 	l.failures = 0
 	delete(l.held, q.thread)
 	for _, h := range l.held {
@@ -222,14 +220,14 @@ func (s *sender) succeed(l *lane, q *queued) error {
 func (s *sender) holdBack(l *lane, thread string, a answer) bool {
 	h := l.held[thread]
 	if h == nil {
-		h = &hold{taken: s.taken}
+		h = &hold{taken: l.taken}
 		l.held[thread] = h
 	}
 	if h.tries++; h.tries >= patience {
 		h.until = time.Now().Add(backOff(l.failures, l.maxRest) + backOff(h.tries, l.maxHold)) // beyond the lane's rest
 	}
-	if h.taken != s.taken {
-		h.taken = s.taken
+	if h.taken != l.taken {
+		h.taken = l.taken
 		h.strikes++
 	}
 	if a.verdict == refused && h.tries == patience {

@@ -134,6 +134,34 @@ func TestReceiverThatRefusesAllLosesNothing(t *testing.T) {
 	}
 }
 
+func TestRefusedAlarmOutlastsAcceptedReadingsAndBlocksNoOther(t *testing.T) {
+	t.Parallel()
+	var refusals atomic.Int32
+	l := listen(t, loopback(t), func(m hl7) string {
+		if m.String() == "first start" && refusals.Add(1) <= 3*maxStrikes {
+			return "AR"
+		}
+		return "AA"
+	})
+	b := backlog(t, 0, l.receiver("pager"))
+	b.senders[0].alarms.maxRest = 100 * time.Millisecond
+	b.run()
+	b.raise("first")
+	b.raise("second")
+	second := 0
+	b.await("the last refusal", func() bool {
+		b.play("1", "s1", second, second+1)
+		b.commit()
+		second++
+		return refusals.Load() > 3*maxStrikes || b.Tallies()["pager"].SetAside > 0
+	})
+	b.awaitEmpty("pager")
+	alarms := slices.DeleteFunc(l.received(), func(m hl7) bool { return !isAlarm(m) })
+	if b.Tallies()["pager"].SetAside > 0 || alarms[len(alarms)-1].String() != "first start" {
+		t.Errorf("%+v after %v", b.Tallies(), alarms)
+	}
+}
+
 // door is a listener that, while shut, hangs up on whoever connects.
 type door struct {
 	net.Listener

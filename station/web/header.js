@@ -68,7 +68,7 @@ function openMenu(speaker, logOut) {
   const { user } = state;
   const named = user !== null && !user.open;
   /** @type {(label: string, onclick: () => unknown) => HTMLElement} */
-  const item = (label, onclick) => h('button', { type: 'button', onclick }, label);
+  const item = (label, onclick) => h('button', { type: 'button', 'data-key': label.toLowerCase(), onclick }, label);
   function fullScreen() {
     closeDialog();
     attempt(document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen());

@@ -64,11 +64,15 @@ func (p pulse) strength(hertz float64) float64 {
 // pitch is the strongest frequency below 1100 Hz.
 func (p pulse) pitch() (hertz float64) {
 	strongest := 0.0
-	for f := 100.0; f < 1100; f += 2 {
-		if s := p.strength(f); s > strongest {
-			hertz, strongest = f, s
+	search := func(from, to, step float64) {
+		for f := from; f < to; f += step {
+			if s := p.strength(f); s > strongest {
+				hertz, strongest = f, s
+			}
 		}
 	}
+	search(100, 1100, 3)
+	search(hertz-3, hertz+3, 0.1)
 	return hertz
 }
 

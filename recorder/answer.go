@@ -37,7 +37,7 @@ func (r *Record) Answer(ctx context.Context, unit string, q contracts.Query, w i
 	}
 	whole := extent(stays)
 	sel := selection{stays, cmp.Or(q.From, whole.from), cmp.Or(q.To, whole.to)}
-	if sel.from >= sel.to || sel.from < 0 || sel.to > contracts.TimeOf(time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)) {
+	if sel.from >= sel.to || sel.from < 0 || sel.to > lastMoment {
 		return refuse(contracts.Invalid, "from must come before to, and both between the years 1970 and 2200")
 	}
 	var answer any

@@ -195,6 +195,7 @@ func (w *writer) columns(ctx context.Context, s *stretch) []any {
 }
 
 func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
+	e.At = plausible(e.At)
 	at, patient := place{unit, e.Bed, e.Stay}, e.Patient
 	stay := w.stayID(ctx, at, e.At)
 	var alarm any

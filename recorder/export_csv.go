@@ -28,7 +28,24 @@ type sheet struct {
 	out *csv.Writer
 	row []string
 	// Alarms move from coming to active as the rows reach them.
-	coming, active []*episode
+	coming, active []cause
+}
+
+// cause is a time for which an alarm's cause was present.
+type cause struct {
+	*episode
+	selection
+}
+
+func newSheet(w io.Writer, alarms []*episode) *sheet {
+	s := &sheet{out: csv.NewWriter(w)}
+	for _, a := range alarms {
+		for _, present := range a.causes() {
+			s.coming = append(s.coming, cause{a, present})
+		}
+	}
+	slices.SortStableFunc(s.coming, func(a, b cause) int { return cmp.Compare(a.from, b.from) })
+	return s
 }
 
 func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, error)) error {
@@ -40,7 +57,7 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 	if err != nil {
 		return err
 	}
-	s := &sheet{out: csv.NewWriter(w), coming: slices.SortedStableFunc(slices.Values(x.alarms), func(a, b *episode) int { return cmp.Compare(a.Start, b.Start) })}
+	s := newSheet(w, x.alarms)
 	header, identities := valueColumns, map[place][]string{}
 	if !x.Anonymous {
 		header = slices.Concat(valueColumns, identityColumns)
@@ -51,9 +68,15 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 	}
 	_ = s.out.Write(header) // the writer keeps its first error
 	next, nobody := pieces[0].position(pieces[0].part.first), make([]string, len(header)-len(valueColumns))
-	for _, p := range pieces {
-		for ; next < p.position(p.part.first); next++ {
+	for i, p := range pieces {
+		first := p.position(p.part.first)
+		// No sample comes before an epoch's second 0, so it has no reading to lack.
+		opens := p.part.first == 1 && p.leg.first == 0 && (i == 0 || next < first)
+		for ; next < first-count(opens); next++ {
 			s.write(next, x.timeOf(next), &contracts.Vitals{Reason: notRecorded}, p.simulated, nobody)
+		}
+		if opens {
+			s.write(first-1, p.timeOf(0), &contracts.Vitals{Reason: contracts.ReasonSearching}, p.simulated, identities[p.place])
 		}
 		err := x.readVitals(ctx, p.entry, func(v *contracts.Vitals) {
 			if v.Second >= p.part.first && v.Second < p.part.next {
@@ -85,19 +108,32 @@ func (s *sheet) write(second int64, at contracts.Time, v *contracts.Vitals, simu
 	_ = s.out.Write(s.row)
 }
 
-// alarmsAt lists the conditions that were signalled once a second's values had
-// been seen: those that began before the next second, and did not end before it.
+// alarmsAt lists a second's conditions as plethora analyze does: most urgent
+// first, without what is only latched, and with SpO2 low beside SpO2 very low.
 func (s *sheet) alarmsAt(at contracts.Time) string {
+	// A second's alarms are logged between its last sample, which is a little
+	// before it, and the next second's.
+	at = at.Add(-150 * time.Millisecond)
 	next := at.Add(time.Second)
-	s.active = slices.DeleteFunc(s.active, func(a *episode) bool { return a.End != 0 && a.End < next })
-	for ; len(s.coming) > 0 && s.coming[0].Start < next; s.coming = s.coming[1:] {
-		if a := s.coming[0]; a.Start >= at || a.during(next, allTime) {
-			s.active = append(s.active, a)
+	s.active = slices.DeleteFunc(s.active, func(c cause) bool { return c.to < next })
+	for ; len(s.coming) > 0 && s.coming[0].from < next; s.coming = s.coming[1:] {
+		if c := s.coming[0]; c.from >= at || c.to >= next {
+			s.active = append(s.active, c)
 		}
 	}
+	slices.SortStableFunc(s.active, func(a, b cause) int {
+		return cmp.Or(b.Priority.Rank()-a.Priority.Rank(), int(count(b.Condition.Physiological())-count(a.Condition.Physiological())))
+	})
 	var conditions []string
-	for _, a := range s.active {
-		conditions = append(conditions, string(a.Condition))
+	add := func(c contracts.Condition) {
+		if !slices.Contains(conditions, string(c)) {
+			conditions = append(conditions, string(c))
+		}
+	}
+	for _, c := range s.active {
+		if add(c.Condition); c.Condition == contracts.SpO2VeryLow {
+			add(contracts.SpO2Low)
+		}
 	}
 	return strings.Join(conditions, " ")
 }

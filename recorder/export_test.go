@@ -239,6 +239,33 @@ func TestCSVShowsGapsAlarmsAndWhoseEachRowIs(t *testing.T) {
 	}
 }
 
+func TestCSVListsAlarmsAsAnalyzeDoes(t *testing.T) {
+	r := start(t, t.TempDir(), Config{})
+	must(t, r.AddFrames(t.Context(), "ward", []contracts.Frame{frame("1", 0, 100)}))
+	monitor(t, r, "1", "", 1, 7)
+	deep := contracts.Alarm{ID: "x", Condition: contracts.SpO2VeryLow, Priority: contracts.High}
+	latched := deep
+	latched.Latched = true
+	happen(t, r,
+		contracts.Event{Type: contracts.AlarmStarted, At: at(0.99), Alarm: &contracts.Alarm{ID: "y", Condition: contracts.PulseHigh, Priority: contracts.Medium}},
+		contracts.Event{Type: contracts.AlarmStarted, At: at(2.3), Alarm: &deep},
+		contracts.Event{Type: contracts.AlarmLatched, At: at(2.99), Alarm: &latched},
+		contracts.Event{Type: contracts.AlarmChanged, At: at(5), Alarm: &deep},
+		contracts.Event{Type: contracts.AlarmLatched, At: at(6.1), Alarm: &latched})
+	path, _ := exportBed(t, r, ExportOptions{Format: "csv"})
+	data, err := os.ReadFile(path)
+	must(t, err)
+	var got []string
+	for line := range strings.Lines(string(data)) {
+		cells := strings.Split(line, ",")
+		got = append(got, cells[0]+" "+cells[7]+cells[8])
+	}
+	const all = "spo2_very_low spo2_low pulse_high"
+	if want := []string{"0 searching", "1 pulse_high", "2 " + all, "3 pulse_high", "4 pulse_high", "5 " + all, "6 pulse_high"}; !slices.Equal(got[1:], want) {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestAFileNamesOnlyItsOnePatientAndOnlyIfAsked(t *testing.T) {
 	r := twoStays(t)
 	for options, named := range map[ExportOptions]bool{

@@ -42,10 +42,22 @@ type episode struct {
 	End            contracts.Time `json:"end,omitempty"`
 	Acknowledged   contracts.Time `json:"acknowledged,omitempty"`
 	AcknowledgedBy string         `json:"acknowledged_by,omitempty"`
+
+	// lulls are the times for which it was latched before its cause came back.
+	lulls []selection
 }
 
 func (a *episode) during(from, to contracts.Time) bool {
 	return a.Start < to && (a.End == 0 || a.End >= from)
+}
+
+// causes returns the times for which the alarm's cause was present.
+func (a *episode) causes() (all []selection) {
+	from := a.Start
+	for _, lull := range a.lulls {
+		all, from = append(all, selection{from: from, to: lull.from}), lull.to
+	}
+	return append(all, selection{from: from, to: cmp.Or(a.Latched, a.End, allTime)})
 }
 
 // limits is the settings from one time on.
@@ -88,8 +100,8 @@ func (a *episode) follow(e *contracts.Event) {
 	if e.Alarm.Priority.Rank() > a.Priority.Rank() {
 		a.Priority = e.Alarm.Priority
 	}
-	if !e.Alarm.Latched {
-		a.Latched = 0
+	if !e.Alarm.Latched && a.Latched != 0 {
+		a.lulls, a.Latched = append(a.lulls, selection{from: a.Latched, to: e.At}), 0
 	}
 	switch {
 	case e.Type == contracts.AlarmLatched:

@@ -13,14 +13,15 @@ import (
 	"plethora/contracts"
 )
 
-// Recorder writes a record. Its methods may be called from any goroutine, and
-// adding never waits for a commit.
+// Recorder writes a record. Its methods may be called from any goroutine, but
+// Prune from one at a time. Adding never waits for a commit.
 type Recorder struct {
 	*Record
 	config Config
 	dir    string
 	claim  *os.File
 	clock  clock
+	swept  int64 // when Prune last looked at the tracks
 	space  func(dir string) (space, error)
 
 	gathering sync.Mutex

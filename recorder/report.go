@@ -205,7 +205,9 @@ func countAlarms(alarms []*episode, sel selection) []alarmCount {
 			i, counts = len(counts), append(counts, alarmCount{Condition: a.Condition, Text: a.Text, Priority: a.Priority, Physiological: a.Condition.Physiological()})
 		}
 		counts[i].Count++
-		counts[i].Seconds += overlap(a.Start, cmp.Or(a.Latched, a.End, allTime), sel)
+		for _, cause := range a.causes() {
+			counts[i].Seconds += overlap(cause.from, cause.to, sel)
+		}
 	}
 	slices.SortStableFunc(counts, func(a, b alarmCount) int {
 		return cmp.Or(cmp.Compare(count(b.Physiological), count(a.Physiological)), cmp.Compare(b.Priority.Rank(), a.Priority.Rank()))

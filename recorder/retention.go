@@ -109,7 +109,8 @@ func (r *Recorder) prune(ctx context.Context, p pruning) error {
 	}
 }
 
-// forget deletes the stays, and so the identities, of which nothing is left.
+// forget deletes expired tracks, and the stays, and so the identities, of which
+// nothing is left.
 func (r *Recorder) forget(ctx context.Context, now, expired int64) error {
 	if err := r.write(ctx, `UPDATE clock SET stored = ?, wall = ?`, now, time.Now().Unix()); err != nil {
 		return err
@@ -122,9 +123,10 @@ func (r *Recorder) forget(ctx context.Context, now, expired int64) error {
 	if err == nil {
 		err = r.db.QueryRowContext(ctx, `SELECT count(*) FROM stays WHERE stored < ?`, oldest).Scan(&gone)
 	}
-	if err != nil || gone == 0 {
+	if err != nil || gone == 0 && now < r.swept+3600 {
 		return err
 	}
+	r.swept = now
 	const unused = `SELECT id FROM stays WHERE stored < ?1 AND id NOT IN (SELECT stay FROM tracks WHERE data NOT NULL)`
 	r.writing.Lock()
 	defer r.writing.Unlock()

@@ -1,6 +1,7 @@
 package recorder
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -241,6 +242,22 @@ func TestAWaveformFollowsTheClockAndShowsGaps(t *testing.T) {
 	got = ask[waveform](t, r.Record, contracts.Query{Topic: contracts.TopicWaveform, Bed: "1", From: at(3600), To: at(3610)}).Strips
 	if len(got) != 1 || got[0].Start != at(3604) {
 		t.Errorf("after the jump: %+v", got)
+	}
+}
+
+func TestAbsurdTimesDoNotSpoilAStay(t *testing.T) {
+	r := start(t, t.TempDir(), Config{})
+	monitor(t, r, "1", "", 0, 10)
+	early, late := frame("1", 1<<47, 10), reading("1", "", 1<<47, 97)
+	early.Captured, late.Captured = -1<<62, 1<<62
+	must(t, r.AddFrames(t.Context(), "ward", []contracts.Frame{early}))
+	must(t, r.AddReadings(t.Context(), "ward", []contracts.Reading{late}))
+	happen(t, r, contracts.Event{Type: contracts.ProbeMoved, At: 1 << 62}, contracts.Event{Type: contracts.AlarmStarted, At: at(1), Alarm: &contracts.Alarm{Since: 1 << 62}})
+	for _, topic := range []contracts.Topic{contracts.TopicStays, contracts.TopicTrend, contracts.TopicEvents, contracts.TopicReport, contracts.TopicExport} {
+		var answer bytes.Buffer
+		if err := r.Answer(t.Context(), "ward", contracts.Query{Topic: topic, Bed: "1", Format: "edf"}, &answer); err != nil || answer.Len() > megabyte {
+			t.Errorf("%s: %d bytes, %v", topic, answer.Len(), err)
+		}
 	}
 }
 

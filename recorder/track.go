@@ -80,6 +80,12 @@ func microseconds(samples int64, rate float64) contracts.Time {
 	return contracts.Time(float64(samples) * 1e6 / rate)
 }
 
+// lastMoment ends the times that can be asked for: it is the year 2200.
+const lastMoment contracts.Time = 7258118400_000000
+
+// plausible keeps the time from a broken clock within those that can be shown.
+func plausible(t contracts.Time) contracts.Time { return min(max(t, 1), lastMoment-day*1e6) }
+
 // origin is the wall time of sample 0, by the clock as it was at this stamp.
 func origin(s *contracts.Stamp) contracts.Time {
 	if s.Captured == 0 {
@@ -107,7 +113,7 @@ type track struct {
 
 // prepare makes the open chunk one that part can follow, and extends its span.
 func (u *unit) prepare(t *track, of series, part span, zero contracts.Time) {
-	at := zero + microseconds(part.first, of.rate)
+	at := plausible(zero + microseconds(part.first, of.rate))
 	if open := &t.open; open.series != of || open.next != part.first || len(open.data) >= maxChunkBytes ||
 		at.Sub(open.start) >= maxChunkTime || at.Sub(open.timeOf(part.first)).Abs() > maxDrift {
 		u.finish(t)

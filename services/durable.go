@@ -44,7 +44,7 @@ func (s *service) readUntilBroken(ctx context.Context, kind contracts.Kind, conf
 	} else if info.NumAckPending > 0 {
 		return errors.New("another reader has taken messages")
 	}
-	messages, err := consumer.Messages(jetstream.PullMaxMessages(window), jetstream.PullExpiry(4*time.Second), jetstream.PullHeartbeat(2*time.Second))
+	messages, err := consumer.Messages(jetstream.PullMaxMessages(window), jetstream.PullExpiry(5*time.Second), jetstream.PullHeartbeat(2*time.Second))
 	if err != nil {
 		return err
 	}
@@ -52,6 +52,9 @@ func (s *service) readUntilBroken(ctx context.Context, kind contracts.Kind, conf
 	defer context.AfterFunc(ctx, messages.Stop)()
 	for delivery := info.Delivered.Consumer + 1; ; delivery++ {
 		msg, err := messages.Next()
+		if errors.Is(err, jetstream.ErrNoHeartbeat) {
+			msg, err = messages.Next() // starting anew would only add to the load of a slow bus
+		}
 		if err != nil {
 			return err
 		}

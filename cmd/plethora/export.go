@@ -124,7 +124,7 @@ func (c *exportCommand) list(out io.Writer, all []recorder.Stay) error {
 		if !c.wants(s) {
 			continue
 		}
-		patient := strings.TrimSpace(s.Patient.ID + " " + s.Patient.Given + " " + s.Patient.Family)
+		patient := strings.Join(strings.Fields(s.Patient.ID+" "+s.Patient.Given+" "+s.Patient.Family), " ")
 		if patient != "" && !c.Anonymous {
 			patient = fmt.Sprintf("%q", patient)
 		} else {

@@ -1,0 +1,151 @@
+package services
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"plethora/contracts"
+)
+
+// intake is one stream on its way into the record.
+type intake struct {
+	kind contracts.Kind
+
+	mu sync.Mutex
+	// gathered is the newest message whose items the recorder has. Acknowledging
+	// it covers all before it.
+	gathered jetstream.Msg
+	// sequence is that message's number in the stream, and backlog how many follow it.
+	sequence, backlog uint64
+	// heard is when it came, and lost when the stream last skipped.
+	heard, lost time.Time
+}
+
+// consumer is the recorder's position in a stream. A recorder of some units has its own.
+func (r *recordKeeper) consumer(kind contracts.Kind) jetstream.ConsumerConfig {
+	config := jetstream.ConsumerConfig{Durable: "recorder", AckPolicy: jetstream.AckAllPolicy, AckWait: 5 * time.Minute, MaxAckPending: 100_000}
+	if len(r.Units) > 0 {
+		config.Durable += "-" + contracts.Token(slices.Min(r.Units))
+		for _, unit := range r.units() {
+			config.FilterSubjects = append(config.FilterSubjects, kind.Subject(unit.Name))
+		}
+	}
+	return config
+}
+
+// gather reads a stream into the recorder until ctx ends.
+func gather[T contracts.Item](ctx context.Context, r *recordKeeper, in *intake, add func(context.Context, string, []T) error) {
+	const window = 256
+	r.readDurably(ctx, in.kind, r.consumer(in.kind), window, func(msg jetstream.Msg) {
+		m, valid := decode[T](r.service, msg.Subject(), msg.Data())
+		for valid && ctx.Err() == nil {
+			if r.hasRoomFor(in) {
+				var err error
+				r.contain(m.Unit, "", func() { err = add(context.WithoutCancel(ctx), m.Unit, m.Items) })
+				if r.fail(whileGathering, err); err == nil {
+					break
+				}
+			}
+			select {
+			case <-ctx.Done():
+			case <-time.After(recorderTick / 4):
+			}
+		}
+		// Once stopping, a message may have been passed over, and must not be covered.
+		if ctx.Err() == nil {
+			in.note(msg, len(r.Units) == 0)
+		}
+		if in == &r.events {
+			select {
+			case r.urgent <- struct{}{}:
+			default:
+			}
+		}
+	})
+}
+
+func (r *recordKeeper) addEvents(_ context.Context, unit string, events []contracts.Event) error {
+	r.record.AddEvents(unit, events)
+	return nil
+}
+
+// hasRoomFor bounds memory, and lets readings and events go before waveforms.
+func (r *recordKeeper) hasRoomFor(in *intake) bool {
+	if in != &r.frames {
+		return r.waiting.Load() < 3*commitBytes
+	}
+	// Every unit sends four messages a second.
+	behind := uint64(1000 + 4*5*len(r.Config.Units))
+	return r.waiting.Load() < 2*commitBytes && r.readings.behind() < behind && r.events.behind() < behind
+}
+
+// note takes a message as gathered. If the whole stream is read, a jump in its
+// numbers means that the bus dropped what the recorder had not fetched.
+func (in *intake) note(msg jetstream.Msg, whole bool) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.gathered, in.heard = msg, time.Now()
+	if about, err := msg.Metadata(); err == nil && about.NumDelivered == 1 {
+		if whole && in.sequence > 0 && about.Sequence.Stream > in.sequence+1 {
+			in.lost = in.heard
+		}
+		in.sequence, in.backlog = about.Sequence.Stream, about.NumPending
+	}
+}
+
+func (in *intake) behind() uint64 {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if time.Since(in.heard) > time.Second {
+		return 0 // it is stuck, and others need not be
+	}
+	return in.backlog
+}
+
+func (in *intake) loss() error {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.backlog > 0 && time.Since(in.heard) > lossShown {
+		return fmt.Errorf("%s are piling up on the bus, and the recorder is not getting to them", in.kind)
+	}
+	if in.lost.IsZero() || time.Since(in.lost) > lossShown {
+		return nil
+	}
+	return fmt.Errorf("the bus dropped %s before the recorder could take them; the record has a gap", in.kind)
+}
+
+// drain waits until what the streams hold now has been gathered.
+func (r *recordKeeper) drain() {
+	ctx, cancel := context.WithTimeout(context.Background(), drainLimit)
+	defer cancel()
+	for _, in := range []*intake{&r.events, &r.readings, &r.frames} {
+		if !r.conn.IsConnected() {
+			return
+		}
+		stream, err := r.js.Stream(ctx, streamName(in.kind))
+		if err != nil {
+			continue
+		}
+		done, finish := context.WithCancel(ctx)
+		every(done, 20*time.Millisecond, func() {
+			in.mu.Lock()
+			sequence := in.sequence
+			in.mu.Unlock()
+			if sequence >= stream.CachedInfo().State.LastSeq || r.idle(ctx, stream, in.kind) {
+				finish()
+			}
+		})
+		finish()
+	}
+}
+
+// idle says whether a stream has nothing that the recorder has yet to acknowledge.
+func (r *recordKeeper) idle(ctx context.Context, stream jetstream.Stream, kind contracts.Kind) bool {
+	consumer, err := stream.Consumer(ctx, r.consumer(kind).Durable)
+	return err == nil && consumer.CachedInfo().NumPending == 0 && consumer.CachedInfo().NumAckPending == 0
+}

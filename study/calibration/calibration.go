@@ -126,9 +126,9 @@ func (r *result) crossValidate(study *paired.Study) error {
 			}
 		}
 	}
-	for i, p := range study.Pairs {
+	for _, p := range study.Pairs {
 		if p.Excluded == "" {
-			study.Pairs[i].SpO2 = readings[p.Line]
+			p.SpO2 = readings[p.Line]
 		}
 	}
 	if r.Accuracy, err = study.Assess(); err != nil {
@@ -139,7 +139,7 @@ func (r *result) crossValidate(study *paired.Study) error {
 }
 
 // excluded says why references were not paired, for an error.
-func excluded(pairs []paired.Pair) (text string) {
+func excluded(pairs []*paired.Pair) (text string) {
 	counts := map[string]int{}
 	for _, p := range pairs {
 		counts[p.Excluded]++

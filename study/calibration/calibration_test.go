@@ -155,8 +155,8 @@ func TestOnlyAStatedStudyOnPeopleValidates(t *testing.T) {
 func TestACurveNeverTurnsWithinItsData(t *testing.T) {
 	// The best parabola through these rises at first.
 	p, err := fit([]point{{Ratio: 0.4, Reference: 96}, {Ratio: 0.55, Reference: 98}, {Ratio: 0.8, Reference: 94}, {Ratio: 1.2, Reference: 72}})
-	if err != nil || len(p.Curve) != 2 || p.Curve[1] >= 0 {
-		t.Errorf("%v, %v; want a falling line", p, err)
+	if err != nil || len(p.Curve) != 3 || p.Curve[2] >= 0 || math.Abs(-p.Curve[1]/2/p.Curve[2]-0.4) > 1e-4 {
+		t.Errorf("%v, %v; want a parabola that falls from R = 0.4 on", p, err)
 	}
 }
 

@@ -1,6 +1,7 @@
 package calibration
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -20,21 +21,32 @@ type point struct {
 	Reference float64 `json:"reference"`
 }
 
-// fit returns the least-squares parabola of the reference on R or, if that does
-// not fall throughout the data, the line.
+// fit returns the least-squares parabola of the reference on R among those that
+// fall throughout the data, or else the line.
 func fit(points []point) (*contracts.Profile, error) {
 	low, high := ratioRange(points)
-	if high-low < 0.1 {
-		return nil, errors.New("R spans less than 0.1; a curve needs plateaus at several saturations")
+	levels := levelsOf(points)
+	if levels < 2 {
+		return nil, errors.New("the values of R span less than 0.1; a curve needs plateaus at several saturations")
+	}
+	one, ratio := []float64{1}, []float64{0, 1}
+	line := leastSquares(points, one, ratio)
+	curves := [][]float64{line}
+	if levels > 2 {
+		parabola := leastSquares(points, one, ratio, []float64{0, 0, 1})
+		// If it turns within the data, the best that does not has its vertex at their end.
+		for _, end := range []float64{low, high} {
+			if parabola[1]+2*parabola[2]*end > 0 {
+				parabola = leastSquares(points, one, []float64{0, -2 * end, 1})
+				break
+			}
+		}
+		curves = [][]float64{parabola, line}
 	}
 	var refusal error
-	for _, terms := range []int{3, 2} {
-		curve := polynomial(points, terms)
-		if curve == nil || !falls(curve, low) || !falls(curve, high) {
-			continue
-		}
+	for _, curve := range curves {
 		p := &contracts.Profile{Name: "fitted", Curve: curve, Provenance: "fitted"}
-		if refusal = probe.Write(io.Discard, p); refusal == nil {
+		if refusal = probe.Write(io.Discard, p); refusal == nil && line[1] < 0 {
 			return p, nil
 		}
 	}
@@ -49,40 +61,39 @@ func ratioRange(points []point) (low, high float64) {
 	return low, high
 }
 
-// polynomial is nil if the points are at too few levels of R to decide so many terms.
-func polynomial(points []point, terms int) []float64 {
-	powers, references := mat.NewDense(len(points), terms, nil), mat.NewVecDense(len(points), nil)
-	ratios := make([]float64, len(points))
+// levelsOf counts the values of R that are far enough apart to decide a term each.
+func levelsOf(points []point) (levels int) {
+	level := math.Inf(-1)
+	for _, p := range slices.SortedFunc(slices.Values(points), func(a, b point) int { return cmp.Compare(a.Ratio, b.Ratio) }) {
+		if p.Ratio-level >= 0.1 {
+			levels, level = levels+1, p.Ratio
+		}
+	}
+	return levels
+}
+
+// leastSquares returns the best weighted sum of some polynomials in R, the one
+// of highest degree last.
+func leastSquares(points []point, basis ...[]float64) []float64 {
+	values, references := mat.NewDense(len(points), len(basis), nil), mat.NewVecDense(len(points), nil)
 	for i, p := range points {
-		for k := range terms {
-			powers.Set(i, k, math.Pow(p.Ratio, float64(k)))
+		for j, polynomial := range basis {
+			for power, term := range polynomial {
+				values.Set(i, j, values.At(i, j)+term*math.Pow(p.Ratio, float64(power)))
+			}
 		}
 		references.SetVec(i, p.Reference)
-		ratios[i] = p.Ratio
 	}
-	slices.Sort(ratios)
-	levels, level := 1, ratios[0]
-	for _, r := range ratios {
-		if r-level >= 0.1 {
-			levels, level = levels+1, r
+	var weights mat.VecDense
+	_ = weights.SolveVec(values, references) // distinct levels of R keep it well conditioned
+	curve := make([]float64, len(basis[len(basis)-1]))
+	for j, polynomial := range basis {
+		for power, term := range polynomial {
+			curve[power] += weights.AtVec(j) * term
 		}
 	}
-	var solution mat.VecDense
-	if levels < terms || solution.SolveVec(powers, references) != nil {
-		return nil
-	}
-	curve := solution.RawVector().Data
 	for i, term := range curve {
 		curve[i] = math.Round(term*1e4) / 1e4
 	}
 	return curve
-}
-
-// falls says whether a line or a parabola falls at a ratio.
-func falls(curve []float64, ratio float64) bool {
-	slope := curve[1]
-	if len(curve) > 2 {
-		slope += 2 * curve[2] * ratio
-	}
-	return slope < 0
 }

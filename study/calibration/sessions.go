@@ -86,7 +86,7 @@ func stem(path string) string { return strings.TrimSuffix(filepath.Base(path), f
 
 // pair finds R for each of the session's references, and excludes the pairs that
 // are not on a plateau.
-func (s *session) pair(ctx context.Context, options recording.Options, pairs []paired.Pair) (points []point, err error) {
+func (s *session) pair(ctx context.Context, options recording.Options, pairs []*paired.Pair) (points []point, err error) {
 	if s.course, err = follow(ctx, s.Path, options); err != nil {
 		return nil, err
 	}
@@ -94,7 +94,7 @@ func (s *session) pair(ctx context.Context, options recording.Options, pairs []p
 	slices.SortStableFunc(s.draws, func(a, b draw) int { return cmp.Compare(a.second, b.second) })
 	last := draw{second: math.Inf(-1)}
 	for i, d := range s.draws {
-		p := &pairs[d.pair]
+		p := pairs[d.pair]
 		if d.ratio, p.Excluded = s.course.plateau(int(max(-1, min(d.second, 1e9)))); p.Excluded == "" && d.second-last.second < stretch {
 			p.Excluded = tooSoonAfter
 		}

@@ -121,7 +121,7 @@ func (r *Result) exclusions() (report.Outcome, string) {
 			outcome, found = report.Review, " Compare their reasons with the protocol."
 		}
 	}
-	all := where(r.study.Pairs, func(p Pair) bool { return r.study.covers(p) && !math.IsNaN(p.SpO2) })
+	all := where(r.study.Pairs, func(p *Pair) bool { return r.study.covers(p) && !math.IsNaN(p.SpO2) })
 	if len(all) > r.Pairs {
 		found += fmt.Sprintf(" With the rejected pairs put back, Arms is %.3f.", arms(all))
 	}
@@ -137,8 +137,8 @@ func usualReason(reason string) bool {
 func (r *Result) blood() (report.Outcome, string) {
 	outcome, found := report.Passed, []string{}
 	for i, c := range Criteria {
-		known := where(r.counted, func(p Pair) bool { return !math.IsNaN(p.Blood[i]) })
-		breaches := where(known, func(p Pair) bool { return !c.met(p.Blood[i]) })
+		known := where(r.counted, func(p *Pair) bool { return !math.IsNaN(p.Blood[i]) })
+		breaches := where(known, func(p *Pair) bool { return !c.met(p.Blood[i]) })
 		switch {
 		case len(breaches) > 0:
 			outcome = report.Failed

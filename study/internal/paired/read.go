@@ -100,7 +100,7 @@ func read(file io.Reader, l Layout) (*Study, string, error) {
 		if err != nil {
 			return nil, "", err
 		}
-		study.Pairs = append(study.Pairs, p)
+		study.Pairs = append(study.Pairs, &p)
 	}
 	if !errors.Is(err, io.EOF) {
 		return nil, "", err
@@ -233,9 +233,9 @@ func (s *Sheet) Saturation(role string) (float64, error) {
 }
 
 // band turns a group of many different numbers, such as ages, into three ranges.
-func band(pairs []Pair, group int) {
+func band(pairs []*Pair, group int) {
 	const mostLevels = 10 // as on the Monk skin-tone scale
-	number := func(p Pair) (float64, error) {
+	number := func(p *Pair) (float64, error) {
 		return strconv.ParseFloat(strings.Replace(p.Groups[group], ",", ".", 1), 64)
 	}
 	var values []float64

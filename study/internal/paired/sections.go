@@ -140,7 +140,7 @@ func someLines(lines []int) string {
 }
 
 func (r *Result) blandAltman() report.Plot {
-	p := report.Plot{Title: "Modified Bland–Altman plot", X: "Reference SaO2, %", Y: "SpO2 − reference, points", Series: r.dots(Pair.difference)}
+	p := report.Plot{Title: "Modified Bland–Altman plot", X: "Reference SaO2, %", Y: "SpO2 − reference, points", Series: r.dots((*Pair).difference)}
 	p.Series = append(p.Series, r.line("Mean bias "+report.Number(r.MeanBias, 2), report.Line, Line{0, *r.MeanBias}))
 	if a := r.Agreement; a != nil {
 		p.Series = append(p.Series, r.line("95 % limits of agreement, "+a.String(), report.Dashed, Line{0, a.Lower}), r.line("", report.Dashed, Line{0, a.Upper}))
@@ -149,7 +149,7 @@ func (r *Result) blandAltman() report.Plot {
 }
 
 func (r *Result) regression() report.Plot {
-	p := report.Plot{Title: "Regression plot", X: "Reference SaO2, %", Y: "SpO2, %", Series: r.dots(func(p Pair) float64 { return p.SpO2 })}
+	p := report.Plot{Title: "Regression plot", X: "Reference SaO2, %", Y: "SpO2, %", Series: r.dots(func(p *Pair) float64 { return p.SpO2 })}
 	if r.Fit != nil {
 		p.Series = append(p.Series, r.line("Fit, "+r.Fit.String(), report.Line, *r.Fit))
 	}
@@ -158,10 +158,10 @@ func (r *Result) regression() report.Plot {
 }
 
 // dots are coloured by the first group, if its values are few enough to tell apart.
-func (r *Result) dots(y func(Pair) float64) (series []report.Series) {
-	name := func(Pair) string { return fmt.Sprintf("%d pairs", r.Pairs) }
+func (r *Result) dots(y func(*Pair) float64) (series []report.Series) {
+	name := func(*Pair) string { return fmt.Sprintf("%d pairs", r.Pairs) }
 	if len(r.ByGroup) > 0 && len(r.ByGroup[0].Values) <= 8 {
-		name = func(p Pair) string { return r.ByGroup[0].Column + " " + groupName(p.Groups[0]) }
+		name = func(p *Pair) string { return r.ByGroup[0].Column + " " + groupName(p.Groups[0]) }
 	}
 	for name, own := range partition(r.counted, name) {
 		s := report.Series{Name: name, Style: report.Dots, Colour: len(series) + 1}

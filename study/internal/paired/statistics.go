@@ -50,7 +50,7 @@ type Agreement struct {
 	Between *float64 `json:"between_subject_sd"`
 }
 
-func figuresOf(name string, pairs []Pair) Figures {
+func figuresOf(name string, pairs []*Pair) Figures {
 	f := Figures{Name: name, Pairs: len(pairs)}
 	if len(pairs) == 0 {
 		return f
@@ -82,7 +82,7 @@ func figuresOf(name string, pairs []Pair) Figures {
 
 func square(v float64) float64 { return v * v }
 
-func arms(pairs []Pair) float64 {
+func arms(pairs []*Pair) float64 {
 	squares := 0.0
 	for _, p := range pairs {
 		squares += square(p.difference())
@@ -94,8 +94,8 @@ func arms(pairs []Pair) float64 {
 type sums struct{ n, sum, squares float64 }
 
 // sumsBySubject is empty if the subjects are not known.
-func sumsBySubject(pairs []Pair) (all []sums) {
-	for name, own := range partition(pairs, func(p Pair) string { return p.Subject }) {
+func sumsBySubject(pairs []*Pair) (all []sums) {
+	for name, own := range partition(pairs, func(p *Pair) string { return p.Subject }) {
 		if name == "" {
 			continue
 		}
@@ -150,22 +150,23 @@ func armsInterval(subjects []sums) *Interval {
 }
 
 // partition yields the pairs under each key, with numbers in numeric order.
-func partition(pairs []Pair, key func(Pair) string) iter.Seq2[string, []Pair] {
-	parts := map[string][]Pair{}
+func partition(pairs []*Pair, key func(*Pair) string) iter.Seq2[string, []*Pair] {
+	parts, numbers := map[string][]*Pair{}, map[string]float64{}
 	for _, p := range pairs {
-		parts[key(p)] = append(parts[key(p)], p)
+		name := key(p)
+		parts[name] = append(parts[name], p)
 	}
-	number := func(name string) float64 {
+	for name := range parts {
 		first, _, _ := strings.Cut(name, " ")
-		if v, err := strconv.ParseFloat(first, 64); err == nil {
-			return v
+		v, err := strconv.ParseFloat(first, 64)
+		if numbers[name] = v; err != nil {
+			numbers[name] = math.Inf(1)
 		}
-		return math.Inf(1)
 	}
 	names := slices.SortedFunc(maps.Keys(parts), func(a, b string) int {
-		return cmp.Or(cmp.Compare(number(a), number(b)), cmp.Compare(a, b))
+		return cmp.Or(cmp.Compare(numbers[a], numbers[b]), cmp.Compare(a, b))
 	})
-	return func(yield func(string, []Pair) bool) {
+	return func(yield func(string, []*Pair) bool) {
 		for _, name := range names {
 			if !yield(name, parts[name]) {
 				return
@@ -174,6 +175,6 @@ func partition(pairs []Pair, key func(Pair) string) iter.Seq2[string, []Pair] {
 	}
 }
 
-func where(pairs []Pair, keep func(Pair) bool) []Pair {
-	return slices.DeleteFunc(slices.Clone(pairs), func(p Pair) bool { return !keep(p) })
+func where(pairs []*Pair, keep func(*Pair) bool) []*Pair {
+	return slices.DeleteFunc(slices.Clone(pairs), func(p *Pair) bool { return !keep(p) })
 }

@@ -27,11 +27,11 @@ type Pair struct {
 	Excluded string
 }
 
-func (p Pair) difference() float64 { return p.SpO2 - p.Reference }
+func (p *Pair) difference() float64 { return p.SpO2 - p.Reference }
 
 // Study is a set of pairs and the claim that they are to support.
 type Study struct {
-	Pairs []Pair
+	Pairs []*Pair
 	// Groups names the columns by which bias is compared.
 	Groups []string
 	// Described names those of [Traits] that the study records.
@@ -76,7 +76,7 @@ type Result struct {
 	BySubject     []Figures      `json:"by_subject"`
 
 	study   *Study
-	counted []Pair
+	counted []*Pair
 }
 
 // LocalBias is the fit's distance from the reference at one saturation.
@@ -103,7 +103,7 @@ type Group struct {
 
 // Assess computes the study's figures, checks it and gives the verdict.
 func (s *Study) Assess() (*Result, error) {
-	kept := where(s.Pairs, func(p Pair) bool { return p.Excluded == "" })
+	kept := where(s.Pairs, func(p *Pair) bool { return p.Excluded == "" })
 	pairs := where(kept, s.covers)
 	if len(pairs) == 0 {
 		return nil, fmt.Errorf("no pair has a reference from %g to %g %% (%d are outside that range and %d are excluded); check the columns and the range",
@@ -132,14 +132,14 @@ func (s *Study) Assess() (*Result, error) {
 	return r, nil
 }
 
-func (s *Study) covers(p Pair) bool { return p.Reference >= s.Low && p.Reference <= s.High }
+func (s *Study) covers(p *Pair) bool { return p.Reference >= s.Low && p.Reference <= s.High }
 
 // judgeArms keeps a display that stops at 100 from flattering the result: such
 // a reading may hide any error above it.
 func (r *Result) judgeArms() {
 	worst := *r.Arms
-	if !slices.ContainsFunc(r.counted, func(p Pair) bool { return p.SpO2 > 100 }) {
-		below := where(r.counted, func(p Pair) bool { return p.SpO2 < 100 })
+	if !slices.ContainsFunc(r.counted, func(p *Pair) bool { return p.SpO2 > 100 }) {
+		below := where(r.counted, func(p *Pair) bool { return p.SpO2 < 100 })
 		if r.AtLimit = r.Pairs - len(below); r.AtLimit > 0 && len(below) > 0 {
 			r.BelowLimit = new(arms(below))
 			worst = max(worst, *r.BelowLimit)
@@ -149,7 +149,7 @@ func (r *Result) judgeArms() {
 }
 
 func (r *Result) span() (low, high float64) {
-	byReference := func(a, b Pair) int { return cmp.Compare(a.Reference, b.Reference) }
+	byReference := func(a, b *Pair) int { return cmp.Compare(a.Reference, b.Reference) }
 	return slices.MinFunc(r.counted, byReference).Reference, slices.MaxFunc(r.counted, byReference).Reference
 }
 
@@ -163,10 +163,10 @@ func (r *Result) breakDown() {
 		if to >= r.High {
 			to, name = math.Inf(1), "%g to %g"
 		}
-		own := where(r.counted, func(p Pair) bool { return p.Reference >= from && p.Reference < to })
+		own := where(r.counted, func(p *Pair) bool { return p.Reference >= from && p.Reference < to })
 		r.ByRange = append(r.ByRange, figuresOf(fmt.Sprintf(name, from, min(to, r.High)), own))
 	}
-	for name, own := range partition(r.counted, func(p Pair) string { return p.Subject }) {
+	for name, own := range partition(r.counted, func(p *Pair) string { return p.Subject }) {
 		if name != "" {
 			r.BySubject = append(r.BySubject, figuresOf(name, own))
 		}
@@ -174,7 +174,7 @@ func (r *Result) breakDown() {
 	for i, column := range r.study.Groups {
 		r.ByGroup = append(r.ByGroup, groupOf(column, i, r.counted))
 	}
-	for reason, own := range partition(r.study.Pairs, func(p Pair) string { return p.Excluded }) {
+	for reason, own := range partition(r.study.Pairs, func(p *Pair) string { return p.Excluded }) {
 		if reason == "" {
 			continue
 		}
@@ -188,10 +188,10 @@ func (r *Result) breakDown() {
 
 func groupName(value string) string { return cmp.Or(value, "(not recorded)") }
 
-func groupOf(column string, i int, pairs []Pair) Group {
+func groupOf(column string, i int, pairs []*Pair) Group {
 	g := Group{Column: column}
 	var known []Figures
-	for name, own := range partition(pairs, func(p Pair) string { return p.Groups[i] }) {
+	for name, own := range partition(pairs, func(p *Pair) string { return p.Groups[i] }) {
 		f := figuresOf(groupName(name), own)
 		if g.Values = append(g.Values, f); name != "" {
 			known = append(known, f)

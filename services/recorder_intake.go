@@ -90,11 +90,15 @@ func (in *intake) note(msg jetstream.Msg, whole bool) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	in.gathered, in.heard = msg, time.Now()
-	if about, err := msg.Metadata(); err == nil && about.NumDelivered == 1 {
+	about, err := msg.Metadata()
+	if err != nil {
+		return
+	}
+	if in.backlog = about.NumPending; about.NumDelivered == 1 {
 		if whole && in.sequence > 0 && about.Sequence.Stream > in.sequence+1 {
 			in.lost = in.heard
 		}
-		in.sequence, in.backlog = about.Sequence.Stream, about.NumPending
+		in.sequence = about.Sequence.Stream
 	}
 }
 

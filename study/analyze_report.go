@@ -14,8 +14,6 @@ import (
 // printedAlarms is how many alarms the readable report lists.
 const printedAlarms = 20
 
-const disclaimer = "Plethora is not a certified medical device. Do not base care on these figures."
-
 // Analysis is the report of one recording: how it was read, and what was found.
 type Analysis struct {
 	File   string `json:"file"`
@@ -84,7 +82,7 @@ func (a *Analysis) WriteText(out io.Writer) error {
 		fmt.Fprintln(w, strings.TrimSuffix(fmt.Sprintf("  %s\t%s  %s", r.Reason, clockText(r.Seconds), r.Detail), "  "))
 	}
 	s.writeAlarms(w)
-	fmt.Fprintf(w, "\n%s\n", disclaimer)
+	fmt.Fprintln(w, "\nPlethora is not a certified medical device. Do not base care on these figures.")
 	return w.Flush()
 }
 

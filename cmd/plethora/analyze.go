@@ -25,7 +25,7 @@ type analyzeCommand struct {
 	Format string            `enum:"text,csv,json" default:"text" help:"A readable summary (text), or a row for each second (csv, json)."`
 	Rate   *float64          `placeholder:"HZ" help:"Samples a second, for a file without times."`
 	Column map[string]string `mapsep:"none" placeholder:"ROLE=NAME" help:"The column or signal for a role: time, red, ir, pleth, spo2, pulse or perfusion."`
-	Device string            `enum:",contec,contec-legacy,bci,nonin,masimo,nellcor,protocentral,text" default:"" placeholder:"NAME" help:"The device that wrote the log: contec, contec-legacy, bci, nonin, masimo, nellcor, protocentral or text."`
+	Device *string           `enum:"contec,contec-legacy,bci,nonin,masimo,nellcor,protocentral,text" placeholder:"NAME" help:"The device that wrote the log: contec, contec-legacy, bci, nonin, masimo, nellcor, protocentral or text."`
 	Probe  string            `placeholder:"NAME" default:"generic" help:"A built-in probe profile (default: generic), or a profile's file."`
 	Preset string            `placeholder:"NAME" help:"The alarm preset: adult (default), child or newborn."`
 	Set    map[string]string `placeholder:"KEY=VALUE" help:"A bed setting, such as spo2_low=88, averaging=4s or alarm_delay=0s."`
@@ -37,7 +37,7 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 		return err
 	}
 	options := study.AnalyzeOptions{Probe: profile, Preset: c.Preset, Settings: c.Set}
-	report := study.Analysis{File: c.File, Format: c.Device + " log"}
+	report := study.Analysis{File: c.File}
 	if report.Settings, err = options.Resolve(); err != nil {
 		return usageError{err}
 	}
@@ -65,7 +65,7 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 		d := file.Describe()
 		report.Format, report.Columns, report.Rate, report.Notes = d.Format, d.Columns, d.Rate, d.Notes
 	case *device.Log:
-		report.Notes = file.Notes()
+		report.Format, report.Notes = *c.Device+" log", file.Notes()
 	}
 	for _, note := range report.Notes {
 		fmt.Fprintln(con.err, "note:", note)
@@ -103,10 +103,13 @@ func (c *analyzeCommand) open() (acquisition.Reader, error) {
 	if err := options.Validate(); err != nil {
 		return nil, usageError{err}
 	}
-	if c.Device != "" && len(c.Column) > 0 {
-		return nil, usageError{errors.New("--column does not apply to a device's log; leave out one of --column and --device")}
+	file := acquisition.Recording{File: c.File, Rate: options.Rate, Columns: c.Column}
+	if c.Device != nil {
+		if file.Device = *c.Device; len(c.Column) > 0 {
+			return nil, usageError{errors.New("--column does not apply to a device's log; leave out one of --column and --device")}
+		}
 	}
-	return (&acquisition.Recording{File: c.File, Rate: options.Rate, Columns: c.Column, Device: c.Device}).Open()
+	return file.Open()
 }
 
 // findProbe returns a built-in profile, or the one in a file.

@@ -12,6 +12,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 const (
@@ -118,7 +121,7 @@ func readHeader(folder fs.FS, name string) (*Record, error) {
 		return nil, err
 	}
 	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, maxHeaderBytes+1))
+	text, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxHeaderBytes+1))
 	if err != nil {
 		return nil, err
 	}
@@ -127,7 +130,7 @@ func readHeader(folder fs.FS, name string) (*Record, error) {
 	}
 	r := &Record{folder: folder, name: name}
 	var signals, segments int
-	lines := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(string(text))
+	lines := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))
 	for n, line := range strings.Split(lines, "\n") {
 		switch words := strings.Fields(line); {
 		case len(words) == 0:

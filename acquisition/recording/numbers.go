@@ -129,7 +129,7 @@ func (n *numbers) vitals(second int64, shown *[roles]contracts.Measure) contract
 		v.Pulse = pulse
 	}
 	noSpO2, noPulse := v.SpO2.Quality == contracts.None, v.Pulse.Quality == contracts.None
-	if perfusion := shown[perfusionRole].Value; perfusion > 0 && perfusion <= 100 && !(noSpO2 && noPulse) {
+	if perfusion := shown[perfusionRole].Value; perfusion > 0 && perfusion <= 100 && (!noSpO2 || !noPulse) {
 		v.Perfusion = perfusion
 	}
 	if noSpO2 && !v.PulseOnly || noPulse && !v.SpO2Only {

@@ -10,37 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/text/unicode/norm"
-
 	"plethora/internal/table"
 )
-
-const timeUnits = `s|secs?|seconds?|ms|msecs?|millis|milliseconds?|[uμ]s|[uμ]secs?|micros|microseconds?|ns|nanos|nanoseconds?|mins?|minutes?|hours?`
-
-var (
-	unitApart = regexp.MustCompile(`(?:^|[^\pL])(` + timeUnits + `)[^\pL]*$`)
-	// unitJoined finds the unit in TimeMs, and a plural in Timestamps.
-	unitJoined = regexp.MustCompile(`^(?:timestamp|time|elapsed|t)(?:in)?(` + timeUnits + `)$`)
-)
-
-// unitOf returns the seconds in the unit that a column's name states, or 0.
-func unitOf(name string) float64 {
-	part := unitApart.FindStringSubmatch(strings.ToLower(norm.NFKC.String(name)))
-	if part == nil {
-		if part = unitJoined.FindStringSubmatch(table.Key(name)); part == nil || part[1] == "s" {
-			return 0
-		}
-	}
-	for _, u := range []struct {
-		prefix  string
-		seconds float64
-	}{{"s", 1}, {"min", 60}, {"mic", 1e-6}, {"m", 1e-3}, {"n", 1e-9}, {"h", 3600}} {
-		if strings.HasPrefix(part[1], u.prefix) {
-			return u.seconds
-		}
-	}
-	return 1e-6
-}
 
 // stamps reads a table's time column: numbers, or times of day with or without
 // a date. The first readable row decides which.

@@ -39,7 +39,7 @@ func findMarks(rows [][][]byte, separator byte) marks {
 	var comma, point bool // seen as a decimal mark
 	for _, row := range rows {
 		for _, cell := range row {
-			if at := bytes.LastIndexAny(cell, ".,"); at >= 0 && !(comma && cell[at] == ',') && !(point && cell[at] == '.') {
+			if at := bytes.LastIndexAny(cell, ".,"); at >= 0 && (cell[at] == ',' && !comma || cell[at] == '.' && !point) {
 				if digits, ok := undress(cell); ok && !grouped.MatchString(digits) && anyMarks.isNumber(cell) {
 					comma, point = comma || cell[at] == ',', point || cell[at] == '.'
 				}

@@ -13,7 +13,7 @@ const (
 	sourceTimeout = 5 * time.Second
 	// So many seconds of one reason show that the probe is off, that its
 	// trouble is over although no value has come yet, or that the pulse is lost.
-	probeOffSeconds, probeWellSeconds, pulseLostSeconds = 2, 3, 3
+	probeOffSeconds, probeWellSeconds, pulseLostSeconds = 2, 3, 5
 	// An unmonitored patient's alarm becomes medium, then high, after so many
 	// times the bed's limit for data that is not current.
 	escalateMedium, escalateHigh = 2, 6

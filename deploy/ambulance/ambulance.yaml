@@ -1,0 +1,11 @@
+# An appliance that is also a leaf of its hospital's bus; see docs/ambulance.md.
+bus:
+  hospital: tls://bus-1:4222, tls://bus-2:4223, tls://bus-3:4224 # the hospital's bus.url
+  credentials: credentials
+
+# The unit and its beds are named as in the hospital's file.
+# This patient is simulated. Give the bed its device.
+units:
+  - name: Ambulance 1
+    beds:
+      - {name: "1", source: {simulator: {pulse: 104}}}

@@ -122,7 +122,7 @@ func (s *Summary) writeAlarms(w io.Writer) {
 	}
 	fmt.Fprintf(w, "\nAlarms: %s\n", strings.Join(counts, ", "))
 	for _, a := range s.Alarms[:min(len(s.Alarms), printedAlarms)] {
-		fmt.Fprintln(w, strings.TrimSuffix(fmt.Sprintf("  %s to %s\t%s\t%s", clockText(a.From), clockText(a.To), a.Condition, a.Why), "\t"))
+		fmt.Fprintf(w, "  %s to %s\t%s\t%s\n", clockText(a.From), clockText(a.To), a.Condition, a.Why)
 	}
 	if total > printedAlarms {
 		fmt.Fprintf(w, "  and %d more; --format csv shows every second\n", total-printedAlarms)

@@ -91,9 +91,14 @@ func TestPage(t *testing.T) {
 		d.await(noDialog)
 	})
 
-	step("admit, standby, transfer and discharge", func(_ *testing.T, d display) {
-		d.goTo("#/Ward/3")
-		d.await(`$('.bedside ' + tile(3))`)
+	step("discharge, admit, standby and transfer", func(_ *testing.T, d display) {
+		for _, bed := range []string{"4", "3"} {
+			d.goTo("#/Ward/" + bed)
+			d.await(`$('.bedside ' + tile(` + bed + `))`)
+			d.tap(key("discharge"))
+			d.tap(submit)
+			d.await(noDialog, `text('.status').includes('Standby')`)
+		}
 		d.tap(key("admit"))
 		d.enter("family", "Okafor")
 		d.choose("[name=preset]", "child")
@@ -108,9 +113,6 @@ func TestPage(t *testing.T) {
 		d.choose("[name=bed]", "4")
 		d.tap(submit)
 		d.await(noDialog, `text(tile(4) + ' .patient') === 'Okafor'`)
-		d.tap(key("discharge"))
-		d.tap(submit)
-		d.await(noDialog, `text('.patient') === '' && text('.status').includes('Standby')`)
 	})
 
 	step("the review keeps alarming, and the keyboard leads back", func(_ *testing.T, d display) {

@@ -13,9 +13,9 @@ units:
             script: [{at: 10s, over: 2s, spo2: 84}]
         settings: {averaging: 4s, alarm_delay: 2s}
       - name: "3"
-        source: {simulator: {spo2: 99, pulse: 60}}
+        source: {simulator: {spo2: 99, pulse: 90}}
       - name: "4"
-        source: {simulator: {spo2: 99, pulse: 60}}
+        source: {simulator: {spo2: 99, pulse: 90}}
   - name: Ambulance
     beds:
       - name: Stretcher

@@ -23,7 +23,7 @@ import (
 )
 
 // patience is only ever used up by a failing test.
-const patience = 90 * time.Second
+const patience = 70 * time.Second
 
 // system is one running "plethora run".
 type system struct {

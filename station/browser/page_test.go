@@ -131,8 +131,17 @@ func TestPage(t *testing.T) {
 		d.await(liveValues)
 	})
 
+	step("a hidden tab still sounds and watches", func(t *testing.T, d display) {
+		front, closeFront := chromedp.NewContext(d.ctx, chromedp.WithNewWindow(false))
+		defer closeFront()
+		display{t, front}.do(chromedp.Navigate("about:blank"))
+		d.await(`document.hidden`, `(await api('units/Ward/beds/1/test', {})).ok`, `sounding() && document.title.includes('Bed')`,
+			`await api('units/Ward/beds/1/acknowledge', {})`, `!sounding() && (await json('units/Ward')).watched`)
+	})
+
 	step("a frozen server blanks the page, which recovers unaided", func(t *testing.T, d display) {
 		const blank = `[...document.querySelectorAll('.value')].every((value) => value.innerText === '---') && inked(tile(1)) === 0`
+		d.await(`!document.hidden && inked(tile(1)) > 0`)
 		s.signal(t, syscall.SIGSTOP)
 		if !evaluate[bool](d, fmt.Sprintf("until(() => %s && %s, 10000)", serverLost, blank)) {
 			t.Errorf("after 10 s the page shows: %s", evaluate[string](d, "text('body')"))
@@ -178,6 +187,7 @@ func TestPage(t *testing.T) {
 		s.users(t, "add", "medic", "--role", "clinician", "--unit", "Ambulance")
 		s.users(t, "remove", "wall")
 		d.await(loggedOut)
+		d.goTo("#/Ambulance")
 		logIn(d, "medic")
 		d.tap(key("pause"))
 		d.await(`!$('.tile .paused').hidden && text('#units') === 'Ambulance'`, refused(pause), refused(`'units/Ward/beds/1'`), refused(`'users'`))

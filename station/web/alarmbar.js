@@ -6,8 +6,9 @@ import { fill, h, icon, setAttribute, setText } from './dom.js';
 import { mayAct, pauseLocally, state } from './state.js';
 import { alarmText, bedName, clock, count, countdown, stars } from './words.js';
 
-// The bar shows as many of these as fit whole; the list has them all.
+// The bar shows as many of these as fit whole.
 const MOST_IN_BAR = 10;
+const MOST_IN_LIST = 100;
 
 /** @param {Entry} entry */
 const place = ({ unit, bed }) => [(state.units.size > 1 || !bed) && unit, bed && bedName(bed)].filter(Boolean).join(' · ');
@@ -63,7 +64,12 @@ export function newAlarmBar(bar, changed) {
     setText(total, String(state.alarms.length));
     setAttribute(local, 'hidden', !state.alarms.some((entry) => entry.local));
     setText(localLabel, sounding() ? 'Pause sound' : 'End pause');
-    if (list.isConnected) fill(list, [state.alarms.map(looks)], () => (first.length > 0 ? state.alarms.map(row) : [h('li', { class: 'calm' }, calm)]));
+    if (!list.isConnected) return;
+    const listed = state.alarms.slice(0, MOST_IN_LIST);
+    const more = state.alarms.length - listed.length;
+    fill(list, [listed.map(looks), more], () => [
+      listed.map(row), listed.length === 0 && h('li', { class: 'calm' }, calm), more > 0 && h('li', { class: 'calm' }, `${more} more: open a unit to see its own.`),
+    ]);
   }
   return update;
 }

@@ -29,7 +29,7 @@ const curtain = document.body.appendChild(h('div', { id: 'curtain', hidden: true
 /** @type {View} */
 let view = notice('Connecting…');
 let place = { unit: '', parent: '', key: '' };
-/** @type {{query: string, units: string, close: () => void} | null} */
+/** @type {({query: string, units: string} & ReturnType<typeof openStream>) | null} */
 let stream = null;
 let needsLogIn = false;
 // A display that has been monitoring, even before a reload, alarms if it is logged out.
@@ -77,6 +77,8 @@ function route() {
   }
   const name = unit.unit;
   remembered.set('unit', name);
+  // From now on the address holds the unit, so that another tab's choice cannot change it.
+  if (!named) history.replaceState(null, '', link(name));
   follow(name);
   const alone = unit.beds.length === 1; // as in an ambulance
   const bed = unit.beds.includes(namedBed) || state.beds.has(namedBed) ? namedBed : alone && unit.beds[0];
@@ -100,7 +102,7 @@ function follow(unit) {
   if (query === stream?.query) return;
   stream?.close();
   forget();
-  stream = query ? { query, units, close: openStream(query, take, introduce) } : null;
+  stream = query ? { query, units, ...openStream(query, take, introduce) } : null;
 }
 
 /** @param {any} message */
@@ -165,6 +167,7 @@ async function logOut() {
 function update() {
   updateDue = false;
   if (!needsLogIn && performance.now() - heard > LOST_AFTER_MS) {
+    if (!state.failure) stream?.renew(); // what is blanked now must all be sent again
     if (state.user && !stream) fail('no_unit', 'No unit to monitor', 'This user may see none of this station’s units.');
     else fail('server_lost', 'Server lost: not monitoring', 'Nothing has come from the server for 5 s. Check the patients in person.');
   }
@@ -189,7 +192,8 @@ let drawn = 0;
 /** @param {number} now */
 function frame(now) {
   requestAnimationFrame(frame);
-  if (state.beds.size > 16 && now - drawn < 30) return;
+  // Small pictures move less than a pixel a frame, and a slow device needs its time for the alarms.
+  if (now - drawn < Math.min(60, 1.2 * state.beds.size) && !document.querySelector('.bedside')) return;
   drawn = now;
   view.draw?.(performance.now());
 }

@@ -107,8 +107,15 @@ export function newSpeaker() {
   for (const gesture of ['pointerdown', 'pointerup', 'click', 'keydown']) {
     addEventListener(gesture, () => { if (context.state !== 'running') context.resume(); }, true);
   }
+  const sound = newAlarmSound(context);
   return {
-    ...newAlarmSound(context),
+    ...sound,
+
+    /**
+     * While the audio clock stands, bursts would pile up and all play when it starts.
+     * @param {Entry[]} alarms
+     */
+    follow: (alarms) => sound.follow(context.state === 'running' ? alarms : []),
 
     /** Says whether sound is allowed and the audio clock really runs. */
     working() {

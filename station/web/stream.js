@@ -23,7 +23,7 @@ export function openStream(query, onMessage, onFailure) {
     // The quickest message so far shows how the two clocks stand.
     let quickest = Infinity;
     let measured = 0;
-    let timely = false;
+    close();
     lastSign = performance.now();
     socket = new WebSocket(`${location.origin.replace('http', 'ws')}/api/v1/live?${query}`);
     socket.onclose = fail;
@@ -34,11 +34,11 @@ export function openStream(query, onMessage, onFailure) {
         const offset = now - message.uptime;
         quickest = Math.min(offset, quickest + (now - measured) * DRIFT);
         measured = now;
-        timely = offset - quickest < HELD_UP_MS;
+        // A new connection drops the backlog, and begins with the whole state.
+        if (offset - quickest > HELD_UP_MS) return connect();
       }
-      if (!timely) return;
       lastSign = now;
-      onMessage(message);
+      return onMessage(message);
     };
   }
 
@@ -61,8 +61,11 @@ export function openStream(query, onMessage, onFailure) {
     if (socket && quiet > LOST_AFTER_MS) fail();
     else if (!socket && quiet > RETRY_MS) connect();
   }, 250);
-  return () => {
-    clearInterval(timer);
-    close();
+  return {
+    renew: connect,
+    close() {
+      clearInterval(timer);
+      close();
+    },
   };
 }

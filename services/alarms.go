@@ -15,8 +15,13 @@ import (
 	"plethora/contracts"
 )
 
-// maxHeldEvents bounds a unit's events while the instance may not speak.
-const maxHeldEvents = 10000
+const (
+	// watchdogTicks a second keep every timer within a quarter second of its
+	// time. An unchanged status is sent on one of them.
+	watchdogTicks = 4
+	// maxHeldEvents bounds a unit's events while the instance may not speak.
+	maxHeldEvents = 10000
+)
 
 // alarmConfig describes a unit to its alarms.
 func (c *Config) alarmConfig(unit Unit) alarms.Config {
@@ -112,6 +117,7 @@ type alarmingUnit struct {
 	config     alarms.Config
 	machine    *alarms.Unit
 	born       time.Time
+	ticks      int
 	heartbeats chan contracts.Health
 	later      chan func()
 	asides     sync.WaitGroup
@@ -162,7 +168,7 @@ func (u *alarmingUnit) run() error {
 	}
 	defer u.end()
 
-	ticker := time.NewTicker(time.Second)
+	ticker := time.NewTicker(time.Second / watchdogTicks)
 	defer ticker.Stop()
 	for u.tick(); u.ctx.Err() == nil; u.keep() {
 		select {
@@ -216,7 +222,9 @@ func (u *alarmingUnit) read(in *inbox[contracts.Reading], msg *nats.Msg) {
 func (u *alarmingUnit) tick() {
 	u.reportStore()
 	u.machine.Tick(u.now())
-	u.show(u.s.header(u.config.Name))
+	if u.ticks++; u.ticks%watchdogTicks == 0 || u.machine.Version() != u.shown {
+		u.show(u.s.header(u.config.Name))
+	}
 }
 
 // collect moves the machine's new events to those held, and returns them.

@@ -7,10 +7,10 @@ import (
 
 // Estimate is what a wave says of the patient, with the evidence for it.
 type Estimate struct {
-	Stamp
+	Stamp `msg:",flatten"`
 	// Seconds has an entry for each whole second that the wave completed.
 	Seconds []Evidence `json:"seconds,omitempty"`
-	Pleth
+	Pleth   `msg:",flatten"`
 	// Finished and Reported are a finished oximeter's, as in [Frame].
 	Finished bool     `json:"finished,omitempty"`
 	Reported []Vitals `json:"reported,omitempty"`
@@ -19,7 +19,7 @@ type Estimate struct {
 // Evidence is what was measured at one whole second, before any verdict.
 // Whatever could not be measured is 0.
 type Evidence struct {
-	Light
+	Light `msg:",flatten"`
 	// Span is how many seconds of unbroken signal were examined.
 	Span int `json:"span,omitempty"`
 	// Activity is the rms slope of the last seconds, breathing aside, in the

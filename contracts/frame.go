@@ -13,11 +13,11 @@ import (
 // A source that has no samples to give reports why as finished numbers without
 // values, at a rate of 1. Missing samples are left out, never filled in.
 type Frame struct {
-	Stamp
+	Stamp `msg:",flatten"`
 	// Red and IR are converter counts that rise with light.
-	Red   Samples `json:"red,omitempty"`
-	IR    Samples `json:"ir,omitempty"`
-	Pleth Samples `json:"pleth,omitempty"`
+	Red   Samples `json:"red,omitzero"`
+	IR    Samples `json:"ir,omitzero"`
+	Pleth Samples `json:"pleth,omitzero"`
 	// Finished marks every frame of a source whose numbers are passed through
 	// and judged, never recomputed.
 	Finished bool `json:"finished,omitempty"`

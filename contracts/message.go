@@ -1,11 +1,10 @@
 package contracts
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 
-	"github.com/vmihailenco/msgpack/v5"
+	"github.com/tinylib/msgp/msgp"
 )
 
 // The version of the messages that this build writes.
@@ -57,20 +56,14 @@ type Header struct {
 // Encode returns the message as msgpack.
 func Encode[T Item](m Message[T]) ([]byte, error) {
 	m.Major, m.Minor, m.Kind = major, minor, KindOf[T]()
-	var data bytes.Buffer
-	e := msgpack.GetEncoder()
-	defer msgpack.PutEncoder(e)
-	e.Reset(&data)
-	e.SetCustomStructTag("json")
-	e.SetSortMapKeys(true)
-	e.UseCompactInts(true)
-	if err := e.Encode(&m); err != nil {
+	data, err := marshal(m.Header, m.Items)
+	if err != nil {
 		return nil, fmt.Errorf("encode %s: %w", m.Kind, err)
 	}
-	if data.Len() > MaxMessageBytes {
-		return nil, oversized(data.Len())
+	if len(data) > MaxMessageBytes {
+		return nil, oversized(len(data))
 	}
-	return data.Bytes(), nil
+	return data, nil
 }
 
 // Decode reads a message from bytes that it does not trust. An invalid item is
@@ -82,26 +75,25 @@ func Decode[T Item](data []byte) (Message[T], error) {
 	if err := guard(data); err != nil {
 		return Message[T]{}, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
-	var m Message[T]
-	err := unmarshal(data, &m)
+	var outer envelope
+	_, err := outer.UnmarshalMsg(data)
 	if err != nil {
 		// Another major version may have changed any field but this one.
-		var version struct {
-			Major int `json:"major"`
-		}
-		if unmarshal(data, &version) == nil {
-			m.Major = version.Major
-		}
+		outer.Major, _, _ = msgp.ReadIntBytes(msgp.Locate("major", data))
 	}
 	switch {
-	case m.Major != 0 && m.Major != major:
-		return Message[T]{}, fmt.Errorf("%w %d: this build reads version %d; upgrade it", ErrVersion, m.Major, major)
+	case outer.Major != 0 && outer.Major != major:
+		return Message[T]{}, fmt.Errorf("%w %d: this build reads version %d; upgrade it", ErrVersion, outer.Major, major)
 	case err != nil:
 		return Message[T]{}, fmt.Errorf("%w: %w", ErrMalformed, err)
-	case m.Major == 0:
+	case outer.Major == 0:
 		return Message[T]{}, fmt.Errorf("%w: it has no version", ErrMalformed)
-	case m.Kind != KindOf[T]():
-		return Message[T]{}, fmt.Errorf("%w: it holds %.32q, not %s", ErrMalformed, m.Kind, KindOf[T]())
+	case outer.Kind != KindOf[T]():
+		return Message[T]{}, fmt.Errorf("%w: it holds %.32q, not %s", ErrMalformed, outer.Kind, KindOf[T]())
+	}
+	m := Message[T]{Header: outer.Header}
+	if m.Items, err = unmarshalItems[T](outer.Items); err != nil {
+		return Message[T]{}, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
 	m.dropInvalid()
 	return m, nil
@@ -116,25 +108,12 @@ func (m *Message[T]) dropInvalid() {
 				continue
 			}
 		}
-		m.Items[kept] = m.Items[i]
+		if kept < i {
+			m.Items[kept] = m.Items[i]
+		}
 		kept++
 	}
 	m.Items = m.Items[:kept]
-}
-
-func unmarshal(data []byte, into any) (err error) {
-	// The library panics on some well-formed input, such as nil for a struct
-	// with a decoder of its own.
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%v", cause)
-		}
-	}()
-	d := msgpack.GetDecoder()
-	defer msgpack.PutDecoder(d)
-	d.Reset(bytes.NewReader(data))
-	d.SetCustomStructTag("json")
-	return d.Decode(into)
 }
 
 func oversized(size int) error {

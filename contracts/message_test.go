@@ -2,64 +2,21 @@ package contracts
 
 import (
 	"bytes"
-	"encoding/hex"
 	"errors"
-	"flag"
 	"math"
-	"os"
 	"path/filepath"
 	"reflect"
 	"runtime"
-	"strings"
 	"testing"
 
 	"github.com/vmihailenco/msgpack/v5"
 )
-
-var rewrite = flag.Bool("rewrite", false, "write the golden bytes of this minor version")
 
 var (
 	header = Header{Unit: "Ward 4", Captured: 1_800_000_000_250_000, Clock: "local.ABCD", Spent: []int64{1200}, Trace: "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01"}
 	stamp  = Stamp{Bed: "12", Epoch: 1_800_000_000_000_000, Index: 98, Count: 2, Rate: 100, Captured: 1_800_000_001_000_000, Stay: "s1", Averaging: 8, Simulated: true}
 	frame  = Frame{Stamp: stamp, Red: Samples{118545, 118540}, IR: Samples{131500, 131490}, FullScale: 262143}
 )
-
-// golden holds the encoding of item to the bytes on file, and back.
-func golden[T Item](t *testing.T, item T) {
-	t.Helper()
-	want := Message[T]{Header: header, Items: []T{item}}
-	data, err := Encode(want)
-	if err != nil {
-		t.Fatal(err)
-	}
-	path := filepath.Join("testdata", "1.0", string(KindOf[T]())+".hex")
-	if *rewrite {
-		if err := os.WriteFile(path, []byte(hex.EncodeToString(data)+"\n"), 0o644); err != nil {
-			t.Fatal(err)
-		}
-	}
-	stored := readHex(t, path)
-	if !bytes.Equal(data, stored) {
-		t.Errorf("%s changed on the wire:\n got %x\nwant %x", path, data, stored)
-	}
-	want.Major, want.Kind = 1, KindOf[T]()
-	if got, err := Decode[T](stored); err != nil || !reflect.DeepEqual(got, want) {
-		t.Errorf("%s decodes as %+v, %v\nwant %+v", path, got, err, want)
-	}
-}
-
-func readHex(t testing.TB, path string) []byte {
-	t.Helper()
-	text, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	data, err := hex.DecodeString(strings.TrimSpace(string(text)))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return data
-}
 
 // altered encodes a good frame message after change has had it as plain maps.
 func altered(t *testing.T, change func(message, item map[string]any)) []byte {

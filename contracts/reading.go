@@ -7,10 +7,10 @@ import (
 
 // Reading is the judged result of one frame.
 type Reading struct {
-	Stamp
+	Stamp `msg:",flatten"`
 	// Vitals has an entry for each whole second that the frame completed.
 	Vitals []Vitals `json:"vitals,omitempty"`
-	Pleth
+	Pleth  `msg:",flatten"`
 }
 
 func (Reading) kind() Kind { return Readings }
@@ -22,7 +22,7 @@ func (r *Reading) Validate() error {
 
 // Pleth is the waveform to display, with each pulse pointing up.
 type Pleth struct {
-	Wave Samples `json:"wave,omitempty"`
+	Wave Samples `json:"wave,omitzero"`
 	// WaveRate is in samples a second.
 	WaveRate float64 `json:"wave_rate,omitempty"`
 	// Normalised means that the height says nothing of signal strength.

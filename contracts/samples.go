@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/vmihailenco/msgpack/v5"
+	"github.com/tinylib/msgp/msgp"
 )
 
 const maxSamples = 4 * MaxRate
@@ -14,29 +14,36 @@ const maxSamples = 4 * MaxRate
 // float32, which holds converter counts of up to 24 bits exactly.
 type Samples []float32
 
-// EncodeMsgpack implements [msgpack.CustomEncoder].
-func (s Samples) EncodeMsgpack(e *msgpack.Encoder) error {
-	packed := make([]byte, 4*len(s))
-	for i, v := range s {
-		binary.LittleEndian.PutUint32(packed[4*i:], math.Float32bits(v))
+// IsZero says that there are no samples, so that a message can leave them out.
+func (s Samples) IsZero() bool { return len(s) == 0 }
+
+// Msgsize implements [msgp.Sizer].
+func (s Samples) Msgsize() int { return msgp.BytesPrefixSize + 4*len(s) }
+
+// MarshalMsg implements [msgp.Marshaler].
+func (s Samples) MarshalMsg(data []byte) ([]byte, error) {
+	data = msgp.AppendBytesHeader(data, uint32(4*len(s)))
+	for _, v := range s {
+		data = binary.LittleEndian.AppendUint32(data, math.Float32bits(v))
 	}
-	return e.EncodeBytes(packed)
+	return data, nil
 }
 
-// DecodeMsgpack implements [msgpack.CustomDecoder].
-func (s *Samples) DecodeMsgpack(d *msgpack.Decoder) error {
-	packed, err := d.DecodeBytes()
+// UnmarshalMsg implements [msgp.Unmarshaler].
+func (s *Samples) UnmarshalMsg(data []byte) (rest []byte, err error) {
+	packed, rest, err := msgp.ReadBytesZC(data)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if len(packed)%4 != 0 {
-		return fmt.Errorf("%d bytes are not a whole number of samples", len(packed))
+		return nil, fmt.Errorf("%d bytes are not a whole number of samples", len(packed))
 	}
-	*s = make(Samples, len(packed)/4)
-	for i := range *s {
-		(*s)[i] = math.Float32frombits(binary.LittleEndian.Uint32(packed[4*i:]))
+	samples := make(Samples, len(packed)/4)
+	for i := range samples {
+		samples[i] = math.Float32frombits(binary.LittleEndian.Uint32(packed[4*i:]))
 	}
-	return nil
+	*s = samples
+	return rest, nil
 }
 
 func (s Samples) validate() error {

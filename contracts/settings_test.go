@@ -1,14 +1,12 @@
-package contracts_test
+package contracts
 
 import (
 	"encoding/json"
 	"strings"
 	"testing"
-
-	"plethora/contracts"
 )
 
-var usualSettings = contracts.Settings{
+var usualSettings = Settings{
 	Preset: "adult", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120,
 	Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: 30,
 }
@@ -49,7 +47,7 @@ func TestAGivenVeryLowLimitIsKept(t *testing.T) {
 }
 
 func TestEachSettingKeyNamesItsField(t *testing.T) {
-	for _, r := range contracts.SettingRanges {
+	for _, r := range SettingRanges {
 		s := usualSettings
 		lowest, _ := json.Marshal(r.Lowest)
 		if err := s.Set(r.Key, string(lowest)); err != nil {
@@ -57,7 +55,7 @@ func TestEachSettingKeyNamesItsField(t *testing.T) {
 		}
 		var fields map[string]any
 		data, _ := json.Marshal(s)
-		if err := json.Unmarshal(data, &fields); err != nil || fields[r.Key] != float64(r.Lowest) || len(fields) != 1+len(contracts.SettingRanges) {
+		if err := json.Unmarshal(data, &fields); err != nil || fields[r.Key] != float64(r.Lowest) || len(fields) != 1+len(SettingRanges) {
 			t.Errorf("%s=%d gave %s", r.Key, r.Lowest, data)
 		}
 	}

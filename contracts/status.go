@@ -17,11 +17,11 @@ type Status struct {
 	// Revision rises whenever the settings, the patient or the mode change.
 	Revision int64   `json:"revision,omitempty"`
 	Stay     string  `json:"stay,omitempty"`
-	Patient  Patient `json:"patient,omitzero,omitempty"`
+	Patient  Patient `json:"patient"`
 	// Admitted is when the stay began.
 	Admitted Time     `json:"admitted,omitempty"`
 	Standby  bool     `json:"standby,omitempty"`
-	Settings Settings `json:"settings,omitzero,omitempty"`
+	Settings Settings `json:"settings"`
 	// Current is false until the first valid value, and once no new one has come
 	// for too long.
 	Current bool `json:"current,omitempty"`

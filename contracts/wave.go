@@ -14,13 +14,13 @@ const ShortGap = WaveRate / 10
 
 // Wave is a frame after filtering.
 type Wave struct {
-	Stamp
+	Stamp `msg:",flatten"`
 	// First is the number of the first sample, counted at [WaveRate] from the epoch.
 	First int64 `json:"first,omitempty"`
 	// IR and Red are absorbance in percent, without its steady part. A processed
 	// pleth travels in IR, in its own unit and polarity, and Red is empty.
-	IR  Samples `json:"ir,omitempty"`
-	Red Samples `json:"red,omitempty"`
+	IR  Samples `json:"ir,omitzero"`
+	Red Samples `json:"red,omitzero"`
 	// Seconds has an entry for each whole second that the samples completed.
 	Seconds []Light `json:"seconds,omitempty"`
 	// Finished and Reported are a finished oximeter's, as in [Frame].

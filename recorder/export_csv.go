@@ -14,9 +14,6 @@ import (
 	"plethora/contracts"
 )
 
-// notRecorded is the reason given for a second that the record lacks.
-const notRecorded contracts.Reason = "not_recorded"
-
 var (
 	valueColumns = []string{"time_s", "spo2", "pulse_rate", "perfusion_index", "ratio", "spo2_quality", "pulse_quality", "reason", "alarms",
 		"recorded_utc", "simulated"}
@@ -73,7 +70,7 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 		// No sample comes before an epoch's second 0, so it has no reading to lack.
 		opens := p.part.first == 1 && p.leg.first == 0 && (i == 0 || next < first)
 		for ; next < first-count(opens); next++ {
-			s.write(next, x.timeOf(next), &contracts.Vitals{Reason: notRecorded}, p.simulated, nobody)
+			s.write(next, x.timeOf(next), &contracts.Vitals{Reason: contracts.ReasonGap}, p.simulated, nobody)
 		}
 		if opens {
 			s.write(first-1, p.timeOf(0), &contracts.Vitals{Reason: contracts.ReasonSearching}, p.simulated, identities[p.place])

@@ -230,7 +230,7 @@ func TestCSVShowsGapsAlarmsAndWhoseEachRowIs(t *testing.T) {
 		2:  "2|97|72|2.5|0.52|good|good||spo2_low|2026-03-01T08:00:02.000Z|true||H 123|Ádá Quillfeather",
 		3:  "3|97|73|2.5|0.52|good|good||spo2_low|2026-03-01T08:00:03.000Z|true||H 123|Ádá Quillfeather",
 		4:  "4|97|74|2.5|0.52|good|good|||2026-03-01T08:00:04.000Z|true||H 123|Ádá Quillfeather",
-		5:  "5|||||none|none|not_recorded||2026-03-01T08:00:05.000Z|true|||",
+		5:  "5|||||none|none|gap||2026-03-01T08:00:05.000Z|true|||",
 		21: "21|88|71|2.5|0.52|good|good|||2026-03-01T08:00:21.300Z|true|b|'=1+1|Bo Marsh;'@SUM(A1)\n'-x",
 	} {
 		if got := strings.Join(rows[second+1], "|"); got != want {

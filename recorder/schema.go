@@ -44,32 +44,42 @@ func openToRead(ctx context.Context, path string) (*sql.DB, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	options := "mode=ro"
-	if _, err := os.Stat(path + "-wal"); err != nil && !writable(filepath.Dir(path)) {
-		options += "&immutable=1" // on read-only media, where SQLite cannot make its lock file
+	// To open a file that has no log, SQLite makes one unless it is told that
+	// the file cannot change.
+	const live, still = "mode=ro", "mode=ro&immutable=1"
+	checking, reading := live, live
+	if _, err := os.Stat(path + "-wal"); err != nil {
+		if checking = still; !writable(filepath.Dir(path)) {
+			reading = still
+		}
 	}
-	db, err := connect(path, options)
-	if err != nil {
+	if err := checkVersion(ctx, path, checking); err != nil {
 		return nil, err
 	}
+	return connect(path, reading)
+}
+
+func checkVersion(ctx context.Context, path, options string) error {
+	db, err := connect(path, options)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
 	var id, version, tables int
 	err = db.QueryRowContext(ctx, `SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
 		FROM pragma_application_id, pragma_user_version`).Scan(&id, &version, &tables)
 	switch {
 	case err != nil:
-		err = fmt.Errorf("%s cannot be read: %w; check its permissions, or restore a backup", path, err)
+		return fmt.Errorf("%s cannot be read: %w; check its permissions, or restore a backup", path, err)
 	case tables == 0:
-		err = fmt.Errorf("%w: %s is empty", ErrNoRecord, path)
+		return fmt.Errorf("%w: %s is empty", ErrNoRecord, path)
 	case id != applicationID:
-		err = fmt.Errorf("%s is some other program's database; move it away", path)
+		return fmt.Errorf("%s is some other program's database; move it away", path)
 	case version > schemaVersion:
-		err = fmt.Errorf("%s has schema version %d, and this build knows only version %d; upgrade Plethora (the file was left untouched)",
+		return fmt.Errorf("%s has schema version %d, and this build knows only version %d; upgrade Plethora (the file was left untouched)",
 			path, version, schemaVersion)
 	}
-	if err != nil {
-		return nil, errors.Join(err, db.Close())
-	}
-	return db, nil
+	return nil
 }
 
 // openToWrite opens the record, and creates it if there is none.

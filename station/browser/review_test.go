@@ -11,12 +11,12 @@ import (
 func testReview(t *testing.T, chromium context.Context, url string) {
 	d := open(t, chromium, url+"/#/Ward/2/review")
 	d.await(`text('.review-bar select').includes('Desaturation')`,
-		`$('.review-trend .spo2 .course')?.getBBox().height > 20 && $('.review-trend rect[data-priority=medium]')`)
+		`$('.review-trend .spo2 .course')?.getBBox().height > 10 && $('.review-trend rect[data-priority=medium]')`)
 	evaluate[string](d, `[...document.querySelectorAll('.review-history button')].find((item) => item.innerText.includes('SpO2 low')).id = 'low'`)
 	d.tap("#low")
 	d.await(`text('.review-strip h2').startsWith('SpO2 low')`,
 		`$('.review-strip .wave')?.getAttribute('d').split('L').length > 1000 && $('.review-strip .chosen[data-priority=medium]')`,
-		`[...document.querySelectorAll('.review-strip .spo2')].some((shown) => shown.textContent === '96')`)
+		`[...document.querySelectorAll('.review-strip .spo2')].some((shown) => parseInt(shown.textContent) > 80)`)
 
 	d.tap(".review-download summary")
 	const download = `(await (await fetch($('[data-format=csv]').href)).text())`

@@ -3,6 +3,7 @@ package services
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net/http"
 	"path/filepath"
@@ -103,6 +104,12 @@ func TestAnAmbulanceJoinsASecuredHospital(t *testing.T) {
 	ambulance := r.ambulance("Van 1")
 	aboard, _ := r.station(Options{Config: ambulance})
 	r.awaitBed(aboard, "Van 1", "with values out of coverage", monitored)
+	inside, err := nats.Connect(ambulance.Bus.Listen)
+	r.must(err)
+	defer inside.Close()
+	if _, err := inside.Request(backlogSubject(contracts.Frames, contracts.Token("Van 1")), nil, patience); !errors.Is(err, nats.ErrNoResponders) {
+		t.Errorf("out of coverage, something aboard took the backlog: %v", err)
+	}
 
 	startBus()
 	url, _ := r.station(Options{})
@@ -122,9 +129,6 @@ func TestAnAmbulanceJoinsASecuredHospital(t *testing.T) {
 
 	// What an ambulance says of other units does not arrive; the last, its own, does.
 	statuses := overhear[contracts.Status](r, r.connect(nats.Secure(r.credentials("station"))))
-	inside, err := nats.Connect(ambulance.Bus.Listen)
-	r.must(err)
-	defer inside.Close()
 	r.await("the ambulance's own message", func() (arrived bool) {
 		for _, unit := range []string{"ward", "Van 2", "Van 1"} {
 			data, _ := contracts.Encode(contracts.Message[contracts.Status]{Header: contracts.Header{Unit: unit, Trace: "forged"}})

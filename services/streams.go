@@ -36,9 +36,11 @@ func (c *Config) stream(kind contracts.Kind) jetstream.StreamConfig {
 		MaxBytes: 96 << 20,
 	}
 	if percent := diskShare[kind]; percent > 0 {
-		stream.Subjects = append(stream.Subjects, backlogSubject(kind, "*"))
-		stream.SubjectTransform = &jetstream.SubjectTransformConfig{
-			Source: backlogSubject(kind, "*"), Destination: strings.TrimSuffix(kind.Subjects(), "*") + "{{wildcard(1)}}",
+		if c.Bus.Hospital == "" { // or an ambulance would take its own backlog, and think it delivered
+			stream.Subjects = append(stream.Subjects, backlogSubject(kind, "*"))
+			stream.SubjectTransform = &jetstream.SubjectTransformConfig{
+				Source: backlogSubject(kind, "*"), Destination: strings.TrimSuffix(kind.Subjects(), "*") + "{{wildcard(1)}}",
+			}
 		}
 		stream.Storage, stream.MaxAge = jetstream.FileStorage, backlogAge
 		stream.MaxBytes = cmp.Or(c.Bus.StorageMB, 2000) * 1e6 / 100 * percent

@@ -17,24 +17,28 @@ import (
 // Whenever reading starts anew, what was delivered but not acknowledged comes
 // again first, in order; an acknowledgement from before that may be lost.
 func (s *service) readDurably(ctx context.Context, kind contracts.Kind, config jetstream.ConsumerConfig, window int, handle func(jetstream.Msg)) {
+	handled := s.clock.start
 	every(ctx, time.Second, func() {
 		if !s.conn.IsConnected() {
 			return
 		}
-		err := s.readUntilBroken(ctx, kind, config, window, handle)
+		err := s.readUntilBroken(ctx, kind, config, window, handled, func(msg jetstream.Msg) {
+			handled = time.Now()
+			handle(msg)
+		})
 		if ctx.Err() == nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
 			s.warn("reading a stream broke off; starting again", "stream", streamName(kind), "error", err)
 		}
 	})
 }
 
-func (s *service) readUntilBroken(ctx context.Context, kind contracts.Kind, config jetstream.ConsumerConfig, window int, handle func(jetstream.Msg)) error {
+func (s *service) readUntilBroken(ctx context.Context, kind contracts.Kind, config jetstream.ConsumerConfig, window int, handled time.Time, handle func(jetstream.Msg)) error {
 	reconnects := s.conn.Stats().Reconnects
 	stream, err := s.js.Stream(ctx, streamName(kind))
 	if err != nil {
 		return err
 	}
-	consumer, err := resume(ctx, stream, config)
+	consumer, err := resume(ctx, stream, config, stream.CachedInfo().TimeStamp.Add(-time.Since(handled)))
 	if err != nil {
 		return err
 	}
@@ -75,8 +79,8 @@ func (s *service) readUntilBroken(ctx context.Context, kind contracts.Kind, conf
 }
 
 // resume opens a durable consumer at the first message that it has not had
-// acknowledged.
-func resume(ctx context.Context, stream jetstream.Stream, config jetstream.ConsumerConfig) (jetstream.Consumer, error) {
+// acknowledged. By the bus's clock, its reader has had nothing since idle.
+func resume(ctx context.Context, stream jetstream.Stream, config jetstream.ConsumerConfig, idle time.Time) (jetstream.Consumer, error) {
 	consumer, err := stream.CreateOrUpdateConsumer(ctx, config)
 	if err != nil {
 		return nil, err
@@ -84,9 +88,31 @@ func resume(ctx context.Context, stream jetstream.Stream, config jetstream.Consu
 	info := consumer.CachedInfo()
 	// A stream that lost its tail leaves the consumer beyond its end, where it
 	// would wait in silence.
-	next := min(info.AckFloor.Stream, stream.CachedInfo().State.LastSeq) + 1
+	next, err := firstAfter(ctx, stream, idle, min(info.AckFloor.Stream, stream.CachedInfo().State.LastSeq)+1)
+	if err != nil {
+		return nil, err
+	}
 	if info.Delivered.Stream >= next {
 		_, err = stream.ResetConsumerToSequence(ctx, config.Durable, next)
 	}
 	return consumer, err
+}
+
+// firstAfter finds the first message that was stored after a time, or gives end
+// if there is none before that. A stream that lost its tail uses those numbers
+// again, so new messages can lie behind a consumer's position.
+func firstAfter(ctx context.Context, stream jetstream.Stream, t time.Time, end uint64) (uint64, error) {
+	first := max(stream.CachedInfo().State.FirstSeq, 1)
+	for probe := end - 1; first < end; probe = first + (end-first)/2 {
+		msg, err := stream.GetMsg(ctx, probe)
+		switch {
+		case err == nil && msg.Time.After(t):
+			end = probe
+		case err == nil || errors.Is(err, jetstream.ErrMsgNotFound):
+			first = probe + 1
+		default:
+			return 0, err
+		}
+	}
+	return end, nil
 }

@@ -13,6 +13,12 @@ func (p *process) health() error {
 	if p.bus != nil && !p.bus.Running() {
 		return errors.New("the bus has stopped")
 	}
+	// Only a node that has caught up lets the next be restarted safely.
+	if p.Service == busName {
+		if store := p.bus.Healthz(nil); store.Error != "" {
+			return errors.New(store.Error)
+		}
+	}
 	for _, s := range p.services {
 		if !s.conn.IsConnected() {
 			return fmt.Errorf("%s is not connected to the bus", s.name)

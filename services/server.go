@@ -1,6 +1,7 @@
 package services
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -47,7 +48,7 @@ func (p *process) startBus() (stop func(), err error) {
 	if p.bus, err = server.NewServer(options); err != nil {
 		return nil, errors.Join(fmt.Errorf("configure the bus: %w", err), lock.Unlock())
 	}
-	stop = func() {
+	shutDown := func() {
 		p.bus.Shutdown()
 		p.bus.WaitForShutdown()
 		_ = lock.Unlock() // the lock ends with the process in any case
@@ -58,7 +59,7 @@ func (p *process) startBus() (stop func(), err error) {
 	for !p.bus.ReadyForConnections(50*time.Millisecond) || len(log.fatal) > 0 {
 		select {
 		case err := <-log.fatal:
-			stop()
+			shutDown()
 			return nil, fmt.Errorf("start the bus: %w", err)
 		default:
 		}
@@ -66,7 +67,11 @@ func (p *process) startBus() (stop func(), err error) {
 	if p.Service == busName {
 		log.Info("listening", "url", p.bus.ClientURL())
 	}
-	return stop, nil
+	stopMending := background(func(ctx context.Context) { mendStore(ctx, p.bus, options, log) })
+	return func() {
+		stopMending()
+		shutDown()
+	}, nil
 }
 
 // busLog passes on what the NATS server has to complain of.

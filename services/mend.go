@@ -1,0 +1,56 @@
+package services
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+)
+
+const (
+	mendPeriod = time.Second
+	// mendPause is the least time between two restarts of the store.
+	mendPause = 10 * time.Second
+	// mendRoom is what the disk must take before the store is trusted to it again.
+	mendRoom = 4 << 20
+)
+
+// mendStore restarts JetStream once its disk can be written again, for after one
+// failed write it stores nothing more. Connections, and so live alarms, are untouched.
+func mendStore(ctx context.Context, bus *server.Server, options *server.Options, log busLog) {
+	failed := !hasRoom(options.StoreDir) // then it may not have recovered its streams
+	var restarted time.Time
+	every(ctx, mendPeriod, func() {
+		if failed = failed || storeFailed(bus); !failed || time.Since(restarted) < mendPause || !hasRoom(options.StoreDir) {
+			return
+		}
+		// A shutdown that the server began by itself is not over until it has no configuration.
+		if _ = bus.ShutdownJetStream(); bus.JetStreamConfig() != nil {
+			return
+		}
+		err := bus.EnableJetStream(&server.JetStreamConfig{
+			StoreDir: options.StoreDir, SyncAlways: options.SyncAlways, SyncInterval: options.SyncInterval, Domain: options.JetStreamDomain, Strict: true,
+		})
+		if failed, restarted = err != nil, time.Now(); failed {
+			log.Warn("cannot restart the store; trying again", "error", err)
+		} else {
+			log.Info("the disk can be written again, and the store has restarted")
+		}
+	})
+}
+
+func storeFailed(bus *server.Server) bool {
+	return !bus.JetStreamEnabled() || slices.ContainsFunc(bus.Healthz(&server.HealthzOptions{Details: true}).Errors, func(e server.HealthzError) bool {
+		return strings.Contains(e.Error, "write error")
+	})
+}
+
+func hasRoom(dir string) bool {
+	path := filepath.Join(dir, "room")
+	return errors.Join(os.WriteFile(path, make([]byte, mendRoom), 0o600), os.Remove(path)) == nil
+}

@@ -166,6 +166,7 @@ func (u *alarmingUnit) run() error {
 	if err := u.begin(); err != nil || u.ctx.Err() != nil {
 		return err
 	}
+	defer u.s.watchdog.dismiss(alarmsPart(u.config.Name))
 	defer u.end()
 
 	ticker := time.NewTicker(time.Second / watchdogTicks)
@@ -220,6 +221,7 @@ func (u *alarmingUnit) read(in *inbox[contracts.Reading], msg *nats.Msg) {
 }
 
 func (u *alarmingUnit) tick() {
+	u.s.watchdog.alive(alarmsPart(u.config.Name))
 	u.reportStore()
 	u.machine.Tick(u.now())
 	if u.ticks++; u.ticks%watchdogTicks == 0 || u.machine.Version() != u.shown {

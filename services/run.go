@@ -63,6 +63,7 @@ type process struct {
 	clock     *steadyClock
 	telemetry *telemetry
 	services  []*service
+	watchdog  watchdog
 }
 
 // alone says that this process is the whole system, so no service has a peer.
@@ -139,10 +140,12 @@ func (p *process) supervise(ctx context.Context) error {
 		}
 		defer stop()
 	}
+	p.expectParts()
 	// Sinks start first and, as deferred calls run backwards, stop last.
 	for _, s := range slices.Backward(p.services) {
 		defer s.start(fail)()
 	}
+	defer background(p.notifySystemd)()
 	<-running.Done()
 	if ctx.Err() != nil {
 		return nil //nolint:nilerr // being asked to stop is no failure

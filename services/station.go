@@ -22,12 +22,25 @@ func runStation(ctx context.Context, s *service) error {
 	if err != nil {
 		return err
 	}
+	census, err := newCensus(s.telemetry.meter, s.units())
+	if err != nil {
+		return err
+	}
+	defer background(func(ctx context.Context) { s.watchStation(ctx, st) })()
 	s.report(func(health *contracts.Health) { health.Units = st.Watching() })
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return st.Serve(ctx) })
 	for _, unit := range s.units() {
 		group.Go(func() error { return feed(ctx, s, unit.Name, st.Readings) })
-		group.Go(func() error { return feed(ctx, s, unit.Name, st.Statuses) })
+		group.Go(func() error {
+			return feed(ctx, s, unit.Name, func(m contracts.Message[contracts.Status], age time.Duration) {
+				st.Statuses(m, age)
+				census.take(m, age)
+				if s.ownsStatus(unit) {
+					s.watchdog.alive(statusPart(unit.Name))
+				}
+			})
+		})
 	}
 	if s.Ready != nil {
 		s.Ready(url)

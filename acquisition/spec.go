@@ -77,7 +77,11 @@ func (r *Recording) Validate() error {
 	if r.File == "" {
 		return errors.New("a recording needs a file, such as `file: night.csv`")
 	}
-	return nil
+	return r.options().Validate()
+}
+
+func (r *Recording) options() *recording.Options {
+	return &recording.Options{Rate: r.Rate, Columns: r.Columns}
 }
 
 // Open opens the file.
@@ -85,5 +89,5 @@ func (r *Recording) Open() (Reader, error) {
 	if r.Device != "" {
 		return device.OpenLog(r.Device, r.File, r.Rate)
 	}
-	return recording.Open(r.File, recording.Options{Rate: r.Rate, Columns: r.Columns})
+	return recording.Open(r.File, *r.options())
 }

@@ -93,7 +93,8 @@ func Update(dir string, change func(List) (List, error)) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	lock, err := os.OpenFile(Path(dir)+".lock", os.O_CREATE|os.O_RDONLY, 0o600)
+	// The folder itself is locked: a lock file made by root would shut the station out.
+	lock, err := os.Open(dir)
 	if err != nil {
 		return err
 	}
@@ -125,6 +126,7 @@ func replace(path string, v any) error {
 		return err
 	}
 	defer os.Remove(next.Name())
+	handOver(next)
 	_, err = next.Write(append(data, '\n'))
 	if err := errors.Join(err, next.Sync(), next.Close()); err != nil {
 		return err
@@ -137,4 +139,13 @@ func replace(path string, v any) error {
 		return err
 	}
 	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// handOver gives a file that root has made to the owner of its folder, so that
+// a station which runs as that owner can still read it.
+func handOver(f *os.File) {
+	if dir, err := os.Stat(filepath.Dir(f.Name())); err == nil && os.Geteuid() == 0 {
+		owner := dir.Sys().(*syscall.Stat_t)
+		_ = f.Chown(int(owner.Uid), int(owner.Gid)) // not every file system has owners
+	}
 }

@@ -38,7 +38,8 @@ export function newHeader(header, speaker, logOut) {
     setAttribute(back, 'hidden', !parent);
     setAttribute(back, 'href', parent);
     setAttribute(simulated, 'hidden', ![...state.units.values()].some((shown) => shown.simulated));
-    setAttribute(unvalidated, 'hidden', ![...state.beds.values()].some((bed) => bed.probe_not_validated));
+    // Only a ward of small tiles abbreviates the mark.
+    setAttribute(unvalidated, 'hidden', parent !== '' || state.beds.size <= 8 || ![...state.beds.values()].some((bed) => bed.probe_not_validated));
     setAttribute(silent, 'hidden', speaker.working());
     setAttribute(test, 'hidden', !speaker.working());
     setText(time, clock(serverTime()));

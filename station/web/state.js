@@ -4,6 +4,8 @@ import { newTrace } from './trace.js';
 import { RANK } from './words.js';
 
 const LOCAL_PAUSE_MS = 120000;
+// With these, the waveform is noise that could pass for a rhythm.
+const NO_WAVE = ['probe_off', 'probe_disconnected', 'probe_fault'];
 
 /** @type {Values} */
 const BLANK = {
@@ -90,7 +92,8 @@ export function takeReadings(readings) {
     if (!bed) continue;
     // What the new values leave out must not linger from the old.
     if (reading.values) Object.assign(bed, BLANK, { reason: '' }, reading.values);
-    if (!state.traces.has(bed.bed)) state.traces.set(bed.bed, newTrace());
+    if (NO_WAVE.includes(bed.reason ?? '')) state.traces.delete(bed.bed);
+    else if (!state.traces.has(bed.bed)) state.traces.set(bed.bed, newTrace());
     state.traces.get(bed.bed)?.add(reading, now);
   }
   return readings.some((reading) => reading.values);

@@ -24,7 +24,7 @@ function grid(beds, width, height) {
     const rows = Math.ceil(count / columns);
     const [across, down] = [(width + GAP) / columns - GAP, (height + GAP) / rows - GAP];
     // The height of the digits, as tile.css sets it, less a penalty for empty places.
-    const digits = across >= Math.max(420, 2.5 * down) ? Math.min(0.115 * across, 0.5 * down) : Math.min(0.18 * across, 0.38 * down);
+    const digits = across >= Math.max(420, 2.5 * down) ? Math.min(0.105 * across, 0.5 * down) : Math.min(0.18 * across, 0.38 * down);
     const size = digits * (count / (rows * columns)) ** 2;
     if (down >= LEAST_HEIGHT && size > best.size) best = { columns, rowHeight: Math.min(down, across), size };
   }

@@ -38,7 +38,7 @@ export const RANK = { low: 1, medium: 2, high: 3 };
 export const stars = (priority) => '*'.repeat(RANK[priority]);
 
 /** @param {Alarm} alarm */
-export const alarmText = (alarm) => alarm.text + (alarm.latched ? ' (ended)' : '');
+export const alarmText = (alarm) => (alarm.latched ? 'Earlier: ' : '') + alarm.text;
 
 /** @param {Patient | undefined} patient */
 export const patientName = (patient) => [patient?.family, patient?.given].filter(Boolean).join(', ') || (patient?.id ?? '');

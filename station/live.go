@@ -77,7 +77,7 @@ func (s *Station) live(c *call) error {
 		if socket == nil {
 			return nil // Accept has said why
 		}
-		defer socket.CloseNow()
+		defer socket.CloseNow() //nolint:errcheck // the connection is over either way
 		ctx = socket.CloseRead(ctx)
 		write = socketWriter(ctx, socket)
 	} else if write = eventWriter(c.w); c.Method == http.MethodHead {

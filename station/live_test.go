@@ -127,7 +127,7 @@ func TestAStuckClientDelaysNobodyAndIsCutOff(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer socket.CloseNow()
+	defer socket.CloseNow() //nolint:errcheck // the connection is over either way
 	if _, first, err := socket.Read(t.Context()); err != nil || !strings.Contains(string(first), `"type":"heartbeat"`) {
 		t.Fatalf("got %s, %v", first, err)
 	}

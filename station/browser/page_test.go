@@ -124,6 +124,11 @@ func TestPage(t *testing.T) {
 		d.await(`$('.bedside')`)
 	})
 
+	step("a doubtful value carries the indicator and its reason", func(_ *testing.T, d display) {
+		d.goTo("#/Recovery")
+		d.await(`/\d+ ?\?/.test(text('.pulse .reading')) && /^\? \w/.test(text('.status'))`)
+	})
+
 	step("the overview watches all units, and an ambulance fills the screen", func(_ *testing.T, d display) {
 		d.choose("#units", "#all")
 		d.await(`text('.card').includes('Bed 2: SpO2 low')`, `(await json('units/Ambulance')).watched`)

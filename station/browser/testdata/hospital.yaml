@@ -20,3 +20,10 @@ units:
     beds:
       - name: Stretcher
         source: {simulator: {spo2: 95, pulse: 90}}
+  - name: Recovery
+    beds:
+      - name: Cold
+        source:
+          simulator:
+            loop: 16s
+            script: [{at: 8s, perfusion: 0.01}]

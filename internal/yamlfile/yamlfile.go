@@ -79,14 +79,23 @@ func Parse(text []byte, dir string, into any) error {
 	return r.read(document.Content[0], reflect.ValueOf(into).Elem(), "the file", 0)
 }
 
-var syntaxLine = regexp.MustCompile(`^yaml: line (\d+): `)
+var (
+	syntaxLine  = regexp.MustCompile(`^yaml: line (\d+): `)
+	pastedSpace = regexp.MustCompile(`^(-|(- +)?\w+:)\x{a0}`)
+)
 
 func syntaxError(err error, text []byte) error {
-	// The parser blames tabs and pasted spaces on other things, and other lines.
+	// The parser blames tabs and what was pasted on other things, and other lines.
 	for i, line := range strings.Split(string(text), "\n") {
 		content := strings.TrimLeft(line, " \t\u00a0")
 		if indent := line[:len(line)-len(content)]; strings.ContainsAny(indent, "\t\u00a0") && strings.TrimSpace(content) != "" {
 			return fmt.Errorf("line %d: it is indented with a tab or a no-break space; use plain spaces", i+1)
+		}
+		if pastedSpace.MatchString(content) {
+			return fmt.Errorf("line %d: a no-break space follows the colon or dash; use a plain space", i+1)
+		}
+		if strings.HasPrefix(line, "```") {
+			return fmt.Errorf("line %d: ``` is not YAML; remove the lines that were copied with the example", i+1)
 		}
 	}
 	line, cause := 1, strings.TrimPrefix(err.Error(), "yaml: ")

@@ -82,6 +82,8 @@ func TestAMistakeGivesItsLineAndCure(t *testing.T) {
 		"beds:\n  - name: a\n\tlimit: 1\n":                "line 3: it is indented with a tab",
 		"beds:\n  - name: S\xfcd\n":                       "line 2: this is not UTF-8",
 		"beds: []\n---\nbeds: []\n":                       "line 2: a second document",
+		"beds:\n  - name:\u00a0a\n    limit: 1\n":         "line 2: a no-break space follows",
+		"```yaml\nbeds: []\n```\n":                        "line 1: ``` is not YAML",
 		"# nothing\n":                                     "the file is empty",
 		"labels: &a\n  <<: *a\n":                          "nest",
 	} {

@@ -14,7 +14,7 @@ var benchClauses = []clause[*bench]{
 	{"201.12.1.104", "Pulse range", "From 25 to 250/min, with a weak or strong dicrotic wave, the rms error is at most 3/min, and the rate is good 90 % of the time.", (*bench).pulseRange},
 	{"201.12.1.103", "Low perfusion", "At SpO2 of 75, 90 and 97 %, with breathing twice the pulse and noise of 0.002 % rms, values are good half the time or more, and err by at most 4 points and 5/min rms.", (*bench).lowPerfusion},
 	{"201.12.1.102", "Motion", "In 60 s of motion of venous blood, with and without a fall of 18 points, good values err by at most 4 points and 5/min rms. They are right within 30 s of its end.", (*bench).motion},
-	{"202", "Interference", "No wrong value is shown as good. Values are right, or a technical alarm follows within 30 s. Settings stay, and recovery takes at most 30 s. The interference is added to the light; this is no immunity test.", (*bench).interference},
+	{"202", "Interference", "No wrong value is shown as good. Values are right, or a technical alarm follows within 30 s. Settings stay, and recovery takes at most 30 s. The interference is added to the light; this is no immunity test. Steady light is the front end's to subtract, and is not tried.", (*bench).interference},
 	{"201.12.4.101", "Data update period", "At most 30 s after the last new value, and sooner for a newborn, the bed is not current and alarming. No value passes for new 10 s after the signal is lost.", (*bench).notCurrent},
 	{"201.13.101", "Probe faults", "An open or shorted wire, and a probe that is off, unplugged or hot, give a technical alarm within 30 s, and no wrong value as good after 5 s.", (*bench).probeFaults},
 	{"201.15.101", "Continuous operation", "Monitoring resumes by itself after the probe is moved, and for a new patient, who inherits no limit or pause.", (*bench).continuous},
@@ -34,7 +34,7 @@ var benchClauses = []clause[*bench]{
 var liveClauses = []clause[*live]{
 	{"201.103", "Values in the data stream", "SpO2 and pulse rate reach the station's API within 1 point and 5/min, marked as current and as simulated.", (*live).values},
 	{"201.12.4.102", "Indicator in the data stream", "Interference brings the inadequacy indicator, and the values recover unaided within 30 s.", (*live).indicator},
-	{"201.12.4.101", "Not current in the data stream", "Within 30 s of its last value, a silent bed is blank, not current and alarming.", (*live).notCurrent},
+	{"201.12.4.101", "Not current in the data stream", "Within 30 s of its last value, a silent bed is blank, not current and alarming. Its alarm then becomes data_not_current, with a second allowed for the alarm service's tick and one for delivery.", (*live).notCurrent},
 	{"GG", "Delivery of alarms", "Limit and probe alarms reach a client of the station within 1 s of being raised.", (*live).delivery},
 	{"HH.103", "Settings in the data stream", "An admission, new limits, averaging and a pause are taken through the API and shown at once.", (*live).operation},
 	{"201.11.8.101.2", "Restart", "After a stop and a start, the settings, the mode, the patient, the pause and the recorded events are as before, and values return unaided.", (*live).restarted},

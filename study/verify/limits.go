@@ -86,6 +86,6 @@ func (b *bench) alarmTest() (f finding) {
 	heard = slices.Compact(heard)
 	f.require(slices.Equal(heard, []contracts.Priority{contracts.Low, contracts.Medium, contracts.High}), "not every priority is signalled")
 	f.require(!t.at[t.seconds].alarming(), "the test does not end")
-	f.say("The test signals the priorities %v in %d s.", heard, length)
+	f.say("In %d s, the test signals these priorities: %s.", length, strings.Trim(fmt.Sprint(heard), "[]"))
 	return f
 }

@@ -79,7 +79,7 @@ func assemble(offline, online []checked, responses []response) *report.Report {
 	}
 	data := &result{Notice: notice, Counts: map[report.Outcome]int{report.Failed: 0}, Responses: responses}
 	r := &report.Report{Title: "Functional tests by ISO 80601-2-61", Data: data, Facts: [][2]string{
-		{"Editions", "2011 and 2017, in paraphrase. Where the standard sets no figure, the rule's figures are Plethora's own."},
+		{"Editions", "2011 and 2017, in paraphrase; the 2026 edition was not seen. Where the standard sets no figure, the rule's figures are Plethora's own."},
 		{"Terms", "Good: shown without the inadequacy indicator. Wrong: more than 4 points of SpO2, or more than 5/min and 10 % of the pulse rate, from the truth. Right: good and not wrong. Modulation: infrared, peak to peak, in percent of the light."},
 	}}
 	var failed []string
@@ -107,7 +107,7 @@ func assemble(offline, online []checked, responses []response) *report.Report {
 	r.Sections = append(r.Sections, evidence...)
 	data.Passed = len(failed) == 0
 	r.Outcome = report.PassedIf(data.Passed)
-	r.Verdict = fmt.Sprintf("PASSED. All %d checks passed; %d clauses are outside software. %s", data.Counts[report.Passed], len(outside), notice)
+	r.Verdict = fmt.Sprintf("PASSED. All %d checks passed; %d more are outside software. %s", data.Counts[report.Passed], len(outside), notice)
 	if !data.Passed {
 		r.Verdict = fmt.Sprintf("FAILED: %s. %d other checks passed. %s", strings.Join(failed, "; "), data.Counts[report.Passed], notice)
 	}

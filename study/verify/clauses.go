@@ -36,7 +36,7 @@ var liveClauses = []clause[*live]{
 	{"201.12.4.102", "Indicator in the data stream", "Interference brings the inadequacy indicator, and the values recover unaided within 30 s.", (*live).indicator},
 	{"201.12.4.101", "Not current in the data stream", "Within 30 s of its last value, a silent bed is blank, not current and alarming. Its alarm then becomes data_not_current, with a second allowed for the alarm service's tick and one for delivery.", (*live).notCurrent},
 	{"GG", "Delivery of alarms", "Limit and probe alarms reach a client of the station within 1 s of being raised.", (*live).delivery},
-	{"HH.103", "Settings in the data stream", "An admission, new limits, averaging and a pause are taken through the API and shown at once.", (*live).operation},
+	{"HH", "Settings in the data stream", "An admission, new limits, averaging and a pause are taken through the API and shown at once.", (*live).operation},
 	{"201.11.8.101.2", "Restart", "After a stop and a start, the settings, the mode, the patient, the pause and the recorded events are as before, and values return unaided.", (*live).restarted},
 }
 

@@ -87,7 +87,7 @@ func read(file io.Reader, l Layout) (*Study, string, error) {
 		return nil, "", err
 	}
 	for err = rows.Next(); err == nil; err = rows.Next() {
-		if s.isRemark(l.Needs) {
+		if s.isRemark(l.Needs) || !slices.Contains(groups, 0) && s.isTotal() {
 			continue
 		}
 		if len(study.Pairs) == maxRows {
@@ -140,18 +140,23 @@ func (s *Sheet) findGroups(study *Study, asked []string) (groups []int, err erro
 	return groups, nil
 }
 
-// isRemark finds the notes and totals that a spreadsheet's author puts among the data.
+// isRemark and isTotal find the rows that a spreadsheet's author puts among the data.
 func (s *Sheet) isRemark(needed string) bool {
-	if s.rows.Remark() && s.exclusion() == "" && (s.Text("reference") == "" || s.Text(needed) == "" || table.Key(s.Text("subject")) == "") {
-		return true
-	}
-	return slices.Contains([]string{"total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "median", "sd"}, table.Key(s.rows.Text(0)))
+	return s.rows.Remark() && s.exclusion() == "" && (s.Text("reference") == "" || s.Text(needed) == "" || table.Key(s.Text("subject")) == "")
+}
+
+func (s *Sheet) isTotal() bool {
+	return slices.Contains([]string{"total", "totals", "grandtotal", "subtotal", "sum", "mean", "average", "median"}, table.Key(s.rows.Text(0)))
 }
 
 func (s *Sheet) pair(groups []int) (p Pair, err error) {
 	p = Pair{Line: s.rows.Line(), Subject: s.spelled("subject", s.Text("subject")), SpO2: math.NaN(), Excluded: s.exclusion()}
 	for _, i := range groups {
-		p.Groups = append(p.Groups, s.spelled(strconv.Itoa(i), s.rows.Text(i)))
+		value := s.rows.Text(i)
+		if key := table.Key(value); key == "na" || key == "nan" || value == "-" || value == "?" {
+			value = ""
+		}
+		p.Groups = append(p.Groups, s.spelled(strconv.Itoa(i), value))
 	}
 	if p.Reference, err = s.Saturation("reference"); err != nil && p.Excluded == "" {
 		return p, err

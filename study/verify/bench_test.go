@@ -170,7 +170,8 @@ func TestEveryBenchCheckFailsWhenItsRuleIsBroken(t *testing.T) {
 		{"Short power cut", "the settings changed", brokenUnit{forgets: true}.install},
 		{"Long power cut", "no alarm", mute.install},
 		{"Response time", "no effect", brokenUnit{alter: func(s *contracts.Status) { s.Settings.Averaging = 2 }}.install},
-		{"Signal inadequacy", "held value", always(func(v *contracts.Vitals) { v.SpO2.Age = 1 })},
+		{"Signal inadequacy", "gives a good value", always(func(v *contracts.Vitals) { v.Pulse.Quality = contracts.Good })},
+		{"Signal inadequacy", "held value", func(b *bench) { always(func(v *contracts.Vitals) { v.SpO2.Age = 1 })(b); b.alarmTest() }},
 		{"Right, or an alarm", "nor an alarm", func(b *bench) { mute.install(b); b.probeFaults() }},
 	}
 	untested := slices.Clone(benchClauses)

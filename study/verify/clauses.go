@@ -34,7 +34,7 @@ var benchClauses = []clause[*bench]{
 var liveClauses = []clause[*live]{
 	{"201.103", "Values in the data stream", "SpO2 and pulse rate reach the station's API within 1 point and 5/min, marked as current and as simulated.", (*live).values},
 	{"201.12.4.102", "Indicator in the data stream", "Interference brings the inadequacy indicator, and the values recover unaided within 30 s.", (*live).indicator},
-	{"201.12.4.101", "Not current in the data stream", "Within 30 s of its last value, a silent bed is blank, not current and alarming. Its alarm then becomes data_not_current, with a second allowed for the alarm service's tick and one for delivery.", (*live).notCurrent},
+	{"201.12.4.101", "Not current in the data stream", "Within 30 s of its last value, a silent bed is blank, not current and alarming. Its alarm then becomes data_not_current, with a quarter second allowed for the alarm service's tick and a second for delivery.", (*live).notCurrent},
 	{"GG", "Delivery of alarms", "Limit and probe alarms reach a client of the station within 1 s of being raised.", (*live).delivery},
 	{"HH", "Settings in the data stream", "An admission, new limits, averaging and a pause are taken through the API and shown at once.", (*live).operation},
 	{"201.11.8.101.2", "Restart", "After a stop and a start, the settings, the mode, the patient, the pause and the recorded events are as before, and values return unaided.", (*live).restarted},

@@ -115,7 +115,10 @@ func (r *restart) run(ctx context.Context, data, dataAfter string) error {
 		return err
 	}
 	r.off = time.Since(stopped)
-	looks, err := w.watch(ctx, 30*time.Second, allGood)
+	looks, err := w.watch(ctx, 30*time.Second, func(now look) bool {
+		// Until the saved state is read, the bed is monitored on its configured settings.
+		return allGood(now) && (now.beds[bedName].Stay == r.before.Stay || time.Since(w.started) > patience)
+	})
 	if err == nil {
 		last := looks[len(looks)-1]
 		r.after, r.resumed = last.beds[bedName], last.answered.Sub(w.started)
@@ -135,7 +138,7 @@ func (r *restart) operate(ctx context.Context, w *ward) error {
 	if _, err = w.command(ctx, bedName, contracts.Configure, map[string]any{"revision": v.Revision, "set": map[string]int{"spo2_low": 87, "averaging": 4}}); err != nil {
 		return err
 	}
-	if _, err = w.command(ctx, bedName, contracts.Pause, nil); err != nil {
+	if _, err = w.command(ctx, bedName, contracts.Pause, map[string]any{}); err != nil {
 		return err
 	}
 	looks, err := w.watch(ctx, 0, allGood)

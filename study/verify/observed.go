@@ -83,7 +83,7 @@ func (l *live) notCurrent() finding {
 	if f.require(min(blank, warned, stale) >= 0, "the bed never went from current values to blank ones with data_not_current"); min(blank, warned, stale) >= 0 {
 		since := func(i int) float64 { return l.looks[i].answered.Sub(last.Time()).Seconds() }
 		limit := (seconds(l.limit) + l.slack()).Seconds()
-		f.require(max(since(blank), since(warned)) <= limit && since(stale) <= limit+2, "the station shows it too late")
+		f.require(max(since(blank), since(warned)) <= limit && since(stale) <= limit+1.25, "the station shows it too late")
 		f.say("After the last value, the bed is not current at %.1f s and alarming at %.1f s; the alarm becomes data_not_current at %.1f s.", since(blank), since(warned), since(stale))
 	}
 	return f

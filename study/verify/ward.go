@@ -3,6 +3,7 @@ package verify
 import (
 	"bytes"
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,7 +18,11 @@ import (
 	"plethora/services"
 )
 
-const pollPeriod = 100 * time.Millisecond
+const (
+	pollPeriod = 100 * time.Millisecond
+	// patience is how long a service may take to open its store.
+	patience = 10 * time.Second
+)
 
 // ward is the whole system, running in real time on an embedded bus. The tester
 // sees and operates it as any client does, through the station's API.
@@ -91,25 +96,28 @@ func (w *ward) call(ctx context.Context, method, path string, body []byte, answe
 	return json.NewDecoder(response.Body).Decode(answer)
 }
 
-// command gives an operator's command, and returns the bed as it then is.
-func (w *ward) command(ctx context.Context, bed string, action contracts.Action, body map[string]any) (view, error) {
-	var v view
+// command gives an operator's command, and returns the bed as it then is. Like
+// any client it repeats one that is not taken, as a slow start can cause.
+func (w *ward) command(ctx context.Context, bed string, action contracts.Action, body map[string]any) (v view, err error) {
+	body["id"] = rand.Text()
 	data, err := json.Marshal(body)
-	if body == nil {
-		data = []byte("{}")
+	if err != nil {
+		return v, err
 	}
-	if err == nil {
-		err = w.call(ctx, http.MethodPost, bedPath(bed, string(action)), data, &v)
-	}
-	return v, err
+	var refused error
+	_, err = w.watch(ctx, patience, func(look) bool {
+		refused = w.call(ctx, http.MethodPost, bedPath(bed, string(action)), data, &v)
+		return refused == nil
+	})
+	return v, errors.Join(err, refused)
 }
 
 // recorded returns the events that the record holds of a bed's stay, once the
-// wanted one is among them or the recorder has had 10 s.
+// wanted one is among them or patience runs out.
 func (w *ward) recorded(ctx context.Context, bed string, wanted contracts.EventType) ([]contracts.Event, error) {
 	var history struct{ Events []contracts.Event }
 	var refused error // as it is until the recorder knows the stay
-	_, err := w.watch(ctx, 10*time.Second, func(look) bool {
+	_, err := w.watch(ctx, patience, func(look) bool {
 		refused = w.call(ctx, http.MethodGet, bedPath(bed, "events"), nil, &history)
 		return slices.ContainsFunc(history.Events, func(e contracts.Event) bool { return e.Type == wanted })
 	})

@@ -36,7 +36,9 @@ export function openReview(container, bed, user) {
   let chart;
   let loads = 0;
 
-  const strip = newStrip(() => stay, draw);
+  // Each panel says so, since the warning can be scrolled away.
+  const whose = () => (stay.stay === bed.stay ? '' : `Earlier stay: ${patientName(stay.patient) || 'patient not named'} · `);
+  const strip = newStrip(() => stay, whose, draw);
   const choice = h('select', { 'aria-label': 'Stay', onchange: () => choose(stays[choice.selectedIndex]) });
   const spans = SPANS.map(([label, length]) => h('button', { onclick: () => move(length, zoomedEnd(length)) }, label));
   const shift = (/** @type {number} */ by) => () => chart && move(span, timeScale(chart).to + by * span / 2);
@@ -114,7 +116,7 @@ export function openReview(container, bed, user) {
     setText(readout, '');
     const shown = chart;
     fill(list, [shown?.history, strip.chosen()?.id], () => (shown ? historyItems(shown.history, strip.chosen()?.id, strip.open) : []));
-    setText(title, shown ? `${moment(shown.trend.from)} to ${moment(shown.trend.to)}${stay.simulated ? ' · Simulated' : ''}` : 'Trend');
+    setText(title, shown ? `${whose()}${moment(shown.trend.from)} to ${moment(shown.trend.to)}${stay.simulated ? ' · Simulated' : ''}` : 'Trend');
     if (!shown) return picture.replaceChildren();
     const { width, height } = picture.getBoundingClientRect();
     const { from, to, x } = timeScale(Object.assign(shown, { width, height }));
@@ -173,9 +175,10 @@ export function openReview(container, bed, user) {
 /**
  * The panel of the waveform around one moment.
  * @param {() => Parameters<typeof address>[0]} stay
+ * @param {() => string} whose
  * @param {() => void} changed
  */
-function newStrip(stay, changed) {
+function newStrip(stay, whose, changed) {
   /** @type {any} */
   let chosen;
   /** @type {import('./review-strip.js').Waveform | undefined} */
@@ -206,7 +209,7 @@ function newStrip(stay, changed) {
   function draw(words) {
     steps.hidden = !chosen;
     setAttribute(element, 'data-open', Boolean(chosen));
-    setText(title, chosen ? `${chosen.text} · ${date(chosen.time)} ${clock(chosen.time)}` : 'Waveform');
+    setText(title, chosen ? `${whose()}${chosen.text} · ${date(chosen.time)} ${clock(chosen.time)}` : 'Waveform');
     setText(note, chosen ? words : 'Choose an alarm, or a point on the trend, to see the waveform around it.');
     picture.replaceChildren(...(waveform ? drawStrip(picture.getBoundingClientRect(), waveform, chosen) : []));
   }

@@ -108,8 +108,13 @@ func describeAlarm(unit string, event contracts.Event) string {
 		where += "/" + event.Bed
 	}
 	line := fmt.Sprintf("%s  %s  alarm %s %s (%s)", event.At.Time().Local().Format(time.DateTime), where, event.Alarm.Condition, verb, event.Alarm.Priority)
-	if event.Type == contracts.AlarmStarted && event.Alarm.Why != "" {
-		line += ": " + event.Alarm.Why
+	// An alarm may end because a worse one takes its place, which is no recovery.
+	why := event.Why
+	if event.Type == contracts.AlarmStarted {
+		why = event.Alarm.Why
+	}
+	if why != "" {
+		line += ": " + why
 	}
 	if event.Simulated {
 		line += " [simulated]"

@@ -14,7 +14,8 @@ import (
 )
 
 const (
-	tick = 250 * time.Millisecond
+	tick       = 250 * time.Millisecond
+	tickGroups = 5
 	// describeEvery is how many ticks pass between two descriptions of a device.
 	describeEvery = 40
 	// liveFor is the age past which a frame is only recorded.
@@ -29,6 +30,7 @@ func runAcquisition(ctx context.Context, s *service) error {
 	s.report(func(health *contracts.Health) {
 		health.Faults = append(health.Faults, power.Faults("/sys/class/power_supply")...)
 	})
+	s.unsubscribed.Wait()
 	return s.eachUnit(ctx, func(ctx context.Context, unit Unit) error {
 		u := &acquiringUnit{s: s, name: unit.Name, byName: map[string]*acquiringBed{}}
 		defer u.close()
@@ -82,8 +84,9 @@ func (u *acquiringUnit) run(ctx context.Context) error {
 	defer statuses.close()
 	u.learnStays(ctx, statuses)
 
-	// Units tick at different moments, so that each finds the stages free.
-	phase := time.Duration(crc32.ChecksumIEEE([]byte(u.name))) % tick
+	// Units tick in a few groups: apart, so that each finds the stages free, and
+	// together within a group, so that their messages share reads and writes.
+	phase := tick / tickGroups * time.Duration(crc32.ChecksumIEEE([]byte(u.name))%tickGroups)
 	due := time.Now().Add(tick - (time.Since(u.s.clock.start)+tick-phase)%tick)
 	timer := time.NewTimer(time.Until(due))
 	defer timer.Stop()

@@ -69,10 +69,7 @@ type Bed struct {
 // Validate says what is wrong between the parts, if anything. Its errors begin
 // with the path of the key at fault.
 func (c *Config) Validate() error {
-	if len(c.Units) == 0 {
-		return errors.New("units: list at least one unit, with its beds")
-	}
-	if c.Bus.Hospital != "" && (len(c.Units) > 1 || c.Units[0].Remote) {
+	if c.Bus.Hospital != "" && (len(c.Units) != 1 || c.Units[0].Remote) {
 		return errors.New("units: an ambulance has one unit, its own, named as in the hospital's configuration and not marked remote")
 	}
 	profiles, err := c.profiles()

@@ -23,7 +23,7 @@ func Floor(ctx context.Context, config Config, units []string, arrived func(age 
 			var group errgroup.Group
 			for _, unit := range units {
 				group.Go(func() error {
-					return eachUnread[contracts.Reading](ctx, s, unit, func(data []byte) {
+					return eachUnread(ctx, s, unit, subscribe[contracts.Reading], func(data []byte) {
 						if m, err := contracts.Decode[contracts.Frame](data); err == nil {
 							arrived(s.age(&m.Header))
 						}
@@ -37,12 +37,12 @@ func Floor(ctx context.Context, config Config, units []string, arrived func(age 
 
 func passOn[T contracts.Item](ctx context.Context, s *service) error {
 	return s.eachUnit(ctx, func(ctx context.Context, unit Unit) error {
-		return eachUnread[T](ctx, s, unit.Name, func(data []byte) { s.publish(s.output, unit.Name, data) })
+		return eachUnread(ctx, s, unit.Name, subscribeStage[T], func(data []byte) { s.publish(s.output, unit.Name, data) })
 	})
 }
 
-func eachUnread[T contracts.Item](ctx context.Context, s *service, unit string, handle func([]byte)) error {
-	in, err := subscribe[T](s, unit)
+func eachUnread[T contracts.Item](ctx context.Context, s *service, unit string, open func(*service, string) (*inbox[T], error), handle func([]byte)) error {
+	in, err := open(s, unit)
 	if err != nil {
 		return err
 	}

@@ -2,9 +2,11 @@ package services
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync"
 
 	"github.com/nats-io/nats-server/v2/server"
 
@@ -63,7 +65,10 @@ type process struct {
 	clock     *steadyClock
 	telemetry *telemetry
 	services  []*service
-	watchdog  watchdog
+	// unsubscribed counts the inputs that the stages of a process that is alone
+	// have yet to subscribe to. Acquisition waits for them, so none needs a replay.
+	unsubscribed sync.WaitGroup
+	watchdog     watchdog
 }
 
 // alone says that this process is the whole system, so no service has a peer.
@@ -106,6 +111,9 @@ func run(ctx context.Context, options Options, roles []role) error {
 }
 
 func (p *process) choose(roles []role) ([]role, error) {
+	if len(p.Config.Units) == 0 {
+		return nil, errors.New("the configuration has no units; list at least one, with its beds")
+	}
 	for _, name := range p.Units {
 		if !slices.ContainsFunc(p.Config.Units, func(u Unit) bool { return u.Name == name }) {
 			return nil, fmt.Errorf("the configuration has no unit %q", name)
@@ -141,6 +149,7 @@ func (p *process) supervise(ctx context.Context) error {
 		defer stop()
 	}
 	p.expectParts()
+	p.expectStages()
 	// Sinks start first and, as deferred calls run backwards, stop last.
 	for _, s := range slices.Backward(p.services) {
 		defer s.start(fail)()

@@ -81,9 +81,9 @@ func (s *service) start(fail func(error)) (stop func()) {
 }
 
 // units are the configured units that this process is to serve.
-func (s *service) units() []Unit {
-	return slices.DeleteFunc(slices.Clone(s.Config.Units), func(u Unit) bool {
-		return len(s.Units) > 0 && !slices.Contains(s.Units, u.Name)
+func (p *process) units() []Unit {
+	return slices.DeleteFunc(slices.Clone(p.Config.Units), func(u Unit) bool {
+		return len(p.Units) > 0 && !slices.Contains(p.Units, u.Name)
 	})
 }
 

@@ -30,11 +30,13 @@ func runStage[In, Out contracts.Item, P stamped[In], M machine[In, Out]](ctx con
 		for _, bed := range unit.Beds {
 			u.beds[bed.Name] = newMachine()
 		}
-		in, err := subscribe[In](s, unit.Name)
+		in, err := subscribeStage[In](s, unit.Name)
 		if err != nil {
 			return err
 		}
-		u.rebuild(ctx, unit.Name)
+		if !s.alone() {
+			u.rebuild(ctx, unit.Name)
+		}
 		in.each(ctx, u.live)
 		for len(in.C) > 0 { // what was acquired before a clean stop gets its readings
 			if m, ok := in.open(<-in.C); ok {
@@ -43,6 +45,24 @@ func runStage[In, Out contracts.Item, P stamped[In], M machine[In, Out]](ctx con
 		}
 		return nil
 	})
+}
+
+func (p *process) expectStages() {
+	const stages = 3
+	for _, unit := range p.units() {
+		if p.alone() && !unit.Remote {
+			p.unsubscribed.Add(stages)
+		}
+	}
+}
+
+func subscribeStage[T contracts.Item](s *service, unit string) (*inbox[T], error) {
+	in, err := subscribe[T](s, unit)
+	if s.alone() {
+		_ = s.conn.Flush() // at worst, the first frames are a gap
+		s.unsubscribed.Done()
+	}
+	return in, err
 }
 
 // stageUnit is a stage's state for one unit.

@@ -193,7 +193,7 @@ func TestAMistakeInTheConfigurationGivesItsLine(t *testing.T) {
 		ward + "      - name: 2\n":                                "line 6: beds: bed \"2\" has no source",
 		ward + "      - name: 2\n        source: {}\n":            "line 7: a source needs exactly one",
 		ward + "bus:\n  listen: 0.0.0.0:4222\n":                   "line 7: listen: without credentials the bus listens on loopback only",
-		"data: x\n":                                               "line 1: units: list at least one",
+		"data: x\nunit:\n":                                        "line 2: the file has no key \"unit\"",
 	} {
 		if err := yamlfile.Parse([]byte(text), "", new(services.Config)); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%s: got %v, want %s", text, err, want)

@@ -1,4 +1,6 @@
 # An appliance that is also a leaf of its hospital's bus; see docs/ambulance.md.
+data: /var/lib/plethora
+
 bus:
   hospital: tls://bus-1:4222, tls://bus-2:4223, tls://bus-3:4224 # the hospital's bus.url
   credentials: credentials

@@ -12,4 +12,5 @@ COPY --from=empty --chown=65532:65532 /data /data
 COPY plethora /plethora
 USER 65532:65532
 WORKDIR /data
+ENV TMPDIR=/data
 ENTRYPOINT ["/plethora"]

@@ -30,7 +30,7 @@ type Bus struct {
 	Listen string `yaml:"listen"`
 	// Replicas is how many servers of a cluster keep each stream; 0 means 1.
 	Replicas int `yaml:"replicas"`
-	// StorageMB bounds the streams on disk; 0 means 2000.
+	// StorageMB bounds the streams on disk; 0 means 2000, or less on a small disk.
 	StorageMB int64 `yaml:"storage_mb"`
 	// Credentials is the folder that [Provision] fills. With it, every
 	// connection uses TLS and has its own rights.

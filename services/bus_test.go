@@ -61,6 +61,14 @@ func TestFramesCapturedWithoutABusAreStoredWhenItReturns(t *testing.T) {
 	r.await("the outage's frames", func() bool { return storedSamples(conn, "ward") > before+1000 })
 }
 
+func TestStreamsNeedNoFreeSpaceInAdvance(t *testing.T) {
+	r := newRig(t, simulatedUnit("ward"))
+	r.config.Bus.StorageMB = 1e9
+	r.serve("bus", "acquisition")
+	conn := r.connect()
+	r.await("stored frames", func() bool { return storedSamples(conn, "ward") > 0 })
+}
+
 func TestADataFolderServesOneProcess(t *testing.T) {
 	r := newRig(t, simulatedUnit("ward"))
 	r.config.Bus.URL = ""

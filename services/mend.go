@@ -34,7 +34,8 @@ func mendStore(ctx context.Context, bus *server.Server, options *server.Options,
 			return
 		}
 		err := bus.EnableJetStream(&server.JetStreamConfig{
-			StoreDir: options.StoreDir, SyncAlways: options.SyncAlways, SyncInterval: options.SyncInterval, Domain: options.JetStreamDomain, Strict: true,
+			StoreDir: options.StoreDir, MaxStore: options.JetStreamMaxStore, Domain: options.JetStreamDomain,
+			SyncAlways: options.SyncAlways, SyncInterval: options.SyncInterval, Strict: true,
 		})
 		if failed, restarted = err != nil, time.Now(); failed {
 			log.Warn("cannot restart the store; trying again", "error", err)

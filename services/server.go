@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -24,6 +25,8 @@ func (p *process) startBus() (stop func(), err error) {
 		StoreDir:     filepath.Join(p.Config.Data, "bus"),
 		SyncAlways:   true, // or an acknowledged message may not survive a power cut
 		NoSigs:       true,
+		// Each stream has its own bound. By default none is made unless all of that is free.
+		JetStreamMaxStore: 1 << 60,
 	}
 	if p.Service == busName && p.Config.Bus.Credentials != "" {
 		err = p.Config.secure(options, p.Node)
@@ -38,6 +41,9 @@ func (p *process) startBus() (stop func(), err error) {
 	}
 	if err := os.MkdirAll(options.StoreDir, 0o700); err != nil {
 		return nil, fmt.Errorf("make the data folder: %w; choose another with --data", err)
+	}
+	if p.Config.Bus.StorageMB == 0 {
+		p.Config.Bus.StorageMB = fittingStorageMB(options.StoreDir)
 	}
 	lock := flock.New(filepath.Join(options.StoreDir, "lock"))
 	if free, err := lock.TryLock(); err != nil {
@@ -72,6 +78,15 @@ func (p *process) startBus() (stop func(), err error) {
 		stopMending()
 		shutDown()
 	}, nil
+}
+
+// fittingStorageMB leaves most of a small disk to the record.
+func fittingStorageMB(dir string) int64 {
+	var disk syscall.Statfs_t
+	if syscall.Statfs(dir, &disk) != nil || disk.Blocks == 0 {
+		return defaultStorageMB
+	}
+	return int64(min(max(disk.Blocks*uint64(disk.Bsize)/4e6, 1), defaultStorageMB))
 }
 
 // busLog passes on what the NATS server has to complain of.

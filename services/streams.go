@@ -17,7 +17,8 @@ const (
 	replayWindow = 30 * time.Second
 	// backlogAge is the longest that the bus keeps data for a recorder, a
 	// receiver or a hospital that is out of reach.
-	backlogAge = 72 * time.Hour
+	backlogAge       = 72 * time.Hour
+	defaultStorageMB = 2000
 )
 
 // diskShare is each durable stream's part of the bus's storage, in percent.
@@ -43,7 +44,7 @@ func (c *Config) stream(kind contracts.Kind) jetstream.StreamConfig {
 			}
 		}
 		stream.Storage, stream.MaxAge = jetstream.FileStorage, backlogAge
-		stream.MaxBytes = cmp.Or(c.Bus.StorageMB, 2000) * 1e6 / 100 * percent
+		stream.MaxBytes = cmp.Or(c.Bus.StorageMB, defaultStorageMB) * 1e6 / 100 * percent
 	}
 	return stream
 }

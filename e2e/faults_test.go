@@ -186,9 +186,11 @@ func (t *trial) loseLeader(o outage) {
 	t.do(o.end, leader)
 }
 
+// ballast is the file that fills a disk.
+const ballast = "ballast"
+
 // fillDisks expects an alarm, and monitoring to go on.
 func (t *trial) fillDisks(station, unit string, names ...string) {
-	const ballast = "ballast"
 	for _, name := range names {
 		t.onDisk(t.T, "fill", name, ballast)
 	}
@@ -275,6 +277,12 @@ var ambulanceFaults = []fault{
 	{"torn tail aboard", func(t *trial) { t.damageAboard("tear", "PLETHORA_FRAMES", "PLETHORA_READINGS", "PLETHORA_EVENTS") }},
 	{"recreated stream aboard", func(t *trial) { t.damageAboard("remove", "PLETHORA_FRAMES") }},
 	{"full disk aboard", func(t *trial) { t.fillDisks(ambulance, van, ambulance) }},
+	{"start on a full disk aboard", func(t *trial) {
+		t.do((*host).stop, ambulance)
+		t.onDisk(t.T, "fill", ambulance, ballast)
+		t.do((*host).start, ambulance)
+		t.fillDisks(ambulance, van, ambulance)
+	}},
 	{"full disk under the record", func(t *trial) { t.fillDisks("station", wards[0], "recorder") }},
 	{"rolling restart", func(t *trial) {
 		for _, name := range t.everything() {

@@ -48,7 +48,7 @@ func (e *Estimator) findMotion(s *spectrum, plain *rhythm, span int) (best mixtu
 	swamped := growth > surge && math.Abs(major.ratio-a.ratio) > 0.06+2*math.Sqrt(a.rr)
 	top := plain.merit(a.period) + 0.02 - 0.2*(1-major.share)
 	switch {
-	case swamped && (mixed || !same || plain.score < certain || growth > 4):
+	case swamped && (!same || plain.score < certain || growth*(1-major.share) > 0.1):
 		top, moving = ruledOut, true
 	case swamped:
 		top = plausible

@@ -106,7 +106,8 @@ func (s *spectrum) single(period float64) source {
 		for k := from; k < endBin; k++ {
 			c, low, high := &s.cells[k], max(from, k-reach), min(endBin, k+reach+1)
 			rest := (sums[high]-sums[low])/float64(high-low) + 1e-3*c.xx + tiny
-			w := c.xx * c.xx / (rest * (c.xx*c.xx + 100*rest*rest))
+			signal := c.xx * max(1, ratio*ratio)
+			w := signal * signal / (rest * (signal*signal + 100*rest*rest))
 			xx, xr = xx+w*c.xx, xr+w*c.xr
 		}
 	}

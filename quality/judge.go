@@ -67,12 +67,12 @@ func (j *Judge) Step(in *contracts.Estimate, out *contracts.Reading) bool {
 
 func (j *Judge) judge(e *contracts.Evidence, in *contracts.Estimate) contracts.Vitals {
 	v := contracts.Vitals{Second: e.Second, PulseOnly: in.Normalised}
-	fault := j.scene.fault(e)
+	fault := j.scene.fault(e, j.lock.following(e))
 	void := fault.reason.Voids() || fault.fatal
 	if void {
 		j.lock = lock{}
 	}
-	found := !void && j.lock.step(e)
+	found := !void && j.lock.step(e, j.scene.stirred(e))
 	j.scene.watch(e, in.Rate, found)
 	pulse, spo2 := contracts.None, contracts.None
 	doubt := fault
@@ -120,28 +120,27 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 	if fault.reason == contracts.ReasonWrongRate {
 		pulse = contracts.None
 	}
+	ratio, err := float64(e.Ratio), float64(e.RatioError)
+	switch {
+	case in.Normalised:
+		spo2 = contracts.None
+	case ratio <= 0 || ratio > 10 || err > 2*largestRatioError*max(1, ratio*ratio):
+		lower(&spo2, contracts.None, weakness(e, false))
+	case j.implausible(ratio, err):
+		lower(&spo2, contracts.Questionable, cause{reason: contracts.ReasonImplausibleRatio,
+			detail: "check the patient; if well, red and infrared are probably exchanged"})
+	case err > largestRatioError:
+		lower(&spo2, contracts.Questionable, weakness(e, false))
+	}
 	if !j.lock.settled(e) || !in.Normalised && faltering(e) {
 		lower(&pulse, contracts.Questionable, weakness(e, in.Normalised))
 	}
 	if pulse != contracts.None {
 		j.pulse.add(e.Second, float64(e.Pulse), in.Averaging)
 	}
-	if in.Normalised {
-		return pulse, contracts.None, doubt
+	if spo2 != contracts.None {
+		j.ratio.add(e.Second, ratio, in.Averaging)
 	}
-	ratio, err := float64(e.Ratio), float64(e.RatioError)
-	if ratio <= 0 || ratio > 10 || err > 2*largestRatioError*max(1, ratio) {
-		lower(&spo2, contracts.None, weakness(e, false))
-		return pulse, spo2, doubt
-	}
-	if j.implausible(ratio, err) {
-		lower(&spo2, contracts.Questionable, cause{reason: contracts.ReasonImplausibleRatio,
-			detail: "check the patient; if well, red and infrared are probably exchanged"})
-	}
-	if err > largestRatioError {
-		lower(&spo2, contracts.Questionable, weakness(e, false))
-	}
-	j.ratio.add(e.Second, ratio, in.Averaging)
 	return pulse, spo2, doubt
 }
 

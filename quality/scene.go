@@ -45,61 +45,75 @@ type scene struct {
 	// and apart is how far they differed, as a share, just before.
 	twins int
 	apart float32
-	// broken is the last break in the signal.
-	broken cause
 }
 
-// fault returns what is wrong with the input itself, if anything.
-func (s *scene) fault(e *contracts.Evidence) cause {
-	if apart := abs(e.IR-e.Red) / e.IR; apart < 2e-4 {
+// fault returns what is wrong with the input itself, if anything. Following means
+// that the beats go on from a pulse that has been seen for some time.
+func (s *scene) fault(e *contracts.Evidence, following bool) cause {
+	if e.IR > 0 && abs(e.IR-e.Red) < 2e-4*e.IR {
 		s.twins++
-	} else {
-		s.twins, s.apart = 0, max(apart, s.apart/2)
-		if !(s.apart < 1) {
-			s.apart = 1
-		}
+	} else if e.IR > 0 {
+		s.twins, s.apart = 0, abs(e.IR-e.Red)/e.IR
 	}
 	given := cause{reason: e.Reason, detail: e.Detail}
-	symmetric := e.Overtones < 0.03 && e.Score > 0.9
+	near := func(ratio, share float32) bool {
+		return e.Ratio > 0 && abs(e.Ratio/ratio-1) < share+2*min(e.RatioError, 0.03)
+	}
+	sine := e.Overtones < 0.03 && e.Score > 0.9
 	switch {
 	case e.Reason.Voids():
 		return given
 	case e.IR > 30*e.Red || e.Red > 30*e.IR:
 		return cause{reason: contracts.ReasonProbeFault, detail: "one of the two lights is missing"}
-	case symmetric && e.Ratio > 0 && abs(e.Ratio*e.Red/e.IR-1) < 0.03+2*e.RatioError:
+	// Stray light adds the same counts to both wavelengths.
+	case !following && sine && near(e.IR/e.Red, 0.03):
 		return cause{contracts.ReasonAmbientLight, "the same flicker reaches red and infrared; shield the probe", true}
-	case symmetric && abs(e.Ratio-1) < 0.02+2*e.RatioError:
-		return cause{contracts.ReasonMotion, "", true}
-	case s.twins >= 1 && s.apart > 0.02 && s.level > 0 || s.twins >= 3 && abs(e.Ratio-1) < 0.02 && e.Overtones > 0.1:
+	case s.twins >= 1 && s.apart > 0.02 && s.level > 0 && !s.changed(e, 2), s.twins >= 3 && near(1, 0.02) && !sine:
 		return cause{reason: contracts.ReasonProbeFault, detail: "red and infrared are the same signal"}
+	// A probe that is shaken changes both by the same share. So does blood at
+	// about 85 %, which therefore has to show the shape of a pulse.
+	case !following && near(1, 0.01) && e.Score < 1:
+		return cause{contracts.ReasonMotion, "", true}
 	}
 	return given
+}
+
+// changed reports whether the light differs by a factor from when there was a pulse.
+func (s *scene) changed(e *contracts.Evidence, factor float32) bool {
+	return s.level > 0 && (e.IR > factor*s.level || factor*e.IR < s.level)
+}
+
+// stirred reports whether the light changes far more than the pulse made it,
+// for a cause that estimation could not take out.
+func (s *scene) stirred(e *contracts.Evidence) bool {
+	return !e.Moving && s.activity > 0 && e.Activity > 2.5*s.activity
 }
 
 // watch takes note of a second.
 func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
 	if found {
-		s.level, s.activity, s.quiet, s.broken = e.IR, e.Activity, 0, cause{}
+		s.level, s.quiet = e.IR, 0
+		if s.activity == 0 {
+			s.activity = e.Activity
+		} else if !e.Moving {
+			s.activity += (min(e.Activity, 2*s.activity) - s.activity) / 5
+		}
 		return
 	}
 	// White noise of rms 1 at 25 Hz has an activity of about 20.
 	s.hissing = float64(e.Activity) < 35*float64(e.Noise)*math.Sqrt(25/rate)
-	if s.quiet++; e.Activity == 0 || !s.hissing && e.Activity > s.activity/4 && (e.IR == 0 || e.Activity > 0.05) {
+	if s.quiet++; e.Activity == 0 || e.Score > 0.9 || !s.hissing && e.Activity > s.activity/4 && (e.IR == 0 || e.Activity > 0.05) {
 		s.quiet = 0
-	}
-	if e.Reason == contracts.ReasonGap || e.Reason == contracts.ReasonGainStep {
-		s.broken = cause{reason: e.Reason, detail: e.Detail}
 	}
 }
 
 // explain says why no pulse was found.
 func (s *scene) explain(e *contracts.Evidence, fault cause) cause {
 	raw := e.IR > 0
-	changed := func(factor float32) bool { return s.level > 0 && (e.IR > factor*s.level || factor*e.IR < s.level) }
 	switch {
 	case e.Hum > 1.5*e.Noise && 5*e.Hum > e.Activity && e.Span >= 3 && raw && e.Hum > lowestPerfusion:
 		return cause{reason: contracts.ReasonMains}
-	case raw && s.hissing && e.Noise > darkNoise && (e.Activity > 0 || changed(4)), s.quiet > 0 && changed(2):
+	case raw && s.hissing && e.Noise > darkNoise && (e.Activity > 0 || s.changed(e, 4)), s.quiet > 0 && s.changed(e, 2):
 		return cause{reason: contracts.ReasonProbeOff}
 	case fault.reason != "":
 		return fault

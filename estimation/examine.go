@@ -17,7 +17,7 @@ func (e *Estimator) examine(light contracts.Light, averaging int) contracts.Evid
 	// So great a change of light means that the probe was put on or taken off.
 	if e.level > 0 && (light.IR > 3*e.level || 3*light.IR < e.level) {
 		e.forget()
-		e.artery = artery{}
+		e.artery, e.tapping = artery{}, tapping{}
 	}
 	if light.Reason.Voids() {
 		e.forget()

@@ -37,6 +37,7 @@ func (e *Estimator) findMotion(s *spectrum, plain *rhythm, span int) (best mixtu
 	if high.share > low.share {
 		major = high
 	}
+	tapped := e.tapping.continues(plain, major.ratio)
 	mixed := min(low.share, high.share) > mixedShare
 	// Under steady tapping the true pulse is a small source, but a distinct one.
 	buried := major == high && high.ratio-low.ratio > 0.2 && low.err < 0.15 && low.share > 0.002
@@ -48,6 +49,8 @@ func (e *Estimator) findMotion(s *spectrum, plain *rhythm, span int) (best mixtu
 	swamped := growth > surge && math.Abs(major.ratio-a.ratio) > 0.06+2*math.Sqrt(a.rr)
 	top := plain.merit(a.period) + 0.02 - 0.2*(1-major.share)
 	switch {
+	case tapped:
+		top, moving, swamped = ruledOut, true, true
 	case swamped && (!same || plain.score < certain || growth*(1-major.share) > 0.1):
 		top, moving = ruledOut, true
 	case swamped:
@@ -87,6 +90,9 @@ func (e *Estimator) findMotion(s *spectrum, plain *rhythm, span int) (best mixtu
 		if m := e.unmix(high, low, span); !a.known() || similar(m.beats.period, a.period) {
 			offer(m, m.beats.merit(a.period))
 		}
+	}
+	if swamped && best.motion == major && best.beats.score >= certain && plain.score >= convincing && !similar(plain.period, best.beats.period) {
+		e.tapping.note(plain, major.ratio)
 	}
 	return best, moving
 }

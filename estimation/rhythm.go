@@ -20,9 +20,9 @@ type rhythm struct {
 	// [contracts.Evidence]. The score is 0 if there is no rhythm.
 	score, pulse, pulseError, overtones, evenness float64
 
-	period              float64 // the median, in samples
-	height, steepness   float64 // of the median beat
-	likeness, asymmetry float64
+	period                       float64 // the median, in samples
+	height, steepness            float64 // of the median beat
+	likeness, asymmetry, scatter float64
 }
 
 // scales are the periods, in samples, around which to look for beats. Each finds
@@ -34,7 +34,7 @@ var scales = [...]float64{0.36 * rate, 0.8 * rate, 1.8 * rate}
 func search(slope []float64, expected float64, span int) (best rhythm) {
 	tried := make([]float64, 0, 2*(len(scales)+1))
 	try := func(period float64) {
-		// A second pass looks at the scale that the first one found.
+		// A second pass looks at the scale that the first one found, unless that was noise.
 		for range 2 {
 			if period == 0 || slices.ContainsFunc(tried, func(p float64) bool { return similar(p, period) }) {
 				return
@@ -43,7 +43,10 @@ func search(slope []float64, expected float64, span int) (best rhythm) {
 			if r.merit(expected) > best.merit(expected) {
 				best = r
 			}
-			tried, period = append(tried, period), r.period
+			if tried = append(tried, period); r.likeness < 0.7 {
+				return
+			}
+			period = r.period
 		}
 	}
 	// Every other beat makes as good a rhythm, but for the overtones that it shows.
@@ -56,12 +59,13 @@ func search(slope []float64, expected float64, span int) (best rhythm) {
 	return best
 }
 
-// merit ranks rival rhythms: of two as good, the expected one wins, or else the faster.
+// merit ranks rival rhythms: of two as good, the expected one wins, or else
+// the faster, since an uneven slow one is often a fast one with faint beats left out.
 func (r *rhythm) merit(expected float64) float64 {
 	if r.score <= 0 {
 		return 0
 	}
-	merit := r.score - 0.02*math.Log(r.period/rate)
+	merit := r.score - (0.04+0.1*r.scatter)*math.Log(r.period/rate)
 	if similar(r.period, expected) {
 		merit += 0.06
 	}
@@ -90,17 +94,17 @@ func findRhythm(slope []float64, period float64, span int) (r rhythm) {
 	for i := range n - 1 {
 		values[i] = beats[i+1].at - beats[i].at
 	}
-	r.period = dsp.Quantile(values[:n-1], 0.5)
+	r.period = dsp.Median(values[:n-1])
 	shape := compare(d, beats, values[(n-1)*3/10])
 	for i := range beats {
 		values[i] = beats[i].height
 		r.likeness += beats[i].likeness / float64(n)
 	}
-	r.height = dsp.Quantile(values[:n], 0.5)
+	r.height = dsp.Median(values[:n])
 	for i := range beats {
 		values[i] = beats[i].steepest
 	}
-	r.steepness = dsp.Quantile(values[:n], 0.5)
+	r.steepness = dsp.Median(values[:n])
 	r.evenness = values[0] / values[n-1]
 	r.asymmetry, r.overtones = asymmetry(shape[:], values[:shapeLen]), shape.overtones()
 	hidden := r.count(d, beats, rises, span)
@@ -114,8 +118,9 @@ func findRhythm(slope []float64, period float64, span int) (r rhythm) {
 	// Beats that are alike make a pulse if they also have its shape or come
 	// regularly; so fibrillation passes on shape alone. Few beats prove little.
 	scatter, alternation := unevenness(beats)
+	r.scatter = scatter
 	r.score = max(0, r.likeness+0.15*min(r.asymmetry, 1.1)-0.35*scatter-
-		0.3*alternation-0.13*hidden-1.2*shape.lateFall()-0.3/float64(n))
+		0.3*alternation-0.13*hidden-1.2*r.period/rate*shape.lateFall()-0.3/float64(n))
 	return r
 }
 
@@ -148,19 +153,16 @@ func (r *rhythm) count(d []float64, beats, rises []rise, span int) float64 {
 // dicrotic waves, since the other beats have no such rise at that delay.
 func (r *rhythm) hiddenBeats(d []float64, beats, rises []rise, i int) (hidden float64) {
 	least := 0.25 * r.steepness
-	for j := range rises {
+	for j := beats[i].index + 1; j < beats[i+1].index; j++ {
 		c := &rises[j]
 		delay := c.at - beats[i].at
-		if delay <= refractory || c.steepest < least {
+		if delay <= refractory || c.steepest < least || c.at >= beats[i+1].at-refractory {
 			continue
-		}
-		if c.at >= beats[i+1].at-refractory {
-			break
 		}
 		lacking := 0
 		for k := range beats {
 			at := int(beats[k].at + delay)
-			if at+1 < len(d) && max(d[at], d[at+1]) < c.steepest-least {
+			if at+1 < len(d) && d[at] < c.steepest-least && d[at+1] < c.steepest-least {
 				lacking++
 			}
 		}

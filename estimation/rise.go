@@ -16,9 +16,11 @@ const (
 // rise is one stretch in which the wave climbs: a beat's upstroke, a dicrotic
 // wave or noise. Times are in samples.
 type rise struct {
+	index    int // among the rises
 	at       float64
 	height   float64
 	steepest float64
+	width    float64 // how long it would take at its steepest
 	// strength lies between height, which breathing distorts, and steepness, which noise does.
 	strength float64
 	// likeness is a beat's correlation with the other beats.
@@ -38,13 +40,18 @@ func emphasise(d, slope []float64, period float64) {
 	for _, s := range slope[:2*half+1] {
 		sum += s
 	}
+	// The ends are repeated, so that the smoothing needs no special case.
+	var padded [historyLen + 6]float64
+	copy(padded[3:], slope)
+	for k := range 3 {
+		padded[k], padded[n+3+k] = slope[0], slope[n-1]
+	}
 	for i := range d {
 		if i > half && i+half < n {
 			sum += slope[i+half] - slope[i-half-1]
 		}
-		near := slope[i] + w1*(slope[max(i-1, 0)]+slope[min(i+1, n-1)]) +
-			w2*(slope[max(i-2, 0)]+slope[min(i+2, n-1)]) + w3*(slope[max(i-3, 0)]+slope[min(i+3, n-1)])
-		d[i] = near*scale - sum*share
+		p := (*[7]float64)(padded[i:])
+		d[i] = (p[3]+w1*(p[2]+p[4])+w2*(p[1]+p[5])+w3*(p[0]+p[6]))*scale - sum*share
 	}
 }
 
@@ -65,7 +72,8 @@ func findRises(rises []rise, d, slope []float64) []rise {
 			power, moment = power+d[i]*d[i], moment+d[i]*d[i]*float64(i)
 		}
 		if i < len(d) && power > tiny {
-			r.at, r.strength = moment/power, math.Sqrt(area*r.steepest)
+			r.index, r.at, r.strength = len(rises), moment/power, math.Sqrt(area*r.steepest)
+			r.width = area / r.steepest
 			rises = append(rises, r)
 		}
 	}
@@ -104,8 +112,12 @@ func overshadowed(rises []rise, i int, period, typical float64) bool {
 			if apart > period {
 				break
 			}
-			// An artefact casts no longer a shadow than a large beat does.
-			if r.strength < shadow(apart/period)*min(other, 1.5*typical) {
+			// A dicrotic wave comes within a few upstrokes' time, however slow the
+			// pulse; what comes later may be an ectopic beat. And an artefact casts
+			// no more shadow than a large beat does.
+			reach := min(period, max(9*rises[j].width, 0.9*rate))
+			share := max(shadow(apart/reach), 0.4*shadow(apart/period))
+			if r.strength < share*min(other, 1.5*typical) {
 				return true
 			}
 		}

@@ -30,12 +30,13 @@ type channel struct {
 	smooth    dsp.Biquad
 	fade      float64
 
-	joined       bool // last is the sample just before the next
-	last, change float64
-	largest      float64
-	flat         int // samples since the value last changed
-	slope, area  float64
-	wave         float64
+	joined      bool // last is the sample just before the next
+	last        float64
+	changes     [3]float64 // the latest first
+	largest     float64
+	flat        int // samples since the value last changed
+	slope, area float64
+	wave        float64
 
 	tally
 }
@@ -77,8 +78,11 @@ func (c *channel) add(v float64) float64 {
 	}
 	c.count++
 	c.sum += v
-	c.rough += (change - c.change) * (change - c.change)
-	c.joined, c.last, c.change, c.slope = true, v, change, change
+	// The fourth difference holds next to nothing of a pulse, even at 25 Hz.
+	rough := change - 3*(c.changes[0]-c.changes[1]) - c.changes[2]
+	c.rough += rough * rough
+	c.joined, c.last, c.slope = true, v, change
+	c.changes = [3]float64{change, c.changes[0], c.changes[1]}
 	if c.fast {
 		c.slope = c.antiAlias.Step(change)
 	}
@@ -111,4 +115,4 @@ func (c *channel) emit(share, span float64) float32 {
 func (t *tally) level() float64 { return max(0, t.sum/float64(max(1, t.count))) }
 
 // noise is the rms of white noise that would make the second as rough as it was.
-func (t *tally) noise() float64 { return math.Sqrt(t.rough / float64(6*max(1, t.count))) }
+func (t *tally) noise() float64 { return math.Sqrt(t.rough / float64(70*max(1, t.count))) }

@@ -52,7 +52,7 @@ func (f *Filter) saturated(in *contracts.Frame) bool {
 	if in.FullScale > 0 && max(ir.value, red.value) >= 0.999*in.FullScale {
 		return true
 	}
-	stay := max(3, int(0.06*in.Rate))
+	stay := max(3, int(0.08*in.Rate))
 	return ir.count >= stay && (ir.fullScale() || ir.clipped(red)) ||
 		red.count >= stay && (red.fullScale() || red.clipped(ir))
 }

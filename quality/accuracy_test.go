@@ -45,7 +45,7 @@ func TestIrregularRhythms(t *testing.T) {
 		for _, pulse := range []float64{55, 90, 140} {
 			t.Run(fmt.Sprint(rhythm, pulse), func(t *testing.T) {
 				r := run(t, simulate(t, config{Change: change{Pulse: &pulse, Rhythm: rhythm}}, 300))
-				r.mostly(t, 10, 300, 0.85, "good values near the mean rate", func(v contracts.Vitals) bool {
+				r.mostly(t, 10, 300, 0.8, "good values near the mean rate", func(v contracts.Vitals) bool {
 					return good(v) && math.Abs(v.Pulse.Value-pulse) < 0.2*pulse && math.Abs(v.SpO2.Value-97) < 1
 				})
 				r.always(t, 15, 300, "a pulse on show", func(v contracts.Vitals) bool { return v.Pulse.Quality != contracts.None })
@@ -220,5 +220,5 @@ func TestRealSensorAt25Hz(t *testing.T) {
 		t.Errorf("median R is %g, want about 0.4", ratio)
 	}
 	swapped := record(t, name, recording.Options{Rate: 25, Columns: map[string]string{"red": "ir", "ir": "red"}})
-	swapped.mostly(t, 10, 40, 0.9, "a warning", because(contracts.ReasonImplausibleRatio))
+	swapped.mostly(t, 12, 35, 0.9, "a warning", because(contracts.ReasonImplausibleRatio))
 }

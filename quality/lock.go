@@ -31,7 +31,7 @@ type lock struct {
 	// unrest is the share by which the rate has lately moved in a second, or been
 	// in doubt. It is high where the count of beats is unreliable.
 	unrest, last float64
-	leapt        bool // the held track replaced another
+	leapt        bool // the held track replaced another within the last minute
 }
 
 // track is the evidence for one rate.
@@ -70,7 +70,7 @@ func (l *lock) step(e *contracts.Evidence, stirred bool) bool {
 	l.unrest += (min(moved, 0.3) + 0.25*min(float64(e.PulseError)/pulse, 0.5) - l.unrest) / 12
 	if l.held.fits(e) {
 		l.held.add(e)
-		l.rival = track{}
+		l.rival, l.leapt = track{}, l.leapt && l.held.length < 60
 		return l.held.trust >= enoughTrust
 	}
 	if !l.rival.fits(e) {

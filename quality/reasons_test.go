@@ -62,6 +62,8 @@ func TestFaultsAreNamedAndRecoveredFrom(t *testing.T) {
 			lamp := 120 * math.Sin(2*math.Pi*1.3*t)
 			return 8000 + lamp + 4*random.NormFloat64(), 9000 + lamp + 4*random.NormFloat64()
 		}), contracts.ReasonAmbientLight, 5},
+		"steady lamp":                    {altered(func(_, red, ir float64) (float64, float64) { return red + 8e4, ir + 8e4 }), contracts.ReasonAmbientLight, 2},
+		"noise":                          {simulated(change{Noise: new(10.0)}, change{Noise: new(0.002)}), contracts.ReasonPoorSignal, 6},
 		"ambient light, says the driver": {flagged(contracts.ReasonAmbientLight), contracts.ReasonAmbientLight, 1},
 		"wrong rate, says the driver":    {flagged(contracts.ReasonWrongRate), contracts.ReasonWrongRate, 1},
 		"hot probe":                      {fault(simulator.Hot), contracts.ReasonProbeHot, 1},
@@ -76,7 +78,8 @@ func TestFaultsAreNamedAndRecoveredFrom(t *testing.T) {
 			r.always(t, 10, 30, "good values before", reads(97, 72))
 			r.always(t, 30+c.delay, 70, "nothing good", nothingGood)
 			r.mostly(t, 30+c.delay, 70, 0.9, string(c.reason), because(c.reason))
-			r.always(t, 80, 90, "good values after", reads(97, 72))
+			r.always(t, 80, 90, "new values after", func(v contracts.Vitals) bool { return v.SpO2.Quality == contracts.Good && v.Pulse.Age == 0 })
+			r.always(t, 85, 90, "good values after", reads(97, 72))
 		})
 	}
 }
@@ -121,6 +124,11 @@ func TestNoPulseIsInvented(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestTappingNeverTakesThePlaceOfAPulseThatStops(t *testing.T) {
+	c := config{Script: script(at(20, change{Motion: new(6.0), MotionHz: new(2.0)}), at(50, change{Pulse: new(0.0)}))}
+	run(t, simulate(t, c, 300)).always(t, 58, 300, "nothing good", nothingGood)
 }
 
 func TestGaps(t *testing.T) {

@@ -30,21 +30,27 @@ const (
 	darkNoise       = 0.15 // noise is this large only against next to no light
 )
 
-// searchSeconds is how long a pulse may take to find.
-const searchSeconds = 10
+// How many seconds a pulse may take to find, and to be missed.
+const (
+	searchSeconds = 10
+	quietSeconds  = 3
+)
 
 // scene remembers how the signal looked while it had a pulse, to explain it
 // when it has none. It goes by proportions alone, as the unit of light is unknown.
 type scene struct {
-	level, activity float32 // when a pulse was last found
+	level, activity, pulse float32 // when a pulse was last found, at rest
 	// quiet counts the seconds in a row in which next to nothing changed the
 	// light, and hissing means that what did is white noise.
 	quiet   int
 	hissing bool
+	// humming counts those in which a mains tone stood out from noise and signal.
+	humming int
 	// twins counts the seconds in a row with equal levels of red and infrared,
 	// and apart is how far they differed, as a share, just before.
 	twins int
 	apart float32
+	stray stray
 }
 
 // fault returns what is wrong with the input itself, if anything. Following means
@@ -55,6 +61,7 @@ func (s *scene) fault(e *contracts.Evidence, following bool) cause {
 	} else if e.IR > 0 {
 		s.twins, s.apart = 0, abs(e.IR-e.Red)/e.IR
 	}
+	biased := s.stray.biases(e)
 	given := cause{reason: e.Reason, detail: e.Detail}
 	near := func(ratio, share float32) bool {
 		return e.Ratio > 0 && abs(e.Ratio/ratio-1) < share+2*min(e.RatioError, 0.03)
@@ -74,6 +81,8 @@ func (s *scene) fault(e *contracts.Evidence, following bool) cause {
 	// about 85 %, which therefore has to show the shape of a pulse.
 	case !following && near(1, 0.01) && e.Score < 1:
 		return cause{contracts.ReasonMotion, "", true}
+	case biased && e.Reason == "":
+		return cause{reason: contracts.ReasonAmbientLight, detail: "a light was switched on that reaches the detector; shield the probe"}
 	}
 	return given
 }
@@ -89,20 +98,37 @@ func (s *scene) stirred(e *contracts.Evidence) bool {
 	return !e.Moving && s.activity > 0 && e.Activity > 2.5*s.activity
 }
 
+// usurped reports whether the rate has left the one at rest while something
+// doubles the activity. After a leap, that is likelier the motion's own rate.
+func (s *scene) usurped(e *contracts.Evidence) bool {
+	return s.activity > 0 && e.Activity > 2*s.activity && abs(e.Pulse-s.pulse) > 0.25*s.pulse
+}
+
 // watch takes note of a second.
 func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
+	if s.humming++; e.Hum <= 1.4*e.Noise || 5*e.Hum <= e.Activity {
+		s.humming = 0
+	}
 	if found {
 		s.level, s.quiet = e.IR, 0
+		if s.activity == 0 || e.Activity < 1.5*s.activity {
+			s.pulse = e.Pulse
+		}
 		if s.activity == 0 {
 			s.activity = e.Activity
 		} else if !e.Moving {
-			s.activity += (min(e.Activity, 2*s.activity) - s.activity) / 5
+			// It rises slowly, lest the start of motion be taken for the pulse.
+			s.activity += min((e.Activity-s.activity)/5, s.activity/30)
 		}
 		return
 	}
-	// White noise of rms 1 at 25 Hz has an activity of about 20.
-	s.hissing = float64(e.Activity) < 35*float64(e.Noise)*math.Sqrt(25/rate)
-	if s.quiet++; e.Activity == 0 || e.Score > 0.9 || !s.hissing && e.Activity > s.activity/4 && (e.IR == 0 || e.Activity > 0.05) {
+	// White noise of rms 1 at 25 Hz has an activity of 10 to 20.
+	s.hissing = float64(e.Activity) < 30*float64(e.Noise)*math.Sqrt(25/rate)
+	faded := e.Activity < s.activity/4 || e.IR > 0 && e.Activity < 0.05
+	still := faded || s.hissing && (s.activity == 0 || e.Activity < 0.85*s.activity || s.changed(e, 2))
+	// A hint of a pulse delays the finding that there is none, but does not undo it.
+	hint := e.Score > lowestScore && s.quiet < quietSeconds
+	if s.quiet++; e.Activity == 0 || hint || !still {
 		s.quiet = 0
 	}
 }
@@ -111,18 +137,20 @@ func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
 func (s *scene) explain(e *contracts.Evidence, fault cause) cause {
 	raw := e.IR > 0
 	switch {
-	case e.Hum > 1.5*e.Noise && 5*e.Hum > e.Activity && e.Span >= 3 && raw && e.Hum > lowestPerfusion:
+	case s.humming >= 3 && raw && e.Hum > lowestPerfusion:
 		return cause{reason: contracts.ReasonMains}
-	case raw && s.hissing && e.Noise > darkNoise && (e.Activity > 0 || s.changed(e, 4)), s.quiet > 0 && s.changed(e, 2):
+	case raw && s.hissing && e.Noise > darkNoise && (s.level == 0 && e.Activity > 0 || s.changed(e, 4)), s.quiet > 0 && s.changed(e, 2):
 		return cause{reason: contracts.ReasonProbeOff}
 	case fault.reason != "":
 		return fault
-	case s.quiet >= 3 && (s.activity > 0 || e.Span >= searchSeconds):
+	case s.quiet >= quietSeconds && (s.activity > 0 || e.Span >= searchSeconds):
 		return cause{reason: contracts.ReasonNoPulse}
 	case e.Span < searchSeconds:
 		return cause{reason: contracts.ReasonSearching}
-	case s.quiet == 0 && (e.Activity > 1.5*s.activity && s.activity > 0 || s.activity == 0 && raw && e.Activity > 1):
+	case s.quiet == 0 && !s.hissing && (e.Activity > 1.5*s.activity && s.activity > 0 || s.activity == 0 && raw && e.Activity > 1):
 		return cause{reason: contracts.ReasonMotion}
+	case s.hissing && e.Activity > 1:
+		return cause{reason: contracts.ReasonPoorSignal}
 	}
 	return weakness(e, !raw)
 }

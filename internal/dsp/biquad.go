@@ -12,18 +12,9 @@ type Biquad struct {
 // LowPass returns a Butterworth filter. The corner must be below half the rate.
 func LowPass(corner, rate float64) Biquad {
 	k := math.Tan(math.Pi * corner / rate)
-	return butterworth(k, k*k, 2*k*k)
-}
-
-// HighPass returns a Butterworth filter. The corner must be below half the rate.
-func HighPass(corner, rate float64) Biquad {
-	return butterworth(math.Tan(math.Pi*corner/rate), 1, -2)
-}
-
-func butterworth(k, outer, inner float64) Biquad {
 	a0 := 1 + math.Sqrt2*k + k*k
 	return Biquad{
-		b0: outer / a0, b1: inner / a0, b2: outer / a0,
+		b0: k * k / a0, b1: 2 * k * k / a0, b2: k * k / a0,
 		a1: 2 * (k*k - 1) / a0, a2: (1 - math.Sqrt2*k + k*k) / a0,
 	}
 }

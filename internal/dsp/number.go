@@ -16,14 +16,8 @@ func Narrow(x float64) float32 {
 	return 0
 }
 
-// Quantile sorts values and returns the one that the share q of them lie
-// below, or 0 if there are none.
-func Quantile(values []float64, q float64) float64 {
-	if len(values) == 0 {
-		return 0
-	}
+// Median sorts values, of which there must be some, and returns their median.
+func Median(values []float64) float64 {
 	slices.Sort(values)
-	at := q * float64(len(values)-1)
-	i := int(at)
-	return values[i] + (at-float64(i))*(values[min(i+1, len(values)-1)]-values[i])
+	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }

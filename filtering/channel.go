@@ -11,6 +11,8 @@ import (
 const (
 	lowCorner  = 0.15
 	highCorner = 10
+	// foldedMains is where 60 Hz lands when sampled at 25 or 50 Hz, and 50 Hz at 30 or 60.
+	foldedMains = 10
 )
 
 // A change between two samples is a step of the gain, not blood, if it is
@@ -24,11 +26,11 @@ const (
 // channel filters one wavelength, or a pleth. It works on changes of
 // absorbance, so gain drops out and a step is removed by leaving it out.
 type channel struct {
-	raw       bool
-	fast      bool // sampled faster than the wave, so it could alias
-	antiAlias dsp.Biquad
-	smooth    dsp.Biquad
-	fade      float64
+	raw           bool
+	fast          bool // sampled faster than the wave, so it could alias
+	antiAlias     dsp.Biquad
+	smooth, notch dsp.Biquad
+	fade          float64
 
 	joined      bool // last is the sample just before the next
 	last        float64
@@ -52,7 +54,8 @@ type tally struct {
 func newChannel(rate float64, raw bool) channel {
 	c := channel{
 		raw: raw, fast: rate > contracts.WaveRate, smooth: dsp.LowPass(highCorner, contracts.WaveRate),
-		fade: math.Exp(-1 / (stepMemory * rate)), largest: -1,
+		notch: dsp.Notch(foldedMains, 2, contracts.WaveRate),
+		fade:  math.Exp(-1 / (stepMemory * rate)), largest: -1,
 	}
 	if c.fast {
 		c.antiAlias = dsp.LowPass(highCorner, rate)
@@ -106,7 +109,7 @@ func (c *channel) withoutStep(change float64) float64 {
 // lasts for span wave samples.
 func (c *channel) emit(share, span float64) float32 {
 	const keep = 1 - 2*math.Pi*lowCorner/contracts.WaveRate
-	c.wave = keep*c.wave + c.smooth.Step((c.area+c.slope*share)/span)
+	c.wave = keep*c.wave + c.notch.Step(c.smooth.Step((c.area+c.slope*share)/span))
 	c.area = 0
 	return dsp.Narrow(c.wave)
 }

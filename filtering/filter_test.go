@@ -64,7 +64,7 @@ func TestWaveIsLittleDelayed(t *testing.T) {
 }
 
 func TestHumIsMeasuredAndRemoved(t *testing.T) {
-	for _, c := range [][2]float64{{100, 60}, {100, 120}, {125, 50}, {500, 50}, {500, 60}, {1000, 100}} {
+	for _, c := range [][2]float64{{25, 60}, {50, 60}, {100, 60}, {100, 120}, {125, 50}, {500, 50}, {500, 60}, {1000, 100}} {
 		w := filter(t, c[0], 0, sine(c[1], 0.8))
 		if hum, left := float64(w.Seconds[0].Hum), height(w.IR); math.Abs(hum-0.8) > 0.05 || left > 0.02 {
 			t.Errorf("%g Hz sampled at %g: measured %.3f of 0.8, and %.3f is left", c[1], c[0], hum, left)

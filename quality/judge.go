@@ -113,10 +113,7 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 		*q = min(*q, to)
 		doubt = cmp.Or(doubt, why)
 	}
-	if fault = cmp.Or(fault, interference(e, in.Normalised)); fault.reason == "" && j.lock.leapt && j.scene.usurped(e) {
-		fault.reason = contracts.ReasonMotion
-	}
-	if fault.reason != "" {
+	if fault = cmp.Or(fault, interference(e, in.Normalised)); fault.reason != "" {
 		lower(&pulse, contracts.Questionable, fault)
 		lower(&spo2, contracts.Questionable, fault)
 	}

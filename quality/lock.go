@@ -31,7 +31,7 @@ type lock struct {
 	// unrest is the share by which the rate has lately moved in a second, or been
 	// in doubt. It is high where the count of beats is unreliable.
 	unrest, last float64
-	leapt        bool // the held track replaced another within the last minute
+	leapt        bool // the held track replaced another
 }
 
 // track is the evidence for one rate.
@@ -54,6 +54,12 @@ func (t *track) add(e *contracts.Evidence) {
 	t.trust = min(max(t.trust+float64(e.Score)-neutralScore, 0), mostTrust)
 }
 
+// believed reports whether a new track has evidence enough. One that has been
+// there since the signal began may make up in length what it lacks in quality.
+func (t *track) believed(e *contracts.Evidence) bool {
+	return t.trust >= firstTrust || e.Span < searchSeconds && t.length >= 5 && t.trust >= enoughTrust
+}
+
 // step takes a second's evidence, and reports whether it shows the pulse. While
 // something stirs the light, only a clean pulse counts.
 func (l *lock) step(e *contracts.Evidence, stirred bool) bool {
@@ -70,7 +76,7 @@ func (l *lock) step(e *contracts.Evidence, stirred bool) bool {
 	l.unrest += (min(moved, 0.3) + 0.25*min(float64(e.PulseError)/pulse, 0.5) - l.unrest) / 12
 	if l.held.fits(e) {
 		l.held.add(e)
-		l.rival, l.leapt = track{}, l.leapt && l.held.length < 60
+		l.rival = track{}
 		return l.held.trust >= enoughTrust
 	}
 	if !l.rival.fits(e) {
@@ -78,7 +84,7 @@ func (l *lock) step(e *contracts.Evidence, stirred bool) bool {
 	}
 	l.rival.add(e)
 	// In motion, a leap to another rate is more likely the motion's than the heart's.
-	if l.rival.trust < firstTrust || l.held.recent(e) && e.Moving && l.rival.trust < mostTrust {
+	if !l.rival.believed(e) || l.held.recent(e) && e.Moving && l.rival.trust < mostTrust {
 		return false
 	}
 	l.held, l.rival, l.leapt = l.rival, track{}, l.held.pulse > 0

@@ -39,7 +39,7 @@ const (
 // scene remembers how the signal looked while it had a pulse, to explain it
 // when it has none. It goes by proportions alone, as the unit of light is unknown.
 type scene struct {
-	level, activity, pulse float32 // when a pulse was last found, at rest
+	level, activity float32 // when a pulse was last found, at rest
 	// quiet counts the seconds in a row in which next to nothing changed the
 	// light, and hissing means that what did is white noise.
 	quiet   int
@@ -98,12 +98,6 @@ func (s *scene) stirred(e *contracts.Evidence) bool {
 	return !e.Moving && s.activity > 0 && e.Activity > 2.5*s.activity
 }
 
-// usurped reports whether the rate has left the one at rest while something
-// doubles the activity. After a leap, that is likelier the motion's own rate.
-func (s *scene) usurped(e *contracts.Evidence) bool {
-	return s.activity > 0 && e.Activity > 2*s.activity && abs(e.Pulse-s.pulse) > 0.25*s.pulse
-}
-
 // watch takes note of a second.
 func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
 	if s.humming++; e.Hum <= 1.4*e.Noise || 5*e.Hum <= e.Activity {
@@ -111,9 +105,6 @@ func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
 	}
 	if found {
 		s.level, s.quiet = e.IR, 0
-		if s.activity == 0 || e.Activity < 1.5*s.activity {
-			s.pulse = e.Pulse
-		}
 		if s.activity == 0 {
 			s.activity = e.Activity
 		} else if !e.Moving {
@@ -123,11 +114,11 @@ func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
 		return
 	}
 	// White noise of rms 1 at 25 Hz has an activity of 10 to 20.
-	s.hissing = float64(e.Activity) < 30*float64(e.Noise)*math.Sqrt(25/rate)
+	s.hissing = e.Hum <= 1.4*e.Noise && float64(e.Activity) < 30*float64(e.Noise)*math.Sqrt(25/rate)
 	faded := e.Activity < s.activity/4 || e.IR > 0 && e.Activity < 0.05
 	still := faded || s.hissing && (s.activity == 0 || e.Activity < 0.85*s.activity || s.changed(e, 2))
-	// A hint of a pulse delays the finding that there is none, but does not undo it.
-	hint := e.Score > lowestScore && s.quiet < quietSeconds
+	// A hint of a pulse delays the finding that there is none, and a strong one undoes it.
+	hint := e.Score > 0.9 || e.Score > lowestScore && s.quiet < quietSeconds
 	if s.quiet++; e.Activity == 0 || hint || !still {
 		s.quiet = 0
 	}

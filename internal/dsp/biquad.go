@@ -19,6 +19,14 @@ func LowPass(corner, rate float64) Biquad {
 	}
 }
 
+// Notch returns a filter that removes one frequency, and half the power at
+// width/2 either side of it.
+func Notch(centre, width, rate float64) Biquad {
+	gain := 1 / (1 + math.Tan(math.Pi*width/rate))
+	middle := -2 * gain * math.Cos(2*math.Pi*centre/rate)
+	return Biquad{b0: gain, b1: middle, b2: gain, a1: middle, a2: 2*gain - 1}
+}
+
 // Step filters one sample.
 func (f *Biquad) Step(x float64) float64 {
 	// The offset keeps a silent filter out of the subnormal numbers, which are slow.

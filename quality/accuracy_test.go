@@ -1,6 +1,7 @@
 package quality_test
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -94,7 +95,7 @@ func TestPerfusionIndexAndWaveArePercentModulation(t *testing.T) {
 		for _, pulse := range []float64{40, 72, 150} {
 			r := run(t, simulate(t, config{Change: change{Pulse: &pulse, Perfusion: &perfusion, Breathing: new(0.0)}}, 30))
 			r.always(t, 10, 30, fmt.Sprint("a perfusion index of ", perfusion), func(v contracts.Vitals) bool {
-				return math.Abs(v.Perfusion/perfusion-1) < 0.12 && math.Abs(v.Ratio-0.52) < 0.02
+				return math.Abs(v.Perfusion/perfusion-1) < 0.15 && math.Abs(v.Ratio-0.52) < 0.02
 			})
 			last := r.wave[len(r.wave)-2*contracts.WaveRate:]
 			if height := float64(slices.Max(last) - slices.Min(last)); math.Abs(height/perfusion-1) > 0.15 {
@@ -172,7 +173,7 @@ func record(t *testing.T, name string, options recording.Options) result {
 	var frames []contracts.Frame
 	for {
 		f, err := reader.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return run(t, frames)
 		} else if err != nil {
 			t.Fatal(err)

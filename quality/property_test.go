@@ -54,19 +54,29 @@ func TestResultDoesNotDependOnFramingOrRepeats(t *testing.T) {
 	})
 }
 
+func scaled(frames []contracts.Frame, gain float64) []contracts.Frame {
+	return alter(frames, func(_, red, ir float64) (float64, float64) { return red * gain, ir * gain })
+}
+
+// Only a power of two scales float32 samples without changing them by rounding.
 func TestResultDoesNotDependOnGain(t *testing.T) {
 	check(t, func(t *rapid.T) {
-		frames, gain := anyPatient(t), math.Pow(10, rapid.Float64Range(-6, 2).Draw(t, "decades"))
-		want := run(t, alter(frames, func(_, red, ir float64) (float64, float64) { return red, ir })).vitals
-		got := run(t, alter(frames, func(_, red, ir float64) (float64, float64) { return red * gain, ir * gain })).vitals
-		for i, w := range want {
-			// Samples are float32, so scaling rounds them.
-			if g := got[i]; g.SpO2.Quality != w.SpO2.Quality || g.Pulse.Quality != w.Pulse.Quality || g.Reason != w.Reason ||
-				math.Abs(g.SpO2.Value-w.SpO2.Value) > 0.15 || math.Abs(g.Pulse.Value-w.Pulse.Value) > 0.15 {
-				t.Fatalf("got %+v\nwant %+v", g, w)
-			}
+		frames, gain := anyPatient(t), math.Ldexp(1, rapid.IntRange(-20, 7).Draw(t, "bits"))
+		if want, got := run(t, scaled(frames, 1)), run(t, scaled(frames, gain)); !reflect.DeepEqual(got, want) {
+			t.Fatalf("got %+v\nwant %+v", got.vitals, want.vitals)
 		}
 	})
+}
+
+func TestVoltsReadLikeCounts(t *testing.T) {
+	frames := simulate(t, config{Script: script(at(20, change{Motion: new(5.0)}))}, 60)
+	volts := run(t, scaled(frames, 1.2/262143)).vitals
+	for i, want := range run(t, frames).vitals {
+		if got := volts[i]; got.Reason != want.Reason ||
+			math.Abs(got.SpO2.Value-want.SpO2.Value) > 0.15 || math.Abs(got.Pulse.Value-want.Pulse.Value) > 0.15 {
+			t.Fatalf("got %+v\nwant %+v", got, want)
+		}
+	}
 }
 
 func TestResultDoesNotDependOnLaterSamples(t *testing.T) {

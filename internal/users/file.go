@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+	"unicode/utf8"
 )
 
 const (
@@ -50,6 +51,9 @@ func parse(data []byte) (List, error) {
 	if len(data) > maxFileBytes {
 		return nil, fmt.Errorf("it is larger than %d MB", maxFileBytes>>20)
 	}
+	if !utf8.Valid(data) {
+		return nil, errors.New("it is not UTF-8; save it as that")
+	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
 	var f file
 	err := json.Unmarshal(data, &f)
@@ -63,7 +67,7 @@ func parse(data []byte) (List, error) {
 	case f.Version > version:
 		return nil, fmt.Errorf("it has version %d, and this build reads version %d; upgrade Plethora", f.Version, version)
 	case err != nil:
-		return nil, fmt.Errorf("it is not a users file in UTF-8 JSON (%w); restore it, or remove it and add the users again", err)
+		return nil, fmt.Errorf("it is not a users file (%w); restore it, or remove it and add the users again", err)
 	case f.Version < 1:
 		return nil, errors.New("it has no version; restore it, or remove it and add the users again")
 	}

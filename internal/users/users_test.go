@@ -49,6 +49,7 @@ func TestUpdatesAtOnceLoseNothing(t *testing.T) {
 func TestABadFileIsRefusedAndLeftAlone(t *testing.T) {
 	for text, says := range map[string]string{
 		`{"version": 2, "people": {}}`: "upgrade",
+		"{\"users\": \"Zo\xeb\"}":      "UTF-8",
 		`{"users": []}`:                "no version",
 		``:                             "restore it",
 		`{"version": 1, "users": [{"name": "a", "role": "viewer", "unit": ["ICU"]}]}`:                 "unknown field",

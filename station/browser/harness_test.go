@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
@@ -143,7 +144,29 @@ func open(t *testing.T, chromium context.Context, url string) display {
 	}
 	d := display{t, ctx}
 	d.do(chromedp.EmulateViewport(1024, 600), chromedp.Navigate(url))
+	d.awaitStart()
 	return d
+}
+
+// awaitStart waits for the page's script to run, through any reloads.
+func (d display) awaitStart() {
+	d.t.Helper()
+	testenv.Eventually(d.t, patience, "the page to start", func() bool {
+		started, _ := chromedp.Run(d.ctx, chromedp.Evaluate[bool](`document.querySelector('#clock') !== null`))
+		return started
+	})
+}
+
+// block makes requests for some of the page's files fail; with none, all work again.
+func (d display) block(files ...string) {
+	d.t.Helper()
+	var blocked network.SetBlockedURLsParams
+	for _, file := range append(files, "none") { // an empty list would be left out
+		blocked.URLPatterns = append(blocked.URLPatterns, &network.BlockPattern{URLPattern: "*://*:*/" + file, Block: true})
+	}
+	if _, err := chromedp.Call(d.ctx, network.SetBlockedURLs, blocked); err != nil {
+		d.t.Fatal(err)
+	}
 }
 
 // in is the same display, reporting to a subtest.

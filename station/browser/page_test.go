@@ -214,4 +214,12 @@ func TestPage(t *testing.T) {
 		d.tap(submit)
 		d.await(`text('dialog table').includes('student viewer Ambulance')`)
 	})
+
+	step("a page that did not arrive whole says so, and loads again", func(_ *testing.T, d display) {
+		d.block("tile.js")
+		d.do(chromedp.Reload())
+		d.await(`text('main').includes('Not monitoring: the page has not started')`)
+		d.block()
+		d.awaitStart()
+	})
 }

@@ -151,5 +151,14 @@ func (r *recordKeeper) drain() {
 // idle says whether a stream has nothing that the recorder has yet to acknowledge.
 func (r *recordKeeper) idle(ctx context.Context, stream jetstream.Stream, kind contracts.Kind) bool {
 	consumer, err := stream.Consumer(ctx, r.consumer(kind).Durable)
-	return err == nil && consumer.CachedInfo().NumPending == 0 && consumer.CachedInfo().NumAckPending == 0
+	if err != nil {
+		return false
+	}
+	info := consumer.CachedInfo()
+	if len(r.Units) == 0 {
+		// The count of pending messages lags a little behind the stream.
+		state := stream.CachedInfo().State
+		return state.Msgs == 0 || info.AckFloor.Stream >= state.LastSeq
+	}
+	return info.NumPending == 0 && info.NumAckPending == 0
 }

@@ -53,8 +53,8 @@ func (f *Filter) saturated(in *contracts.Frame) bool {
 		return true
 	}
 	stay := max(3, int(0.08*in.Rate))
-	return ir.count >= stay && (ir.fullScale() || ir.clipped(red)) ||
-		red.count >= stay && (red.fullScale() || red.clipped(ir))
+	return ir.count >= stay && (ir.fullScale() || ir.clipped(red, f.ir.noise())) ||
+		red.count >= stay && (red.fullScale() || red.clipped(ir, f.red.noise()))
 }
 
 // top watches a second's highest value, to find a ceiling that nobody declared.
@@ -89,11 +89,11 @@ func (t *top) fullScale() bool {
 }
 
 // clipped reports whether this wavelength stood at its top while the other
-// moved on, or stood at the very same value. A swing of 0.1 % and several times
-// the last step up tells that from coarse quantisation.
-func (t *top) clipped(other *top) bool {
+// moved on. A swing well above the noise, which is in percent, and above the last
+// step up tells that from a dark or coarsely quantised signal.
+func (t *top) clipped(other *top, noise float64) bool {
 	swing := t.value - t.lowest
-	if swing < 0.001*t.value || swing < 8*(t.value-t.below) {
+	if 100*swing < max(0.1, 10*noise)*t.value || swing < 8*(t.value-t.below) {
 		return false
 	}
 	return t.otherHigh-t.otherLow > 0.25*(other.value-other.lowest)

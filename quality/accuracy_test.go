@@ -141,6 +141,7 @@ func TestDesaturationIsFollowedThroughMotion(t *testing.T) {
 				}
 				r.mostly(t, 25, 50, 0.8, "97 % in motion", near(97))
 				r.mostly(t, 90, 130, 0.8, "78 % in motion", near(78))
+				r.mostly(t, 90, 130, 0.8, "a lower signal rating", func(v contracts.Vitals) bool { return v.Signal <= 50 })
 			})
 		}
 	}

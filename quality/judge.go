@@ -78,7 +78,7 @@ func (j *Judge) judge(e *contracts.Evidence, in *contracts.Estimate) contracts.V
 	doubt := fault
 	if found {
 		pulse, spo2, doubt = j.measure(e, in, fault)
-		v.Signal = min(max(int(300*(e.Score-0.75)), 1), 100)
+		v.Signal = rating(e)
 	} else if !void {
 		doubt = j.scene.explain(e, fault)
 	}
@@ -149,6 +149,15 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 func (j *Judge) implausible(ratio, err float64) bool {
 	j.wasBetter = j.wasBetter || ratio < 1.3 && err < largestRatioError
 	return ratio < 0.2 || ratio > 2.4 || ratio > 1.78 && !j.wasBetter
+}
+
+// rating turns the score into 1 to 100. Motion halves it, even if read through.
+func rating(e *contracts.Evidence) int {
+	rating := min(300*(e.Score-0.75), 100)
+	if e.Moving {
+		rating /= 2
+	}
+	return max(int(rating), 1)
 }
 
 func round(x, steps float64) float64 { return math.Round(x*steps) / steps }

@@ -131,6 +131,12 @@ func TestTappingNeverTakesThePlaceOfAPulseThatStops(t *testing.T) {
 	run(t, simulate(t, c, 300)).always(t, 58, 300, "nothing good", nothingGood)
 }
 
+func TestDarknessIsNeverTakenForClipping(t *testing.T) {
+	frames := simulate(t, config{Rate: 25, Script: script(at(20, change{Fault: simulator.ProbeOff}))}, 600)
+	run(t, frames).always(t, 22, 600, "probe off", because(contracts.ReasonProbeOff))
+	run(t, frames[100:]).always(t, 30, 600, "probe off from the start", because(contracts.ReasonProbeOff))
+}
+
 func TestGaps(t *testing.T) {
 	frames := simulate(t, config{}, 120)
 	r := run(t, recut(frames, quarter, func(i int64) bool { return i < 3020 || i >= 3350 }))

@@ -42,8 +42,9 @@ type scene struct {
 	level, activity float32 // when a pulse was last found, at rest
 	// quiet counts the seconds in a row in which next to nothing changed the
 	// light, and hissing means that what did is white noise.
-	quiet   int
-	hissing bool
+	quiet     int
+	hissing   bool
+	hissUntil int64
 	// humming counts those in which a mains tone stood out from noise and signal.
 	humming int
 	// twins counts the seconds in a row with equal levels of red and infrared,
@@ -104,7 +105,7 @@ func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
 		s.humming = 0
 	}
 	if found {
-		s.level, s.quiet = e.IR, 0
+		s.level, s.quiet, s.hissUntil = e.IR, 0, 0
 		if s.activity == 0 {
 			s.activity = e.Activity
 		} else if !e.Moving {
@@ -114,7 +115,11 @@ func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
 		return
 	}
 	// White noise of rms 1 at 25 Hz has an activity of 10 to 20.
-	s.hissing = e.Hum <= 1.4*e.Noise && float64(e.Activity) < 30*float64(e.Noise)*math.Sqrt(25/rate)
+	// One second's measure of it is rough, so the finding stands for two more.
+	if e.Hum <= 1.4*e.Noise && float64(e.Activity) < 30*float64(e.Noise)*math.Sqrt(25/rate) && (e.Activity > 0 || s.level > 0) {
+		s.hissUntil = e.Second + 2
+	}
+	s.hissing = e.Second <= s.hissUntil
 	faded := e.Activity < s.activity/4 || e.IR > 0 && e.Activity < 0.05
 	still := faded || s.hissing && (s.activity == 0 || e.Activity < 0.85*s.activity || s.changed(e, 2))
 	// A hint of a pulse delays the finding that there is none, and a strong one undoes it.

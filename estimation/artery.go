@@ -88,7 +88,7 @@ func (a *artery) inMotion(s *spectrum, pulse, motion source, beats *rhythm) {
 		return
 	}
 	direct, _ := s.refine(a.ratio, motion.ratio)
-	variance := math.Pow(widen*direct.err, 2)
+	variance := widen * widen * direct.err * direct.err
 	if off := direct.ratio - a.ratio; off*off > 4*(a.rr+variance) {
 		a.rr += 0.3 * off * off // it is changing faster than it wanders
 	}

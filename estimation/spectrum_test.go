@@ -42,7 +42,8 @@ func TestNoiseDoesNotBiasTheRatioAndItsErrorIsHonest(t *testing.T) {
 	var bias, square, claimed float64
 	for seed := range uint64(trials) {
 		got := blend(seed, 0, 0, 0.3).single(rate / 1.2)
-		bias, square, claimed = bias+(got.ratio-0.6)/trials, square+math.Pow(got.ratio-0.6, 2)/trials, claimed+got.err/trials
+		off := got.ratio - 0.6
+		bias, square, claimed = bias+off/trials, square+off*off/trials, claimed+got.err/trials
 	}
 	if actual := math.Sqrt(square); math.Abs(bias) > 0.015 || claimed < actual/2 || claimed > 2*actual {
 		t.Errorf("bias %.3f, error %.3f, claimed error %.3f", bias, actual, claimed)

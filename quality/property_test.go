@@ -160,7 +160,7 @@ func TestMemoryIsSmallAndConstant(t *testing.T) {
 			t.Errorf("%s: %g allocations a second", name, n)
 		}
 	}
-	c := newChain()
+	var c chain
 	if size := unsafe.Sizeof(*c.filter) + unsafe.Sizeof(*c.estimator) + unsafe.Sizeof(*c.judge); size > 5000 {
 		t.Errorf("a bed's state takes %d bytes", size)
 	}

@@ -44,16 +44,25 @@ func storedSamples(conn *nats.Conn, unit string) (unbroken int64) {
 }
 
 func TestFramesCapturedWithoutABusAreStoredWhenItReturns(t *testing.T) {
+	t.Parallel()
+	t.Run("singly", func(t *testing.T) { loseTheBus(t, 0) })
+	t.Run("in batches", func(t *testing.T) { loseTheBus(t, batchAbove) })
+}
+
+func loseTheBus(t *testing.T, moreUnits int) {
 	r := newRig(t, simulatedUnit("ward"))
+	for i := range moreUnits {
+		r.config.Units = append(r.config.Units, simulatedUnit(fmt.Sprint("ward ", i)))
+	}
 	stopBus := r.start(Options{Service: "bus"})
 	conn := r.connect()
-	url, _ := r.station(Options{})
+	url := r.station(Options{})
 	r.awaitBed(url, "ward", "with values", monitored)
 	before := storedSamples(conn, "ward")
 
 	stopBus()
 	r.awaitBed(url, "ward", "blanked and lost", func(bed shownBed) bool { return bed.Lost && !bed.Current && bed.SpO2 == nil })
-	if status, _ := r.request("GET", url+"/healthz", ""); status != http.StatusServiceUnavailable {
+	if status, _ := r.request("GET", url+"/healthz"); status != http.StatusServiceUnavailable {
 		t.Errorf("without a bus /healthz gives %d", status)
 	}
 	r.serve("bus")
@@ -110,7 +119,7 @@ func (r *rig) ambulance(unit string) Config {
 func TestAnAmbulanceJoinsASecuredHospital(t *testing.T) {
 	r, startBus := hospital(t)
 	ambulance := r.ambulance("Van 1")
-	aboard, _ := r.station(Options{Config: ambulance})
+	aboard := r.station(Options{Config: ambulance})
 	r.awaitBed(aboard, "Van 1", "with values out of coverage", monitored)
 	inside, err := nats.Connect(ambulance.Bus.Listen)
 	r.must(err)
@@ -120,12 +129,12 @@ func TestAnAmbulanceJoinsASecuredHospital(t *testing.T) {
 	}
 
 	startBus()
-	url, _ := r.station(Options{})
+	url := r.station(Options{})
 	r.awaitBed(url, "ward", "with values", monitored)
 	r.awaitBed(url, "Van 1", "with values at the hospital", monitored)
 	r.awaitBed(url, "Van 2", "lost", func(bed shownBed) bool { return bed.Lost })
 	for _, unit := range []string{"ward", "Van%201"} {
-		if status, text := r.request("POST", url+"/api/v1/units/"+unit+"/beds/1/pause", ""); status != http.StatusOK {
+		if status, text := r.request("POST", url+"/api/v1/units/"+unit+"/beds/1/pause"); status != http.StatusOK {
 			t.Errorf("a pause at %s: %d %s", unit, status, text)
 		}
 	}

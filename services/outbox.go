@@ -41,6 +41,11 @@ type outbox struct {
 	heard   time.Time
 	dropped time.Time
 	emptied chan struct{}
+	// window is how many repeats may be on their way while the bus is storing.
+	window int
+	// batches await their answers, by name; it is nil where letters go singly.
+	batches map[string]*batch
+	open    *batch
 }
 
 type letter struct {
@@ -55,7 +60,10 @@ type letter struct {
 func storedPrefix(service string) string { return "_STORED." + service }
 
 func newOutbox(s *service) (*outbox, error) {
-	o := &outbox{s: s, inbox: storedPrefix(s.name) + "." + s.instance + ".", emptied: make(chan struct{}, 1)}
+	o := &outbox{s: s, inbox: storedPrefix(s.name) + "." + s.instance + ".", emptied: make(chan struct{}, 1), window: retryWindow}
+	if len(s.units()) > batchAbove && s.output != contracts.Events {
+		o.batches, o.window = map[string]*batch{}, maxBatch/2
+	}
 	_, err := s.conn.Subscribe(o.inbox+"*", o.answered)
 	s.report(o.report)
 	return o, err
@@ -63,29 +71,33 @@ func newOutbox(s *service) (*outbox, error) {
 
 // send publishes data now if it is live, and otherwise with the next retry.
 func (o *outbox) send(subject string, data []byte, live bool) {
-	l := &letter{subject: subject, data: data}
-	if live && o.s.conn.IsConnected() {
-		l.sent = time.Now()
-	}
-	msg := &nats.Msg{Subject: subject, Data: data}
-	leaves := !l.sent.IsZero()
-
 	o.mu.Lock()
+	defer o.mu.Unlock()
 	if len(o.letters) == 0 {
 		o.heard = time.Now()
 	}
-	msg.Reply = o.inbox + strconv.FormatUint(o.first+uint64(len(o.letters)), 10)
-	o.letters = append(o.letters, l)
+	o.letters = append(o.letters, &letter{subject: subject, data: data})
+	if live && o.s.conn.IsConnected() {
+		o.post(o.first+uint64(len(o.letters))-1, nil)
+	}
 	for o.bytes += len(data); o.bytes > outboxBytes; {
 		o.remove(o.first)
 		o.dropped = time.Now()
 		o.s.telemetry.lose(o.s.name, "unstored")
 	}
-	o.mu.Unlock()
+}
 
-	if leaves {
-		_ = o.s.conn.PublishMsg(msg) // without an answer it is sent again
+// post publishes a letter. Without an answer it will be sent again.
+func (o *outbox) post(number uint64, header nats.Header) {
+	l := o.find(number)
+	l.sent = time.Now()
+	msg := &nats.Msg{Subject: l.subject, Data: l.data, Header: header}
+	if o.batches != nil {
+		o.postInBatch(number, msg)
+		return
 	}
+	msg.Reply = o.inbox + strconv.FormatUint(number, 10)
+	_ = o.s.conn.PublishMsg(msg)
 }
 
 func (o *outbox) find(number uint64) *letter {
@@ -115,28 +127,37 @@ func isStored(answer *nats.Msg) bool {
 }
 
 func (o *outbox) answered(ack *nats.Msg) {
-	number, err := strconv.ParseUint(strings.TrimPrefix(ack.Subject, o.inbox), 10, 64)
-	if err != nil || len(ack.Data) == 0 {
-		return
-	}
 	if !isStored(ack) {
-		o.s.warn("the bus refused to store a message", "answer", string(ack.Data))
+		if len(ack.Data) > 0 {
+			o.s.warn("the bus refused to store a message", "answer", string(ack.Data))
+		}
 		return
 	}
 	o.mu.Lock()
-	l := o.find(number)
-	if l != nil {
-		o.heard = time.Now()
-		if l.sent.After(o.newest) {
+	defer o.mu.Unlock()
+	var numbers []uint64
+	name := strings.TrimPrefix(ack.Subject, o.inbox)
+	if b := o.batches[name]; b != nil {
+		numbers = b.numbers
+		delete(o.batches, name)
+	} else if number, err := strconv.ParseUint(name, 10, 64); err == nil {
+		numbers = []uint64{number}
+	}
+	repeats := 0
+	for _, number := range numbers {
+		l := o.find(number)
+		if l == nil {
+			continue
+		}
+		if o.heard = time.Now(); l.sent.After(o.newest) {
 			o.newest = l.sent
+		}
+		if l.again {
+			repeats++
 		}
 		o.remove(number)
 	}
-	again := l != nil && l.again
-	o.mu.Unlock()
-	if again {
-		o.resend(1) // repeats flow at the pace of their answers
-	}
+	o.resend(repeats) // repeats flow at the pace of their answers
 }
 
 // retry sends again what has gone astray: what never left, what a later letter
@@ -144,6 +165,8 @@ func (o *outbox) answered(ack *nats.Msg) {
 // slow is not given more to do.
 func (o *outbox) retry() {
 	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.forgetBatches()
 	o.due = o.due[:0]
 	silent, onTheirWay := time.Since(o.heard) > ackWait, 0
 	for i, l := range o.letters {
@@ -155,30 +178,19 @@ func (o *outbox) retry() {
 			onTheirWay++
 		}
 	}
-	o.mu.Unlock()
-	o.resend(retryWindow - onTheirWay)
+	if silent { // then a few are enough to find out when it is back
+		o.resend(retryWindow - onTheirWay)
+	} else {
+		o.resend(o.window - onTheirWay)
+	}
 }
 
 func (o *outbox) resend(count int) {
-	for count > 0 && o.s.conn.IsConnected() {
-		o.mu.Lock()
-		if len(o.due) == 0 {
-			o.mu.Unlock()
-			return
-		}
-		number := o.due[0]
-		o.due = o.due[1:]
-		l := o.find(number)
-		if l != nil {
-			l.sent, l.again = time.Now(), true
-		}
-		o.mu.Unlock()
-		if l != nil {
+	for ; count > 0 && len(o.due) > 0 && o.s.conn.IsConnected(); o.due = o.due[1:] {
+		if l := o.find(o.due[0]); l != nil {
+			l.again = true
+			o.post(o.due[0], nats.Header{lateHeader: {"1"}})
 			count--
-			_ = o.s.conn.PublishMsg(&nats.Msg{ // without an answer it is sent again
-				Subject: l.subject, Data: l.data,
-				Reply: o.inbox + strconv.FormatUint(number, 10), Header: nats.Header{lateHeader: {"1"}},
-			})
 		}
 	}
 }
@@ -187,6 +199,7 @@ func (o *outbox) resend(count int) {
 func (o *outbox) flush() {
 	for limit := time.After(2 * time.Second); o.s.conn.IsConnected(); {
 		o.mu.Lock()
+		o.commit(o.open)
 		waiting := len(o.letters)
 		o.mu.Unlock()
 		if waiting == 0 {

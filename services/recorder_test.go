@@ -189,9 +189,9 @@ func TestAnUnusableRecordIsAnAlarmAndCostsNoData(t *testing.T) {
 func TestReviewAndDownloadCrossTheBus(t *testing.T) {
 	r := newRig(t, simulatedUnit("ward"))
 	r.serve("bus")
-	url, _ := r.station(Options{Service: "station"})
+	url := r.station(Options{Service: "station"})
 	bed := url + "/api/v1/units/ward/beds/1/"
-	if status, text := r.request("GET", bed+"trend?stay=", ""); status != http.StatusServiceUnavailable || !strings.Contains(text, "recorder") {
+	if status, text := r.request("GET", bed+"trend?stay="); status != http.StatusServiceUnavailable || !strings.Contains(text, "recorder") {
 		t.Errorf("without a recorder: %d %s", status, text)
 	}
 	f := newFeeder(r)
@@ -199,7 +199,7 @@ func TestReviewAndDownloadCrossTheBus(t *testing.T) {
 	f.second(3000) // the gap makes a file of many pieces
 	r.serve("recorder")
 	r.await("the record", func() bool {
-		_, text := r.request("GET", bed+"waveform?stay=&last=2s&to="+f.epoch.Add(3001*time.Second).Time().Format(time.RFC3339Nano), "")
+		_, text := r.request("GET", bed+"waveform?stay=&last=2s&to="+f.epoch.Add(3001*time.Second).Time().Format(time.RFC3339Nano))
 		return strings.Contains(text, `"red":[`) && strings.Contains(text, `"spo2_quality"`)
 	})
 	// Downloads that are given up must free their places.
@@ -214,7 +214,7 @@ func TestReviewAndDownloadCrossTheBus(t *testing.T) {
 	var file string
 	r.await("a whole download", func() bool {
 		var status int
-		status, file = r.request("GET", bed+"export?stay=&format=wfdb", "")
+		status, file = r.request("GET", bed+"export?stay=&format=wfdb")
 		return status == http.StatusOK
 	})
 	archive, err := zip.NewReader(strings.NewReader(file), int64(len(file)))
@@ -227,7 +227,7 @@ func TestReviewAndDownloadCrossTheBus(t *testing.T) {
 		"trend": 503, "trend?stay=nobody": 404, "trend?stay=&last=7d": 200, "trend?stay=&last=-1h": 400, "trend?stay=&points=0": 400,
 		"report?stay=&from=yesterday": 400, "export?stay=&format=pdf": 400, "export?stay=&anonymous=perhaps": 400, "stays": 200, "events?stay=": 200,
 	} {
-		if status, text := r.request("GET", bed+query, ""); status != want {
+		if status, text := r.request("GET", bed+query); status != want {
 			t.Errorf("%s: %d %.200s", query, status, text)
 		}
 	}

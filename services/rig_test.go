@@ -9,7 +9,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -22,7 +21,7 @@ import (
 	"plethora/internal/testenv"
 )
 
-const patience = time.Minute
+const patience = 90 * time.Second
 
 // rig runs services in this process, each as it would run in its own.
 type rig struct {
@@ -121,12 +120,12 @@ func (r *rig) serve(services ...string) {
 }
 
 // station starts a process that has a station, and returns its address.
-func (r *rig) station(options Options) (url string, stop func()) {
+func (r *rig) station(options Options) string {
 	ready := make(chan string, 1)
 	options.Ready = func(url string) { ready <- url }
-	stop = r.start(options)
+	r.start(options)
 	r.await("the station", func() bool { return len(ready) > 0 })
-	return <-ready, stop
+	return <-ready
 }
 
 func (r *rig) connect(options ...nats.Option) (conn *nats.Conn) {
@@ -139,9 +138,9 @@ func (r *rig) connect(options ...nats.Option) (conn *nats.Conn) {
 	return conn
 }
 
-func (r *rig) request(method, url, body string) (status int, text string) {
+func (r *rig) request(method, url string) (status int, text string) {
 	r.Helper()
-	request, err := http.NewRequest(method, url, strings.NewReader(body))
+	request, err := http.NewRequest(method, url, nil)
 	r.must(err)
 	response, err := http.DefaultClient.Do(request)
 	r.must(err)
@@ -162,7 +161,7 @@ func (r *rig) awaitBed(url, unit, what string, holds func(shownBed) bool) {
 	r.Helper()
 	r.await(unit+" "+what, func() bool {
 		var beds []shownBed
-		_, text := r.request("GET", url+"/api/v1/beds", "")
+		_, text := r.request("GET", url+"/api/v1/beds")
 		r.must(json.Unmarshal([]byte(text), &beds))
 		for _, bed := range beds {
 			if bed.Unit == unit {

@@ -78,7 +78,7 @@ func TestBadMessagesAreCountedAndHarmless(t *testing.T) {
 	r := newRig(t, simulatedUnit("ward"))
 	r.serve("bus")
 	conn := r.connect()
-	url, _ := r.station(Options{})
+	url := r.station(Options{})
 	r.awaitBed(url, "ward", "with values", monitored)
 	forged, err := contracts.Encode(contracts.Message[contracts.Wave]{Header: contracts.Header{Unit: "other"}})
 	r.must(err)
@@ -88,7 +88,7 @@ func TestBadMessagesAreCountedAndHarmless(t *testing.T) {
 	for cause, count := range map[string]int{"malformed": 2, "version": 1, "oversized": 1} {
 		line := fmt.Sprintf("plethora_messages_refused_total{cause=%q,service=\"estimation\"} %d\n", cause, count)
 		r.await(line, func() bool {
-			_, metrics := r.request("GET", url+"/metrics", "")
+			_, metrics := r.request("GET", url+"/metrics")
 			return strings.Contains(metrics, line)
 		})
 	}

@@ -44,6 +44,7 @@ func (c *Config) stream(kind contracts.Kind) jetstream.StreamConfig {
 			}
 		}
 		stream.Storage, stream.MaxAge = jetstream.FileStorage, backlogAge
+		stream.AllowAtomicPublish = true
 		stream.MaxBytes = cmp.Or(c.Bus.StorageMB, defaultStorageMB) * 1e6 / 100 * percent
 	}
 	return stream

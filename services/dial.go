@@ -61,6 +61,10 @@ func (s *service) ask(ctx context.Context, site, subject string, data []byte) (*
 		return nil, err
 	}
 	defer sub.Unsubscribe() //nolint:errcheck // fails only on a connection that is closed already
+	// Each service of a process answers for its clock.
+	if err := sub.AutoUnsubscribe(1); err != nil {
+		return nil, err
+	}
 	if err := s.conn.PublishRequest(subject, inbox, data); err != nil {
 		return nil, err
 	}

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -26,13 +24,15 @@ func mendStore(ctx context.Context, bus *server.Server, options *server.Options,
 	failed := !hasRoom(options.StoreDir) // then it may not have recovered its streams
 	var restarted time.Time
 	every(ctx, mendPeriod, func() {
-		if failed = failed || storeFailed(bus); !failed || time.Since(restarted) < mendPause || !hasRoom(options.StoreDir) {
+		failed = failed || log.writeFailed.Load() || !bus.JetStreamEnabled()
+		if !failed || time.Since(restarted) < mendPause || !hasRoom(options.StoreDir) {
 			return
 		}
 		// A shutdown that the server began by itself is not over until it has no configuration.
 		if _ = bus.ShutdownJetStream(); bus.JetStreamConfig() != nil {
 			return
 		}
+		log.writeFailed.Store(false)
 		err := bus.EnableJetStream(&server.JetStreamConfig{
 			StoreDir: options.StoreDir, MaxStore: options.JetStreamMaxStore, Domain: options.JetStreamDomain,
 			SyncAlways: options.SyncAlways, SyncInterval: options.SyncInterval, Strict: true,
@@ -42,12 +42,6 @@ func mendStore(ctx context.Context, bus *server.Server, options *server.Options,
 		} else {
 			log.Info("the disk can be written again, and the store has restarted")
 		}
-	})
-}
-
-func storeFailed(bus *server.Server) bool {
-	return !bus.JetStreamEnabled() || slices.ContainsFunc(bus.Healthz(&server.HealthzOptions{Details: true}).Errors, func(e server.HealthzError) bool {
-		return strings.Contains(e.Error, "write error")
 	})
 }
 

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -59,7 +61,7 @@ func (p *process) startBus() (stop func(), err error) {
 		p.bus.WaitForShutdown()
 		_ = lock.Unlock() // the lock ends with the process in any case
 	}
-	log := busLog{p.Log.With("service", "bus"), make(chan error, 1)}
+	log := busLog{p.Log.With("service", "bus"), make(chan error, 1), new(atomic.Bool)}
 	p.bus.SetLogger(log, false, false)
 	p.bus.Start()
 	for !p.bus.ReadyForConnections(50*time.Millisecond) || len(log.fatal) > 0 {
@@ -93,13 +95,23 @@ func fittingStorageMB(dir string) int64 {
 type busLog struct {
 	*slog.Logger
 	fatal chan error
+	// writeFailed is set when the store says so. Polling its health instead fills the log.
+	writeFailed *atomic.Bool
 }
 
 func (l busLog) Noticef(format string, v ...any) { l.Debug(fmt.Sprintf(format, v...)) }
 func (l busLog) Warnf(format string, v ...any)   { l.Warn(fmt.Sprintf(format, v...)) }
-func (l busLog) Errorf(format string, v ...any)  { l.Error(fmt.Sprintf(format, v...)) }
 func (busLog) Debugf(string, ...any)             {}
 func (busLog) Tracef(string, ...any)             {}
+
+func (l busLog) Errorf(format string, v ...any) {
+	text := fmt.Sprintf(format, v...)
+	if strings.Contains(text, "write error") {
+		l.writeFailed.Store(true)
+	}
+	l.Error(text)
+}
+
 func (l busLog) Fatalf(format string, v ...any) {
 	select {
 	case l.fatal <- fmt.Errorf(format, v...):

@@ -54,9 +54,11 @@ type sourceRun struct {
 	// began is the time of sample 0, by the test's clock.
 	began time.Time
 	rate  float64
-	// acknowledged is the index after the last sample that the bus has acknowledged.
-	acknowledged int64
-	seconds      map[int64]contracts.Vitals
+	// acknowledged is the index after the last sample that the bus has acknowledged,
+	// and count how many it has, in the frames that begin at the indices in stored.
+	acknowledged, count int64
+	stored              map[int64]bool
+	seconds             map[int64]contracts.Vitals
 }
 
 // tap listens on the hospital's bus, to learn what the stations and the record
@@ -105,7 +107,7 @@ func (p *tap) run(unit string, s *contracts.Stamp) *sourceRun {
 	at := slices.IndexFunc(p.runs[id.bedID], func(r *sourceRun) bool { return r.runID == id })
 	if at < 0 {
 		at = len(p.runs[id.bedID])
-		p.runs[id.bedID] = append(p.runs[id.bedID], &sourceRun{runID: id, began: now, rate: s.Rate, seconds: map[int64]contracts.Vitals{}})
+		p.runs[id.bedID] = append(p.runs[id.bedID], &sourceRun{runID: id, began: now, rate: s.Rate, stored: map[int64]bool{}, seconds: map[int64]contracts.Vitals{}})
 	}
 	r := p.runs[id.bedID][at]
 	if began := now.Add(-s.Elapsed()); began.Before(r.began) { // the quickest message is the truest
@@ -119,6 +121,9 @@ func (p *tap) match(reply string) {
 		for _, frame := range m.Items {
 			r := p.run(m.Unit, &frame.Stamp)
 			r.acknowledged = max(r.acknowledged, frame.Index+frame.Count)
+			if !r.stored[frame.Index] {
+				r.stored[frame.Index], r.count = true, r.count+frame.Count
+			}
 		}
 		delete(p.sent, reply)
 		delete(p.stored, reply)

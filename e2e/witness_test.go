@@ -214,10 +214,13 @@ func (w *witness) makeSettings(t *testing.T) {
 // the bus has acknowledged, and those of the present runs up to the given time.
 // The hospital's must also hold all that the ambulance's does.
 func (w *witness) recorded(runs map[bedID][]sourceRun, upTo time.Time) error {
-	need := map[runID]int64{}
+	need, mayLack := map[runID]int64{}, map[runID]int64{}
 	for _, ofBed := range runs {
-		for _, r := range ofBed {
+		for i, r := range ofBed {
 			need[r.runID] = r.acknowledged
+			if i < len(ofBed)-1 { // what was not acknowledged died with its sender
+				mayLack[r.runID] = r.acknowledged - r.count
+			}
 		}
 		present := ofBed[len(ofBed)-1]
 		need[present.runID] = max(present.acknowledged, int64(upTo.Sub(present.began).Seconds()*present.rate))
@@ -230,7 +233,11 @@ func (w *witness) recorded(runs map[bedID][]sourceRun, upTo time.Time) error {
 		has := map[runID]int64{}
 		for _, r := range audit {
 			id := runID{bedID{r.Unit, r.Bed}, r.Epoch}
-			if s := r.Samples; s.First != 0 || s.Missing != 0 || s.Doubled != 0 || r.Seconds.Doubled != 0 {
+			var unheard int64 // samples past the last acknowledgement that the tap heard
+			if _, ended := mayLack[id]; ended && id.Unit != van {
+				unheard = max(0, r.Samples.Next-need[id])
+			}
+			if s := r.Samples; s.First+s.Missing > mayLack[id]+unheard || s.Doubled != 0 || r.Seconds.Doubled != 0 {
 				return fmt.Errorf("the record at %s has a gap or a double: %+v", keeper, r)
 			}
 			has[id] = r.Samples.Next

@@ -12,7 +12,6 @@ import (
 	"slices"
 	"strings"
 
-	"plethora/acquisition"
 	"plethora/acquisition/device"
 	"plethora/acquisition/recording"
 	"plethora/contracts"
@@ -23,12 +22,11 @@ import (
 type analyzeCommand struct {
 	File   string            `arg:"" help:"A recording (CSV, TSV, EDF or WFDB), or with --device a captured log."`
 	Format string            `enum:"text,csv,json" default:"text" help:"A readable summary (text), or a row for each second (csv, json)."`
-	Rate   *float64          `placeholder:"HZ" help:"Samples a second, for a file without times."`
-	Column map[string]string `mapsep:"none" placeholder:"ROLE=NAME" help:"The column or signal for a role: time, red, ir, pleth, spo2, pulse or perfusion."`
-	Device *string           `enum:"contec,contec-legacy,bci,nonin,masimo,nellcor,protocentral,text" placeholder:"NAME" help:"The device that wrote the log: contec, contec-legacy, bci, nonin, masimo, nellcor, protocentral or text."`
 	Probe  string            `placeholder:"NAME" default:"generic" help:"A built-in probe profile (default: generic), or a profile's file."`
 	Preset string            `placeholder:"NAME" help:"The alarm preset: adult (default), child or newborn."`
 	Set    map[string]string `placeholder:"KEY=VALUE" help:"A bed setting, such as spo2_low=88, averaging=4s or alarm_delay=0s."`
+
+	Reading recordingFlags `embed:"" group:"Reading the file"`
 }
 
 func (c *analyzeCommand) Run(ctx context.Context, con console) error {
@@ -41,7 +39,11 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 	if report.Settings, err = options.Resolve(); err != nil {
 		return usageError{err}
 	}
-	reader, err := c.open()
+	source, err := c.Reading.recording(c.File)
+	if err != nil {
+		return err
+	}
+	reader, err := source.Open()
 	if err != nil {
 		return err
 	}
@@ -65,7 +67,7 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 		d := file.Describe()
 		report.Format, report.Columns, report.Rate, report.Notes = d.Format, d.Columns, d.Rate, d.Notes
 	case *device.Log:
-		report.Format, report.Notes = *c.Device+" log", file.Notes()
+		report.Format, report.Notes = source.Device+" log", file.Notes()
 	}
 	for _, note := range report.Notes {
 		fmt.Fprintln(con.err, "note:", note)
@@ -91,25 +93,6 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 		err = failed
 	}
 	return err
-}
-
-func (c *analyzeCommand) open() (acquisition.Reader, error) {
-	options := recording.Options{Columns: c.Column}
-	if c.Rate != nil {
-		if options.Rate = *c.Rate; options.Rate == 0 {
-			return nil, usageError{errors.New("--rate must be above 0")}
-		}
-	}
-	if err := options.Validate(); err != nil {
-		return nil, usageError{err}
-	}
-	file := acquisition.Recording{File: c.File, Rate: options.Rate, Columns: c.Column}
-	if c.Device != nil {
-		if file.Device = *c.Device; len(c.Column) > 0 {
-			return nil, usageError{errors.New("--column does not apply to a device's log; leave out one of --column and --device")}
-		}
-	}
-	return file.Open()
 }
 
 // findProbe returns a built-in profile, or the one in a file.

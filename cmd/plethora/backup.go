@@ -10,7 +10,7 @@ import (
 )
 
 type backupCommand struct {
-	Data string `default:"plethora-data" placeholder:"DIR" help:"The data folder. Plethora may be running on it."`
+	Data string `default:"plethora-data" placeholder:"DIR" help:"The data folder (default plethora-data). Plethora may be running on it."`
 	Out  string `required:"" placeholder:"DIR" help:"A new folder for the copy. To restore it, use it as the data folder."`
 }
 

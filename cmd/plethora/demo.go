@@ -14,8 +14,8 @@ import (
 var demoWard []byte
 
 type demoCommand struct {
-	Listen string `placeholder:"HOST:PORT" help:"The station's address (default 127.0.0.1:8080)."`
-	Data   string `placeholder:"DIR" help:"Folder for the record (default: a temporary one, removed at the end)."`
+	Listen address `placeholder:"HOST:PORT" help:"The station's address (default 127.0.0.1:8080)."`
+	Data   string  `placeholder:"DIR" help:"Folder for the record (default: a temporary one, removed at the end)."`
 }
 
 func (c *demoCommand) Run(ctx context.Context, con console) error {

@@ -18,13 +18,13 @@ import (
 )
 
 type exportCommand struct {
-	Data      string `default:"plethora-data" placeholder:"DIR" help:"The data folder. Plethora may be running on it."`
+	Data      string `default:"plethora-data" placeholder:"DIR" help:"The data folder (default plethora-data). Plethora may be running on it."`
 	Bed       string `placeholder:"NAME" help:"The bed."`
 	Unit      string `placeholder:"NAME" help:"The bed's unit, if several have a bed of that name."`
 	Stay      string `placeholder:"ID" help:"One patient's stay, followed through transfers: its id, or first or last. By default, all that the bed recorded."`
 	From      string `placeholder:"TIME" help:"Begin at this time, such as 2026-03-01T08:00 (local) or 2026-03-01T08:00:00Z."`
 	To        string `placeholder:"TIME" help:"End before this time."`
-	Format    string `enum:",csv,edf,wfdb" default:"" placeholder:"csv|edf|wfdb" help:"csv has the readings and alarms; edf (EDF+) and wfdb have the raw waveforms. By default, as the name of --out says."`
+	Format    string `placeholder:"csv|edf|wfdb" help:"csv has the readings and alarms; edf (EDF+) and wfdb have the raw waveforms. By default, as the name of --out says."`
 	Out       string `placeholder:"FILE" help:"The file to write, or - for standard output. wfdb writes FILE.hea and FILE.dat."`
 	Anonymous bool   `help:"Leave out the patient's identity. Dates and times stay."`
 	List      bool   `help:"List the recorded beds and stays instead."`
@@ -88,6 +88,8 @@ func (c *exportCommand) options() (options recorder.ExportOptions, err error) {
 		return options, errors.New("give --bed NAME and --out FILE; --list shows the beds")
 	case options.Format == "":
 		return options, errors.New("give --format csv, edf or wfdb")
+	case options.Format != "csv" && options.Format != "edf" && options.Format != "wfdb":
+		return options, fmt.Errorf("there is no format %q; give --format csv, edf or wfdb", c.Format)
 	case options.Format == "wfdb" && c.Out == "-":
 		return options, errors.New("wfdb is two files, so it cannot go to standard output; give --out a name")
 	}

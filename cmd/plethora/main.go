@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -64,7 +65,16 @@ func main() {
 
 // execute runs one command line and returns the exit status.
 func execute(ctx context.Context, args []string, con console) int {
-	answered := false // by --help or --version
+	status := 0 // once --help or --version has answered
+	switch {
+	case len(args) == 0: // wrong usage, for which the help is the cure
+		args, con.out, status = []string{"--help"}, con.err, 2
+	case args[0] == "help":
+		args = slices.Concat(args[1:], []string{"--help"})
+	case args[0] == "version":
+		args = []string{"--version"}
+	}
+	answered := false
 	parser := kong.Must(&commands{},
 		kong.Name("plethora"),
 		kong.Description(description),
@@ -77,7 +87,7 @@ func execute(ctx context.Context, args []string, con console) int {
 	command, err := parser.Parse(args)
 	switch {
 	case answered:
-		return 0
+		return status
 	case err != nil:
 		err = usageError{err}
 	default:

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"time"
 
@@ -18,20 +20,36 @@ import (
 
 const defaultData = "plethora-data"
 
+// address is the value of --listen.
+type address string
+
+// Validate makes a malformed address wrong usage, refused before anything starts.
+func (a address) Validate() error {
+	_, port, err := net.SplitHostPort(string(a))
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil && a != "" {
+		return fmt.Errorf("%q is not HOST:PORT; write it like 127.0.0.1:8080", a)
+	}
+	return nil
+}
+
 type runCommand struct {
 	Config     string   `short:"c" placeholder:"FILE" help:"Units, beds and sources, as YAML."`
-	Listen     string   `placeholder:"HOST:PORT" help:"The station's address (default 127.0.0.1:8080)."`
+	Listen     address  `placeholder:"HOST:PORT" help:"The station's address (default 127.0.0.1:8080)."`
 	Data       string   `placeholder:"DIR" help:"Folder for the record, settings and users (default plethora-data)."`
 	Recordings []string `arg:"" optional:"" name:"recording" help:"Files to play once, in real time, each as a bed named after it."`
 
-	Rate   float64           `group:"Recordings" placeholder:"HZ" help:"Sample rate, for files without times."`
-	Column map[string]string `group:"Recordings" placeholder:"ROLE=NAME" mapsep:"none" help:"The column for a role: time, red, ir, pleth, spo2 or pulse."`
-	Device string            `group:"Recordings" placeholder:"NAME" help:"The files are logs captured from this kind of device."`
+	Reading recordingFlags `embed:"" group:"Reading the recordings"`
 }
 
 func (c *runCommand) Run(ctx context.Context, con console) error {
 	if c.Config == "" && len(c.Recordings) == 0 {
 		return usageError{errors.New(`there is nothing to monitor: give --config FILE or a recording, or try "plethora demo"`)}
+	}
+	if len(c.Recordings) == 0 && c.Reading.given() {
+		return usageError{errors.New("--rate, --column and --device apply to recordings on the command line; a configured one has its own keys")}
 	}
 	var config services.Config
 	if c.Config != "" {
@@ -53,7 +71,13 @@ func (c *runCommand) addRecordings(config *services.Config) error {
 	}
 	unit := services.Unit{Name: "recordings"}
 	for _, path := range c.Recordings {
-		recording := &acquisition.Recording{File: path, Rate: c.Rate, Columns: c.Column, Device: c.Device}
+		if ext := strings.ToLower(filepath.Ext(path)); ext == ".yaml" || ext == ".yml" {
+			return usageError{fmt.Errorf("%s is no recording; give a configuration with --config", path)}
+		}
+		recording, err := c.Reading.recording(path)
+		if err != nil {
+			return err
+		}
 		reader, err := recording.Open() // now, so that nothing starts for a wrong file
 		if err != nil {
 			return err
@@ -70,9 +94,9 @@ func (c *runCommand) addRecordings(config *services.Config) error {
 }
 
 // monitor runs every service in this process, and tells of each alarm.
-func monitor(ctx context.Context, con console, config services.Config, listen string) error {
+func monitor(ctx context.Context, con console, config services.Config, listen address) error {
 	options := serviceOptions(con, config)
-	options.Config.Station.Listen = cmp.Or(listen, config.Station.Listen)
+	options.Config.Station.Listen = cmp.Or(string(listen), config.Station.Listen)
 	options.Announce = func(unit string, event contracts.Event) {
 		if line := describeAlarm(unit, event); line != "" {
 			fmt.Fprintln(con.out, line)

@@ -171,7 +171,9 @@ func TestTheDemoIsMarkedAsSimulated(t *testing.T) {
 
 func TestWrongUsageExitsWith2AndFailureWith1(t *testing.T) {
 	for args, want := range map[string]int{
-		"--help": 0, "--version": 0, "run --help": 0,
+		"--help": 0, "--version": 0, "run --help": 0, "help": 0, "help users add": 0, "version": 0,
+		"demo --listen 8080": 2, "run a.csv --listen :http": 2, "serve bus --config x --listen 1": 2, "run ward.yaml": 2,
+		"run a.csv --rate 0": 2, "run a.csv --device dance": 2, "run a.csv --column dance=1": 2, "run --config x --rate 25": 2,
 		"": 2, "run": 2, "dance": 2, "serve nothing --config x": 2, "serve bus": 2, "bench --beds 0": 2,
 		"run missing.csv": 1, "run --config missing.yaml": 1,
 	} {

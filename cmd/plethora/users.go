@@ -18,7 +18,7 @@ import (
 )
 
 type usersCommand struct {
-	Data string `help:"The station's data folder." placeholder:"DIR" default:"plethora-data"`
+	Data string `help:"The station's data folder (default plethora-data)." placeholder:"DIR" default:"plethora-data"`
 
 	List     usersList     `cmd:"" default:"1" help:"List the users."`
 	Add      usersAdd      `cmd:"" help:"Add a user. The password is asked for, or read from standard input."`
@@ -65,7 +65,7 @@ func (usersList) Run(parent *usersCommand, con console) error {
 
 type usersAdd struct {
 	Name       string   `arg:"" help:"The name to log in with."`
-	Role       string   `help:"One of ${enum}." enum:"viewer,clinician,administrator" default:"viewer"`
+	Role       string   `help:"One of viewer, clinician or administrator." enum:"viewer,clinician,administrator" default:"viewer"`
 	Unit       []string `help:"Limit the user to this unit; repeat for more. All units by default." placeholder:"NAME" sep:"none"`
 	NoPassword bool     `help:"For a program: no log-in, only API tokens."`
 }
@@ -89,7 +89,7 @@ func (c *usersAdd) Run(parent *usersCommand, con console) (err error) {
 
 type usersSet struct {
 	Name     string   `arg:"" help:"The user."`
-	Role     *string  `help:"One of ${enum}." enum:"viewer,clinician,administrator"`
+	Role     *string  `help:"One of viewer, clinician or administrator." enum:"viewer,clinician,administrator"`
 	Unit     []string `help:"Limit the user to this unit; repeat for more." placeholder:"NAME" sep:"none" xor:"units"`
 	AllUnits bool     `help:"Give the user all units." xor:"units"`
 }

@@ -116,7 +116,7 @@ func (p *process) choose(roles []role) ([]role, error) {
 	}
 	for _, name := range p.Units {
 		if !slices.ContainsFunc(p.Config.Units, func(u Unit) bool { return u.Name == name }) {
-			return nil, fmt.Errorf("the configuration has no unit %q", name)
+			return nil, fmt.Errorf("the configuration has no unit %q; give --unit a name from its list of units", name)
 		}
 	}
 	var chosen []role

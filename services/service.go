@@ -67,7 +67,7 @@ func (s *service) start(fail func(error)) (stop func()) {
 	})
 	stopRunning := background(func(ctx context.Context) {
 		if err := s.run(ctx, s); ctx.Err() == nil {
-			fail(fmt.Errorf("%s stopped: %w", s.name, err))
+			fail(fmt.Errorf("%s: %w", s.name, err))
 		}
 	})
 	return func() {

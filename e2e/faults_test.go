@@ -331,9 +331,9 @@ var clockFaults = []fault{
 
 // setClocks deals out the skews to the containers, in turn.
 func (t *trial) setClocks(skews ...time.Duration) {
-	t.witness.mu.Lock()
+	t.mu.Lock()
 	t.skews = append(t.skews, skews...)
-	t.witness.mu.Unlock()
+	t.mu.Unlock()
 	for i, name := range t.everything() {
 		must(t, os.WriteFile(filepath.Join(t.dir, "clocks", name), []byte(skews[i%len(skews)].String()), 0o644))
 	}

@@ -141,12 +141,12 @@ func (t *trial) strike(action func(*host) error, names ...string) {
 	t.do(action, names...)
 }
 
-// alarms waits for a station to sound one of the conditions, and returns that alarm.
-func (t *trial) alarms(station string, conditions ...contracts.Condition) (found contracts.Alarm) {
+// alarms waits for a station to sound one of the conditions.
+func (t *trial) alarms(station string, conditions ...contracts.Condition) {
 	t.Helper()
 	await(t.T, within(alarmLimit)-time.Since(t.began), fmt.Sprint(conditions, " at ", station), func() error {
 		for _, l := range t.since(station, t.began) {
-			for _, found = range l.technical() {
+			for _, found := range l.technical() {
 				if found.Audible && slices.Contains(conditions, found.Condition) {
 					t.note(string(found.Condition), l.asked.Sub(t.began))
 					return nil
@@ -155,7 +155,6 @@ func (t *trial) alarms(station string, conditions ...contracts.Condition) (found
 		}
 		return fmt.Errorf("it shows %+v", t.latest(station, t.began).technical())
 	})
-	return found
 }
 
 // blanks waits for the hospital's station to stop showing the units' values.

@@ -16,8 +16,9 @@ import (
 const everyUnit = ""
 
 // queueDepth is how many messages of one unit may wait for a service. More are
-// dropped, which shows as a gap.
-const queueDepth = 128
+// dropped, which shows as a gap. It allows for the burst that follows a replay;
+// a process that is alone has none, and needs room only for [shedAfter].
+const queueDepth, loneQueueDepth = 128, 24
 
 // inbox receives live messages of one kind.
 type inbox[T contracts.Item] struct {
@@ -30,8 +31,11 @@ type inbox[T contracts.Item] struct {
 // subscribe starts to queue one unit's messages, or [everyUnit]'s.
 func subscribe[T contracts.Item](s *service, unit string) (*inbox[T], error) {
 	subject, depth := contracts.KindOf[T]().Subject(unit), queueDepth
+	if s.alone() {
+		depth = loneQueueDepth
+	}
 	if unit == everyUnit {
-		subject, depth = contracts.KindOf[T]().Subjects(), queueDepth*max(len(s.Config.Units), 8)
+		subject, depth = contracts.KindOf[T]().Subjects(), depth*max(len(s.Config.Units), 32)
 	}
 	in := &inbox[T]{s: s, C: make(chan *nats.Msg, depth)}
 	var err error

@@ -2,6 +2,7 @@ package acquisition
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"sync"
 	"time"
@@ -79,7 +80,7 @@ func newReadAhead(reader Reader) *readAhead {
 	r := &readAhead{reader: reader, device: reader.Device(), results: make(chan readResult, 256), closed: make(chan struct{})}
 	r.reading.Go(func() {
 		for next := (readResult{}); next.err == nil; {
-			next.frame, next.err = reader.Next()
+			next = readContained(reader)
 			select {
 			case r.results <- next:
 			case <-r.closed:
@@ -88,6 +89,17 @@ func newReadAhead(reader Reader) *readAhead {
 		}
 	})
 	return r
+}
+
+// readContained keeps a panic over one file to its own bed.
+func readContained(reader Reader) (next readResult) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			next.err = fmt.Errorf("the recording cannot be read: %v", cause)
+		}
+	}()
+	next.frame, next.err = reader.Next()
+	return next
 }
 
 func (r *readAhead) Next() (contracts.Frame, error) {

@@ -159,8 +159,7 @@ func (u *Unit) Reading(now Now, r *contracts.Reading, age time.Duration) {
 	}
 	b.simulated = r.Simulated
 	if r.Device != nil {
-		b.SiteLimit = 0
-		if r.Device.Probe != nil {
+		if b.SiteLimit = r.Device.SiteHours; b.SiteLimit == 0 && r.Device.Probe != nil {
 			b.SiteLimit = r.Device.Probe.SiteHours
 		}
 	}

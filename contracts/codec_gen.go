@@ -310,8 +310,8 @@ func (z Condition) Msgsize() (s int) {
 func (z *Device) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(9)
-	var zb0001Mask uint16 /* 9 bits */
+	zb0001Len := uint32(10)
+	var zb0001Mask uint16 /* 10 bits */
 	_ = zb0001Mask
 	if z.Manufacturer == "" {
 		zb0001Len--
@@ -341,9 +341,13 @@ func (z *Device) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Probe == nil {
+	if z.SiteHours == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x100
+	}
+	if z.Probe == nil {
+		zb0001Len--
+		zb0001Mask |= 0x200
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -389,6 +393,11 @@ func (z *Device) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendString(o, z.ProbeExpires)
 		}
 		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "site_hours"
+			o = append(o, 0xaa, 0x73, 0x69, 0x74, 0x65, 0x5f, 0x68, 0x6f, 0x75, 0x72, 0x73)
+			o = msgp.AppendFloat64(o, z.SiteHours)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			if z.Probe == nil {
@@ -471,6 +480,12 @@ func (z *Device) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "ProbeExpires")
 				return
 			}
+		case "site_hours":
+			z.SiteHours, bts, err = msgp.ReadFloat64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "SiteHours")
+				return
+			}
 		case "probe":
 			if msgp.IsNil(bts) {
 				bts, err = msgp.ReadNilBytes(bts)
@@ -502,7 +517,7 @@ func (z *Device) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Device) Msgsize() (s int) {
-	s = 1 + 7 + msgp.StringPrefixSize + len(z.Driver) + 13 + msgp.StringPrefixSize + len(z.Manufacturer) + 6 + msgp.StringPrefixSize + len(z.Model) + 7 + msgp.StringPrefixSize + len(z.Serial) + 9 + msgp.StringPrefixSize + len(z.Hardware) + 9 + msgp.StringPrefixSize + len(z.Firmware) + 17 + msgp.StringPrefixSize + len(z.NextMaintenance) + 14 + msgp.StringPrefixSize + len(z.ProbeExpires) + 6
+	s = 1 + 7 + msgp.StringPrefixSize + len(z.Driver) + 13 + msgp.StringPrefixSize + len(z.Manufacturer) + 6 + msgp.StringPrefixSize + len(z.Model) + 7 + msgp.StringPrefixSize + len(z.Serial) + 9 + msgp.StringPrefixSize + len(z.Hardware) + 9 + msgp.StringPrefixSize + len(z.Firmware) + 17 + msgp.StringPrefixSize + len(z.NextMaintenance) + 14 + msgp.StringPrefixSize + len(z.ProbeExpires) + 11 + msgp.Float64Size + 6
 	if z.Probe == nil {
 		s += msgp.NilSize
 	} else {

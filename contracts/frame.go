@@ -60,6 +60,8 @@ type Device struct {
 	NextMaintenance string `json:"next_maintenance,omitempty"`
 	// ProbeExpires is the last date of the probe's life, YYYY-MM-DD.
 	ProbeExpires string `json:"probe_expires,omitempty"`
+	// SiteHours, if given, replaces the profile's longest time at one site.
+	SiteHours float64 `json:"site_hours,omitempty"`
 	// Probe is absent where Plethora does not compute the SpO2.
 	Probe *Profile `json:"probe,omitempty"`
 }

@@ -196,7 +196,7 @@ func (w *witness) makeSettings(t *testing.T) {
 	for i, bed := range w.latest("station", time.Time{}).beds {
 		path := "/api/v1/units/" + url.PathEscape(bed.Unit) + "/beds/" + bed.Bed
 		for action, body := range map[string]string{
-			"identify":  fmt.Sprintf(`"patient": {"id": "P%d", "family": "Okafor"}`, i),
+			"identify":  fmt.Sprintf(`"patient": {"id": "P%d", "family": "Test"}`, i),
 			"configure": fmt.Sprintf(`"set": {"spo2_low": 92, "spo2_very_low": 60, "averaging": 4, "pulse_high": %d}`, 130+i),
 		} {
 			await(t, patience, action, func() error {

@@ -3,6 +3,7 @@ package services
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"fmt"
 	"hash/crc32"
 	"time"
@@ -18,8 +19,9 @@ const (
 	tickGroups = 5
 	// describeEvery is how many ticks pass between two descriptions of a device.
 	describeEvery = 40
-	// liveFor is the age past which a frame is only recorded.
-	liveFor = 10 * time.Second
+	// A frame is only recorded if it is older than liveFor, or if its bed's newest
+	// is older than behindBy: its message's age could not be true of it.
+	liveFor, behindBy = 10 * time.Second, 3 * time.Second
 )
 
 func runAcquisition(ctx context.Context, s *service) error {
@@ -122,7 +124,12 @@ func (u *acquiringUnit) learnStays(ctx context.Context, statuses *inbox[contract
 				return
 			}
 		case <-limit:
-			last, _ := lastSent[contracts.Frame](ctx, u.s, u.name)
+			last, ranBefore := lastSent[contracts.Frame](ctx, u.s, u.name)
+			for _, bed := range u.beds {
+				if ranBefore { // then a bed's first stay may be over, and must not get these samples
+					bed.stay = rand.Text()
+				}
+			}
 			for _, frame := range last.Items {
 				if bed := u.byName[frame.Bed]; bed != nil {
 					bed.stay, bed.averaging = frame.Stay, frame.Averaging
@@ -151,9 +158,10 @@ func (u *acquiringUnit) take(now, due time.Time) {
 		first := len(u.frames)
 		u.s.contain(u.name, bed.Name, func() { u.frames = bed.source.Take(now, u.frames) })
 		live := first
+		behind := len(u.frames) > first && wall.Sub(u.frames[len(u.frames)-1].Captured) > behindBy
 		for _, frame := range u.frames[first:] {
 			frame.Bed, frame.Stay, frame.Averaging, frame.Probe = bed.Name, bed.stay, bed.averaging, bed.Probe
-			if wall.Sub(frame.Captured) > liveFor {
+			if behind || wall.Sub(frame.Captured) > liveFor {
 				u.late = append(u.late, frame)
 			} else {
 				u.frames[live] = frame
@@ -179,7 +187,7 @@ func (u *acquiringUnit) take(now, due time.Time) {
 // describe adds the device's description to a frame, if it has changed or is due.
 func (b *acquiringBed) describe(frame *contracts.Frame, ticks int) {
 	device := b.source.Device()
-	device.NextMaintenance, device.ProbeExpires = b.NextMaintenance, b.ProbeExpires
+	device.NextMaintenance, device.ProbeExpires, device.SiteHours = b.NextMaintenance, b.ProbeExpires, b.SiteHours
 	if len(frame.IR) > 0 {
 		device.Probe = b.profile
 	}

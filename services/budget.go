@@ -76,6 +76,13 @@ func (s *service) finish(h contracts.Header, notes ...traceNote) contracts.Heade
 	return spend(h, took)
 }
 
+// traceEnd adds a span for a service that reads a stream and has no budget.
+func (s *service) traceEnd(h contracts.Header) {
+	if h.Trace != "" {
+		s.finish(h)
+	}
+}
+
 func spend(h contracts.Header, took time.Duration) contracts.Header {
 	h.Spent = append(h.Spent[:len(h.Spent):len(h.Spent)], took.Microseconds())
 	return h

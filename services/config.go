@@ -61,6 +61,8 @@ type Bed struct {
 	Preset   string            `yaml:"preset"`
 	Settings map[string]string `yaml:"settings"`
 	Patient  contracts.Patient `yaml:"patient"`
+	// SiteHours is the longest time for the probe at one site, in place of its profile's.
+	SiteHours float64 `yaml:"site_hours"`
 	// NextMaintenance and ProbeExpires are dates for the data interface.
 	NextMaintenance string `yaml:"next_maintenance"`
 	ProbeExpires    string `yaml:"probe_expires"`
@@ -117,6 +119,9 @@ func (u *Unit) Validate() error {
 func (b *Bed) Validate() error {
 	if err := contracts.CheckName(b.Name); err != nil {
 		return fmt.Errorf("name: %w", err)
+	}
+	if b.SiteHours < 0 || b.SiteHours > 1000 {
+		return errors.New("site_hours: give 0 to 1000")
 	}
 	for key, date := range map[string]string{"next_maintenance": b.NextMaintenance, "probe_expires": b.ProbeExpires} {
 		if _, err := time.Parse(time.DateOnly, date); date != "" && err != nil {

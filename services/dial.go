@@ -24,7 +24,9 @@ func (s *service) dial() (*nats.Conn, error) {
 		nats.FlusherTimeout(2 * pingInterval),
 		nats.NoCallbacksAfterClientClose(),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { s.warn("lost the bus; reconnecting", "error", err) }),
-		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { s.warn(`cannot reach the bus; still trying. Check bus.url, or start one with "plethora serve bus"`, "error", err) }),
+		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
+			s.warn(`cannot reach the bus; still trying. Check bus.url, or start one with "plethora serve bus"`, "error", err)
+		}),
 		nats.ReconnectHandler(func(*nats.Conn) { s.log.Info("connected to the bus") }),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { s.warn("trouble on the bus", "error", err) }),
 	}

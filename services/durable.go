@@ -3,12 +3,16 @@ package services
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"plethora/contracts"
 )
+
+// whenStalled is the alarm of a service that cannot read its streams.
+var whenStalled = map[string]contracts.Condition{"recorder": contracts.RecordingFailing, "interop": contracts.AlarmLinkFailing}
 
 // readDurably gives handle each message of a stream, from the position that the
 // bus keeps under config.Durable, until ctx ends. Acknowledging is the handler's
@@ -18,15 +22,26 @@ import (
 // again first, in order; an acknowledgement from before that may be lost.
 func (s *service) readDurably(ctx context.Context, kind contracts.Kind, config jetstream.ConsumerConfig, window int, handle func(jetstream.Msg)) {
 	handled := s.clock.start
+	var failures atomic.Int32 // attempts in a row that ended at once, about one a second
+	s.report(func(health *contracts.Health) {
+		if condition := whenStalled[s.name]; condition != "" && failures.Load() >= 10 {
+			why := "the " + s.name + " service cannot read " + string(kind) + " from the bus; its log says why"
+			health.Faults = append(health.Faults, contracts.Fault{Condition: condition, Why: why})
+		}
+	})
 	every(ctx, time.Second, func() {
 		if !s.conn.IsConnected() {
 			return
 		}
+		working := time.AfterFunc(5*time.Second, func() { failures.Store(0) })
+		defer working.Stop()
 		err := s.readUntilBroken(ctx, kind, config, window, handled, func(msg jetstream.Msg) {
 			handled = time.Now()
+			failures.Store(0)
 			handle(msg)
 		})
 		if ctx.Err() == nil && !errors.Is(err, jetstream.ErrStreamNotFound) {
+			failures.Add(1)
 			s.warn("reading a stream broke off; starting again", "stream", streamName(kind), "error", err)
 		}
 	})

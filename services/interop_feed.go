@@ -55,6 +55,7 @@ func (f *gatewayFeed) readEvents(ctx context.Context) {
 	readForGateway(ctx, f, func(m contracts.Message[contracts.Event], stored time.Time) bool {
 		f.active.Store(int64(f.s.clock.now()))
 		f.gateway.Events(m)
+		f.s.traceEnd(m.Header)
 		f.passEvents(stored, time.Time{})
 		return true
 	})
@@ -66,6 +67,7 @@ func (f *gatewayFeed) readReadings(ctx context.Context) {
 			return false
 		}
 		f.gateway.Readings(m, stored)
+		f.s.traceEnd(m.Header)
 		f.gateway.Advance(stored)
 		return true
 	})
@@ -143,14 +145,19 @@ func (f *gatewayFeed) poll(ctx context.Context) (behind bool) {
 
 // caughtUp says whether all that a stream held at the given time is committed.
 func (f *gatewayFeed) caughtUp(ctx context.Context, kind contracts.Kind) (at time.Time, all bool, err error) {
-	consumer, err := f.s.js.Consumer(ctx, streamName(kind), f.durable)
+	stream, err := f.s.js.Stream(ctx, streamName(kind))
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return time.Now(), true, nil
 	} else if err != nil {
 		return at, false, err
 	}
-	info := consumer.CachedInfo()
-	return info.TimeStamp, info.NumPending == 0 && info.NumAckPending == 0, nil
+	consumer, err := stream.Consumer(ctx, f.durable)
+	if err != nil {
+		return at, false, err
+	}
+	// The consumer's count of pending messages lags behind the stream, so it will not do.
+	held := stream.CachedInfo()
+	return held.TimeStamp, held.State.Msgs == 0 || consumer.CachedInfo().AckFloor.Stream >= held.State.LastSeq, nil
 }
 
 func (f *gatewayFeed) passEvents(t, polled time.Time) {

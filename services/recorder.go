@@ -51,7 +51,9 @@ type recordFaults struct {
 
 const (
 	whileWriting = iota
-	whileGathering
+	whileGatheringFrames
+	whileGatheringReadings
+	whileGatheringEvents
 	whilePruning
 	byLoss
 	byFilling
@@ -61,6 +63,7 @@ const (
 func runRecorder(ctx context.Context, s *service) error {
 	r := &recordKeeper{service: s, urgent: make(chan struct{}, 1)}
 	r.frames.kind, r.readings.kind, r.events.kind = contracts.Frames, contracts.Readings, contracts.Events
+	r.frames.cause, r.readings.cause, r.events.cause = whileGatheringFrames, whileGatheringReadings, whileGatheringEvents
 	var units []string
 	for _, unit := range s.units() {
 		units = append(units, unit.Name)

@@ -2,6 +2,7 @@ package services
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -15,6 +16,8 @@ import (
 // intake is one stream on its way into the record.
 type intake struct {
 	kind contracts.Kind
+	// cause is where its errors stand among the faults.
+	cause int
 
 	mu sync.Mutex
 	// gathered is the newest message whose items the recorder has. Acknowledging
@@ -45,9 +48,9 @@ func gather[T contracts.Item](ctx context.Context, r *recordKeeper, in *intake, 
 		m, valid := decode[T](r.service, msg.Subject(), msg.Data())
 		for valid && ctx.Err() == nil {
 			if r.hasRoomFor(in) {
-				var err error
-				r.contain(m.Unit, "", func() { err = add(context.WithoutCancel(ctx), m.Unit, m.Items) })
-				if r.fail(whileGathering, err); err == nil {
+				err := addContained(ctx, r, in, m, add)
+				if r.fail(in.cause, err); err == nil {
+					r.traceEnd(m.Header)
 					break
 				}
 			}
@@ -67,6 +70,23 @@ func gather[T contracts.Item](ctx context.Context, r *recordKeeper, in *intake, 
 			}
 		}
 	})
+}
+
+// addContained adds a message's items. After a panic it adds them one by one, so
+// that only the bed at fault has a gap, which is then reported.
+func addContained[T contracts.Item](ctx context.Context, r *recordKeeper, in *intake, m contracts.Message[T], add func(context.Context, string, []T) error) (err error) {
+	ctx = context.WithoutCancel(ctx)
+	if r.contain(m.Unit, "", func() { err = add(ctx, m.Unit, m.Items) }) {
+		return err
+	}
+	for item := range slices.Chunk(m.Items, 1) {
+		if !r.contain(m.Unit, "", func() { err = errors.Join(err, add(ctx, m.Unit, item)) }) {
+			in.mu.Lock()
+			in.lost = time.Now()
+			in.mu.Unlock()
+		}
+	}
+	return err
 }
 
 func (r *recordKeeper) addEvents(_ context.Context, unit string, events []contracts.Event) error {
@@ -120,7 +140,7 @@ func (in *intake) loss() error {
 	if in.lost.IsZero() || time.Since(in.lost) > lossShown {
 		return nil
 	}
-	return fmt.Errorf("the bus dropped %s before the recorder could take them; the record has a gap", in.kind)
+	return fmt.Errorf("%s were lost before the recorder could take them; the record has a gap", in.kind)
 }
 
 // drain waits until what the streams hold now has been gathered.

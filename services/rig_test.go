@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
 	"sync"
 	"testing"
 	"time"
@@ -51,7 +52,7 @@ func simulatedUnit(name string) Unit {
 var nextPort = struct {
 	sync.Mutex
 	port int
-}{port: 12000}
+}{port: 12000 + os.Getpid()%30*50}
 
 // freePort returns a port that is free, with those for routes and leaves above
 // it. It lies below the range from which the kernel gives ports to others.

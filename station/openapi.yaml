@@ -169,6 +169,7 @@ components:
         next_maintenance: {type: string, format: date}
         probe_expires: {type: string, format: date}
         probe_days_left: {type: integer}
+        site_hours: {type: number}
         probe:
           type: object
           description: Absent where Plethora does not compute the SpO2.

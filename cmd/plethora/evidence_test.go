@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"plethora/acquisition/simulator"
+	"plethora/internal/testenv"
 )
 
 func runEvidence(t *testing.T, want int, args ...string) string {
@@ -51,6 +52,7 @@ func TestAccuracyCommand(t *testing.T) {
 
 func TestACalibratedProfileReadsItsProbeRightly(t *testing.T) {
 	t.Chdir(t.TempDir())
+	var last string
 	for seed, name := range []string{"a.csv", "b.csv"} {
 		patient, err := simulator.New(simulator.Config{Seed: uint64(seed), Rate: 25, Curve: []float64{115, -35},
 			Script: []simulator.Step{{At: time.Minute, Change: simulator.Change{SpO2: new(75.0)}}}})
@@ -65,7 +67,8 @@ func TestACalibratedProfileReadsItsProbeRightly(t *testing.T) {
 				fmt.Fprintf(&text, "%g,%g,true\n", f.Red[i], f.IR[i])
 			}
 		}
-		saveEvidence(t, name, text.String())
+		last = text.String()
+		saveEvidence(t, name, last)
 	}
 	saveEvidence(t, "references.csv", "subject,time_s,sao2\na,55,97\na,115,75\nb,55,97\nb,115,75\n")
 	calibrate := []string{"calibrate", "references.csv", "a.csv", "b.csv", "--rate=25", "--study-on-people=untrue"}
@@ -78,4 +81,14 @@ func TestACalibratedProfileReadsItsProbeRightly(t *testing.T) {
 	if _, err := fmt.Sscanf(rows[110], "%g,%g", &second, &spo2); err != nil || spo2 < 74.5 || spo2 > 75.5 {
 		t.Errorf("with the profile, 75 %% reads as %s (the generic curve gives 81)", rows[110])
 	}
+
+	// The simulator makes its light from the bed's curve, so a recording must show the profile in use.
+	lines := strings.SplitAfter(last, "\n")
+	saveEvidence(t, "low.csv", lines[0]+strings.Join(lines[25*80:], ""))
+	saveEvidence(t, "ward.yaml", "probes: [finger.yaml]\nunits: [{name: w, beds: [{name: b, probe: finger, source: {recording: {file: low.csv, rate: 25}}}]}]")
+	url, _, _ := monitoring(t, "run", "--config", "ward.yaml")
+	testenv.Eventually(t, time.Minute, "75 % at the live bed", func() bool {
+		spo2 := bedsAt(t, url)[0].SpO2
+		return spo2 != nil && *spo2 > 74 && *spo2 < 76
+	})
 }

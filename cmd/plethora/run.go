@@ -7,9 +7,12 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
+	"os/signal"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"plethora/acquisition"
@@ -78,6 +81,9 @@ func (c *runCommand) addRecordings(config *services.Config) error {
 		if err != nil {
 			return err
 		}
+		if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
+			return fmt.Errorf("%s is a pipe or a device; save it to a file, or configure it as a bed's device", path)
+		}
 		reader, err := recording.Open() // now, so that nothing starts for a wrong file
 		if err != nil {
 			return err
@@ -106,6 +112,7 @@ func monitor(ctx context.Context, con console, config services.Config, listen ad
 }
 
 func serviceOptions(con console, config services.Config) services.Options {
+	signal.Ignore(syscall.SIGPIPE) // monitoring must outlive whoever reads its output
 	return services.Options{
 		Config:  config,
 		Version: version(),

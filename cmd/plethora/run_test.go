@@ -217,7 +217,7 @@ func TestTheDocumentedConfigurationLoads(t *testing.T) {
 func TestBenchAccountsForEverySample(t *testing.T) {
 	t.Parallel()
 	var out, log bytes.Buffer
-	if execute(t.Context(), strings.Fields("bench --beds 40 --surge 3 --duration 3s --format json"), console{out: &out, err: &log}) != 0 {
+	if execute(t.Context(), strings.Fields("bench --beds 40 --surge 3 --duration 8s --format json"), console{out: &out, err: &log}) != 0 {
 		t.Fatal(&log)
 	}
 	var result struct {
@@ -230,7 +230,7 @@ func TestBenchAccountsForEverySample(t *testing.T) {
 	if err := json.Unmarshal(out.Bytes(), &result); err != nil {
 		t.Fatal(err)
 	}
-	if result.Beds != 40 || result.Samples != 100*(40*7+3*2) || result.Lost != 0 || result.P99 <= 0 || result.Cores <= 0 || result.RSS <= 0 || result.Floor.Messages == 0 {
+	if result.Beds != 40 || result.Samples != 100*(40*12+3*3) || result.Lost != 0 || result.P99 <= 0 || result.Cores <= 0 || result.RSS <= 0 || result.Floor.Messages == 0 {
 		t.Errorf("%s", &out)
 	}
 }

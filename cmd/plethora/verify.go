@@ -33,6 +33,10 @@ func (c *verifyCommand) Run(ctx context.Context, con console) error {
 	if err != nil {
 		return err
 	}
+	return c.conclude(con, r)
+}
+
+func (c *verifyCommand) conclude(con console, r *report.Report) error {
 	if err := c.write(con, r); err != nil || r.Outcome == report.Passed {
 		return err
 	}

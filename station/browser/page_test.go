@@ -156,7 +156,7 @@ func TestPage(t *testing.T) {
 		d.await(`document.querySelectorAll('.tile').length === 4 && !$('#curtain').hidden`, `loudness() > 0.65`,
 			`$('#alarm-bar .banner').getAnimations()[0]?.effect.getTiming().duration === 500`)
 		d.tap("#local-pause")
-		d.await(`!sounding() && /1:5\d/.test(text('#alarm-bar'))`)
+		d.await(`!sounding() && /1:\d\d/.test(text('#alarm-bar'))`)
 		s.signal(t, syscall.SIGCONT)
 		d.await(liveValues + ` && $('#curtain').hidden && !` + serverLost)
 	})

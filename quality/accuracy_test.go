@@ -49,6 +49,9 @@ func TestIrregularRhythms(t *testing.T) {
 				r.mostly(t, 10, 300, 0.8, "good values near the mean rate", func(v contracts.Vitals) bool {
 					return good(v) && math.Abs(v.Pulse.Value-pulse) < 0.2*pulse && math.Abs(v.SpO2.Value-97) < 1
 				})
+				r.always(t, 10, 300, "no good rate that is halved or doubled", func(v contracts.Vitals) bool {
+					return v.Pulse.Quality != contracts.Good || v.Pulse.Value > 0.6*pulse && v.Pulse.Value < 1.7*pulse
+				})
 				r.always(t, 15, 300, "a pulse on show", func(v contracts.Vitals) bool { return v.Pulse.Quality != contracts.None })
 			})
 		}

@@ -156,6 +156,25 @@ func TestAnOximetersOwnNumbersReadBack(t *testing.T) {
 	}
 }
 
+func TestAPeriodWithoutAnyValueExports(t *testing.T) {
+	r := start(t, t.TempDir(), Config{})
+	var frames []contracts.Frame
+	for second := range int64(20) {
+		f := frame("1", second, 1)
+		f.Rate, f.Captured, f.Red, f.IR = 1, at(float64(second)), nil, nil
+		f.Finished, f.Reported = true, []contracts.Vitals{{Second: second, Reason: contracts.ReasonProbeOff}}
+		frames = append(frames, f)
+	}
+	show(t, r, frames)
+	for _, format := range []string{"edf", "wfdb"} {
+		path, _ := exportBed(t, r, ExportOptions{Format: format})
+		rows := show(t, nil, framesOf(t, openFile(t, path), 100))
+		if len(rows) < 20 || slices.ContainsFunc(rows, func(row string) bool { return !strings.Contains(row, ",,,,,none,none,") }) {
+			t.Errorf("%s: got %q", format, rows)
+		}
+	}
+}
+
 func TestABedDayTakesAtMost25MB(t *testing.T) {
 	frames := framesOf(t, openFile(t, testenv.Shared(t, "data/files/smartcare.csv")), 700)
 	var shown []contracts.Vitals

@@ -16,6 +16,7 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/pki"
+	"plethora/recorder"
 )
 
 // storedSamples counts a unit's samples in the stream of frames, from the first
@@ -116,9 +117,34 @@ func (r *rig) ambulance(unit string) Config {
 	return config
 }
 
+// vanRecord returns the id of the first ambulance's first alarm of its patient,
+// and its readings, as a data folder has them.
+func vanRecord(data string) (alarm string, seconds recorder.Tally) {
+	ctx := context.Background()
+	record, err := recorder.Open(ctx, data)
+	if err != nil {
+		return "", seconds
+	}
+	defer record.Close()
+	runs, _ := record.Audit(ctx)
+	for _, run := range runs {
+		if run.Unit == "Van 1" {
+			seconds = run.Seconds
+		}
+	}
+	events, _ := record.Events(ctx, "Van 1", "1")
+	for _, event := range events {
+		if event.Type == contracts.AlarmStarted && event.Alarm.Condition.Physiological() {
+			return event.ID, seconds
+		}
+	}
+	return "", seconds
+}
+
 func TestAnAmbulanceJoinsASecuredHospital(t *testing.T) {
 	r, startBus := hospital(t)
 	ambulance := r.ambulance("Van 1")
+	ambulance.Units[0].Beds[0].Source.Simulator.SpO2 = new(75.0)
 	aboard := r.station(Options{Config: ambulance})
 	r.awaitBed(aboard, "Van 1", "with values out of coverage", monitored)
 	inside, err := nats.Connect(ambulance.Bus.Listen)
@@ -127,6 +153,13 @@ func TestAnAmbulanceJoinsASecuredHospital(t *testing.T) {
 	if _, err := inside.Request(backlogSubject(contracts.Frames, contracts.Token("Van 1")), nil, patience); !errors.Is(err, nats.ErrNoResponders) {
 		t.Errorf("out of coverage, something aboard took the backlog: %v", err)
 	}
+
+	var alarm string
+	var seconds recorder.Tally
+	r.await("an alarm in the record aboard", func() bool {
+		alarm, seconds = vanRecord(ambulance.Data)
+		return alarm != ""
+	})
 
 	startBus()
 	url := r.station(Options{})
@@ -138,8 +171,12 @@ func TestAnAmbulanceJoinsASecuredHospital(t *testing.T) {
 			t.Errorf("a pause at %s: %d %s", unit, status, text)
 		}
 	}
-	recorder := r.connect(nats.Secure(r.credentials("recorder")), nats.CustomInboxPrefix(inboxPrefix(homeSite, "recorder")))
-	r.await("the backlog", func() bool { return storedSamples(recorder, "Van 1") > 1000 })
+	reader := r.connect(nats.Secure(r.credentials("recorder")), nats.CustomInboxPrefix(inboxPrefix(homeSite, "recorder")))
+	r.await("the backlog", func() bool { return storedSamples(reader, "Van 1") > 1000 })
+	r.await("that alarm, and each reading once, in the hospital's record", func() bool {
+		there, has := vanRecord(r.config.Data)
+		return there == alarm && has.First <= 1 && has.Next > seconds.Next && has.Missing+has.Doubled == 0
+	})
 	if strings.Contains(r.logged(), "Violation") {
 		t.Error("a service lacks a right that it needs")
 	}

@@ -30,7 +30,7 @@ func runAcquisition(ctx context.Context, s *service) error {
 		return err
 	}
 	s.report(func(health *contracts.Health) {
-		health.Faults = append(health.Faults, power.Faults("/sys/class/power_supply")...)
+		health.Faults = append(health.Faults, power.Faults(power.Dir)...)
 	})
 	s.unsubscribed.Wait()
 	return s.eachUnit(ctx, func(ctx context.Context, unit Unit) error {
@@ -104,7 +104,7 @@ func (u *acquiringUnit) run(ctx context.Context) error {
 			// Ticks that were missed are taken as one, whose age is the first's.
 			now := time.Now()
 			last := due.Add(now.Sub(due).Truncate(tick))
-			u.take(now.Add(last.Sub(now)), due)
+			u.take(now.Add(last.Sub(now)), due) // last, but by the wall clock as it is now set
 			due = last.Add(tick)
 			timer.Reset(time.Until(due))
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"golang.org/x/sync/errgroup"
 
 	"plethora/contracts"
@@ -23,7 +24,7 @@ func Floor(ctx context.Context, config Config, units []string, arrived func(age 
 			var group errgroup.Group
 			for _, unit := range units {
 				group.Go(func() error {
-					return eachUnread(ctx, s, unit, subscribe[contracts.Reading], func(data []byte) {
+					return eachLive(ctx, s, unit, subscribe[contracts.Reading], func(data []byte) {
 						if m, err := contracts.Decode[contracts.Frame](data); err == nil {
 							arrived(s.age(&m.Header))
 						}
@@ -37,24 +38,19 @@ func Floor(ctx context.Context, config Config, units []string, arrived func(age 
 
 func passOn[T contracts.Item](ctx context.Context, s *service) error {
 	return s.eachUnit(ctx, func(ctx context.Context, unit Unit) error {
-		return eachUnread(ctx, s, unit.Name, subscribeStage[T], func(data []byte) { s.publish(s.output, unit.Name, data) })
+		return eachLive(ctx, s, unit.Name, subscribeStage[T], func(data []byte) { s.publish(s.output, unit.Name, data) })
 	})
 }
 
-func eachUnread[T contracts.Item](ctx context.Context, s *service, unit string, open func(*service, string) (*inbox[T], error), handle func([]byte)) error {
+func eachLive[T contracts.Item](ctx context.Context, s *service, unit string, open func(*service, string) (*inbox[T], error), handle func([]byte)) error {
 	in, err := open(s, unit)
 	if err != nil {
 		return err
 	}
-	defer in.close()
-	for {
-		select {
-		case <-ctx.Done():
-			return nil
-		case msg := <-in.C:
-			if !isLate(msg.Header) {
-				handle(msg.Data)
-			}
+	in.eachUnread(ctx, func(msg *nats.Msg) {
+		if !isLate(msg.Header) {
+			handle(msg.Data)
 		}
-	}
+	})
+	return nil
 }

@@ -56,15 +56,22 @@ func (in *inbox[T]) open(msg *nats.Msg) (contracts.Message[T], bool) {
 
 // each handles messages until ctx ends, and closes the inbox.
 func (in *inbox[T]) each(ctx context.Context, handle func(contracts.Message[T])) {
+	in.eachUnread(ctx, func(msg *nats.Msg) {
+		if m, ok := in.open(msg); ok {
+			handle(m)
+		}
+	})
+}
+
+// eachUnread is [inbox.each] for messages as they come off the bus.
+func (in *inbox[T]) eachUnread(ctx context.Context, handle func(*nats.Msg)) {
 	defer in.close()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case msg := <-in.C:
-			if m, ok := in.open(msg); ok {
-				handle(m)
-			}
+			handle(msg)
 		}
 	}
 }

@@ -2,7 +2,6 @@ package interop
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"fmt"
 	"log/slog"
@@ -34,7 +33,7 @@ type bench struct {
 	*Gateway
 	t       *testing.T
 	options Options
-	log     lockedBuffer
+	log     testenv.Transcript
 	stop    func()
 	events  int
 }
@@ -269,21 +268,4 @@ func (b *bench) await(what string, done func() bool) {
 func (b *bench) awaitEmpty(receiver string) {
 	b.t.Helper()
 	b.await(receiver+"'s queues to empty", func() bool { return b.Tallies()[receiver].Waiting == 0 })
-}
-
-type lockedBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (l *lockedBuffer) Write(p []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(p)
-}
-
-func (l *lockedBuffer) String() string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.String()
 }

@@ -177,7 +177,7 @@ func TestAnAmbulanceJoinsASecuredHospital(t *testing.T) {
 		there, has := vanRecord(r.config.Data)
 		return there == alarm && has.First <= 1 && has.Next > seconds.Next && has.Missing+has.Doubled == 0
 	})
-	if strings.Contains(r.logged(), "Violation") {
+	if strings.Contains(r.log.String(), "Violation") {
 		t.Error("a service lacks a right that it needs")
 	}
 

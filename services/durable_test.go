@@ -18,7 +18,7 @@ func TestMessagesThatReuseATornTailsNumbersAreRead(t *testing.T) {
 	r := newRig(t, simulatedUnit("ward"))
 	stopBus := r.start(Options{Service: "bus"})
 	f := newFeeder(r)
-	p := &process{Options: Options{Config: r.config, Log: slog.New(slog.NewTextHandler(r, nil))}, clock: newSteadyClock(homeSite)}
+	p := &process{Options: Options{Config: r.config, Log: slog.New(slog.NewTextHandler(&r.log, nil))}, clock: newSteadyClock(homeSite)}
 	s, err := p.connect(role{name: "recorder"})
 	r.must(err)
 	defer s.conn.Close()

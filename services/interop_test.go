@@ -40,30 +40,11 @@ type interopRig struct {
 	config services.Config
 	// socket outlives each Python process, so no other test can take its port.
 	socket              *os.File
-	parsed, posted, log lineLog
+	parsed, posted, log testenv.Transcript
 	fhirDown            atomic.Bool
 
 	mu     sync.Mutex
 	events []contracts.Event
-}
-
-// lineLog collects the lines that several goroutines write.
-type lineLog struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (l *lineLog) Write(p []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(p)
-}
-
-// String leaves out a last line that is not yet whole.
-func (l *lineLog) String() string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.String()[:bytes.LastIndexByte(l.text.Bytes(), '\n')+1]
 }
 
 // parsedHL7 is what python3-hl7 made of a message.

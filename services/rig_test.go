@@ -1,7 +1,6 @@
 package services
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -28,9 +27,7 @@ const patience = 90 * time.Second
 type rig struct {
 	*testing.T
 	config Config
-
-	mu  sync.Mutex
-	log bytes.Buffer
+	log    testenv.Transcript
 }
 
 func newRig(t *testing.T, units ...Unit) *rig {
@@ -39,7 +36,7 @@ func newRig(t *testing.T, units ...Unit) *rig {
 	r.config.Station.Listen = "127.0.0.1:0"
 	t.Cleanup(func() {
 		if t.Failed() {
-			t.Log(r.logged())
+			t.Log(r.log.String())
 		}
 	})
 	return r
@@ -75,18 +72,6 @@ search:
 	return 0
 }
 
-func (r *rig) Write(line []byte) (int, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.log.Write(line)
-}
-
-func (r *rig) logged() string {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.log.String()
-}
-
 func (r *rig) must(err error) {
 	r.Helper()
 	if err != nil {
@@ -104,7 +89,7 @@ func (r *rig) start(options Options) (stop func()) {
 	if options.Config.Units == nil {
 		options.Config = r.config
 	}
-	options.Log = slog.New(slog.NewTextHandler(r, nil))
+	options.Log = slog.New(slog.NewTextHandler(&r.log, nil))
 	stop = background(func(ctx context.Context) {
 		if err := Run(ctx, options); err != nil {
 			r.Error(err)

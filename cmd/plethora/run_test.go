@@ -20,29 +20,11 @@ import (
 	"plethora/services"
 )
 
-// transcript is what a running command has written so far.
-type transcript struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (w *transcript) Write(p []byte) (int, error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.text.Write(p)
-}
-
-func (w *transcript) String() string {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	return w.text.String()
-}
-
 // monitoring starts a command that serves a station. stop interrupts it as Ctrl-C does.
-func monitoring(t *testing.T, args ...string) (url string, out *transcript, stop func()) {
+func monitoring(t *testing.T, args ...string) (url string, out *testenv.Transcript, stop func()) {
 	t.Helper()
 	ctx, interrupt := context.WithCancel(t.Context())
-	out, log, status := new(transcript), new(transcript), make(chan int, 1)
+	out, log, status := new(testenv.Transcript), new(testenv.Transcript), make(chan int, 1)
 	go func() { status <- execute(ctx, append(args, "--listen", "127.0.0.1:0"), console{out: out, err: log}) }()
 	stop = sync.OnceFunc(func() {
 		interrupt()

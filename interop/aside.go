@@ -36,13 +36,13 @@ func setAside(dir, id string, body []byte, a answer) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	_, err = fmt.Fprintf(file, "Why: %s\n\nReply:\n%s\n\nMessage:\n%s\n", a.why, legible(a.reply[:min(len(a.reply), maxReplyShown)]), legible(body))
+	_, err = fmt.Fprintf(file, "Why: %s\n\nReply:\n%s\n\nMessage:\n%s\n", a.why, printable(a.reply[:min(len(a.reply), maxReplyShown)]), printable(body))
 	return path, errors.Join(err, file.Sync(), file.Close())
 }
 
-// legible puts each HL7 segment on a line, and keeps a reply from steering the
+// printable puts each HL7 segment on a line, and keeps a reply from steering the
 // terminal of whoever reads it.
-func legible(text []byte) string {
+func printable(text []byte) string {
 	return strings.TrimSpace(strings.Map(func(r rune) rune {
 		switch {
 		case r == '\r' || r == '\n':

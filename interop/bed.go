@@ -8,10 +8,10 @@ import (
 )
 
 const (
-	// rememberCare is how long a past patient is remembered: a day longer than
+	// keepOccupancy is how long a past patient is remembered: a day longer than
 	// the bus can hold their readings back.
-	rememberCare = 96 * time.Hour
-	maxHistory   = 256
+	keepOccupancy = 96 * time.Hour
+	maxHistory    = 256
 )
 
 type unit struct {
@@ -19,14 +19,14 @@ type unit struct {
 	// beds has the unit's own alarms under the empty name.
 	beds       map[string]*bed
 	configured []*bed
-	// heard is when the last status came.
-	heard time.Time
+	// lastStatus is when the last status came.
+	lastStatus time.Time
 }
 
 func (u *unit) bed(name string) *bed {
 	b := u.beds[name]
 	if b == nil {
-		b = &bed{key: contracts.Token(u.name) + "." + contracts.Token(name), ward: ward{Unit: u.name, Bed: name}}
+		b = &bed{key: contracts.Token(u.name) + "." + contracts.Token(name), bedState: bedState{Unit: u.name, Bed: name}}
 		u.beds[name] = b
 	}
 	return b
@@ -34,29 +34,29 @@ func (u *unit) bed(name string) *bed {
 
 type bed struct {
 	key string
-	ward
+	bedState
 	progress
-	// differs is since when the bed's status has contradicted its events.
-	differs time.Time
-	// strange counts the seconds in a row that named a stay which is not known.
-	strange int
-	// skewed is when the bus last stored a reading that was stamped far from then.
-	skewed contracts.Time
+	// differsSince is since when the bed's status has contradicted its events.
+	differsSince time.Time
+	// unknownStaySeconds counts the seconds in a row that named a stay which is not known.
+	unknownStaySeconds int
+	// skewedAt is when the bus last stored a reading that was stamped far from then.
+	skewedAt contracts.Time
 }
 
-// ward is what events and statuses have told of a bed.
-type ward struct {
+// bedState is what events and statuses have told of a bed.
+type bedState struct {
 	Unit string `json:"unit"`
 	Bed  string `json:"bed"`
 	// History is in order of time.
-	History []care `json:"history,omitempty"`
+	History []occupancy `json:"history,omitempty"`
 	// Alarms holds the last notice of each alarm that has not ended.
-	Alarms []*told `json:"alarms,omitempty"`
-	Paused bool    `json:"paused,omitempty"`
+	Alarms []*openAlarm `json:"alarms,omitempty"`
+	Paused bool         `json:"paused,omitempty"`
 }
 
-// care is who was in a bed, and how they were watched, from one moment on.
-type care struct {
+// occupancy is who was in a bed, and how they were watched, from one moment on.
+type occupancy struct {
 	Since contracts.Time `json:"since"`
 	Stay  string         `json:"stay,omitempty"`
 	// Admitted is kept for a bed's first stay, which has no id of its own.
@@ -68,37 +68,37 @@ type care struct {
 	Standby         bool `json:"standby,omitempty"`
 }
 
-func (c care) with(s *contracts.Settings) care {
+func (c occupancy) with(s *contracts.Settings) occupancy {
 	c.Limits, c.NotCurrentAfter = limitsOf(s), s.NotCurrentAfter
 	return c
 }
 
-func (c care) same(other care) bool {
+func (c occupancy) same(other occupancy) bool {
 	other.Since = c.Since
 	return c == other
 }
 
 // after returns the index of the first entry that is later than t.
-func (w *ward) after(t contracts.Time) int {
-	i := len(w.History)
-	for i > 0 && w.History[i-1].Since > t {
+func (b *bedState) after(t contracts.Time) int {
+	i := len(b.History)
+	for i > 0 && b.History[i-1].Since > t {
 		i--
 	}
 	return i
 }
 
-// at returns the care at time t, or the earliest that is known.
-func (w *ward) at(t contracts.Time) care {
-	if len(w.History) == 0 {
-		return care{}
+// at returns the occupancy at time t, or the earliest that is known.
+func (b *bedState) at(t contracts.Time) occupancy {
+	if len(b.History) == 0 {
+		return occupancy{}
 	}
-	return w.History[max(w.after(t)-1, 0)]
+	return b.History[max(b.after(t)-1, 0)]
 }
 
-// during returns the care of one stay at time t, never that of another stay.
-func (w *ward) during(stay string, t contracts.Time) (c care, known bool) {
+// during returns the occupancy of one stay at time t, never that of another stay.
+func (b *bedState) during(stay string, t contracts.Time) (c occupancy, known bool) {
 	c.Stay = stay
-	for _, entry := range w.History {
+	for _, entry := range b.History {
 		switch {
 		case entry.Stay != stay:
 		case !known || entry.Since <= t:
@@ -111,15 +111,15 @@ func (w *ward) during(stay string, t contracts.Time) (c care, known bool) {
 }
 
 // follow takes an event of the bed, and reports whether it changed anything.
-func (w *ward) follow(e *contracts.Event) bool {
+func (b *bedState) follow(e *contracts.Event) bool {
 	if e.Type == contracts.PauseStarted || e.Type == contracts.PauseEnded {
-		w.Paused = e.Type == contracts.PauseStarted
+		b.Paused = e.Type == contracts.PauseStarted
 		return true
 	}
 	if e.Settings == nil && e.Type != contracts.StandbyEnded {
 		return false
 	}
-	c, _ := w.during(e.Stay, e.At)
+	c, _ := b.during(e.Stay, e.At)
 	c.Since, c.Patient = e.At, e.Patient
 	if e.Settings != nil {
 		c = c.with(e.Settings)
@@ -133,30 +133,30 @@ func (w *ward) follow(e *contracts.Event) bool {
 	if e.Type == contracts.Admitted && e.Stay == "" {
 		c.Admitted = e.At
 	}
-	return w.insert(c)
+	return b.insert(c)
 }
 
-func (w *ward) insert(c care) bool {
-	i := w.after(c.Since)
-	if i > 0 && w.History[i-1].same(c) {
+func (b *bedState) insert(c occupancy) bool {
+	i := b.after(c.Since)
+	if i > 0 && b.History[i-1].same(c) {
 		return false
 	}
-	w.History = slices.Insert(w.History, i, c)
-	w.History = w.History[max(len(w.History)-maxHistory, 0):]
+	b.History = slices.Insert(b.History, i, c)
+	b.History = b.History[max(len(b.History)-maxHistory, 0):]
 	return true
 }
 
 // forget drops the entries that had been replaced by time t.
-func (w *ward) forget(t contracts.Time) bool {
-	old := max(w.after(t)-1, 0)
-	w.History = slices.Delete(w.History, 0, old)
+func (b *bedState) forget(t contracts.Time) bool {
+	old := max(b.after(t)-1, 0)
+	b.History = slices.Delete(b.History, 0, old)
 	return old > 0
 }
 
 // message begins a message about the bed.
-func (w *ward) message(id string, at contracts.Time, c care, simulated bool) *message {
+func (b *bedState) message(id string, at contracts.Time, c occupancy, simulated bool) *message {
 	return &message{
-		ID: id, At: at, Unit: w.Unit, Bed: w.Bed, Simulated: simulated,
+		ID: id, At: at, Unit: b.Unit, Bed: b.Bed, Simulated: simulated,
 		Stay: c.Stay, Admitted: c.Admitted, Patient: c.Patient, Limits: c.Limits,
 	}
 }

@@ -150,7 +150,7 @@ func (r *Receiver) validateFHIR() error {
 		return errors.New("send: FHIR R4 has no resource for a device's alarms; send them to an hl7 receiver")
 	case r.TokenFile != "" && r.TokenEnv != "":
 		return errors.New("token_env: give token_file or token_env, not both")
-	case base.Scheme == "http" && r.hasToken() && r.exposed():
+	case base.Scheme == "http" && r.hasToken() && r.unencrypted():
 		return errors.New("fhir: a token never travels over plain HTTP beyond this machine; use https://")
 	case base.Scheme == "http" && (r.TLS || r.CAFile+r.CertFile != ""):
 		return errors.New("fhir: TLS needs an address that begins with https://")
@@ -173,8 +173,8 @@ func (r *Receiver) hasToken() bool { return r.TokenFile != "" || r.TokenEnv != "
 
 func (r *Receiver) timeout() time.Duration { return cmp.Or(r.Timeout, 10*time.Second) }
 
-// exposed says whether messages leave this machine unencrypted.
-func (r *Receiver) exposed() bool {
+// unencrypted says whether messages leave this machine unencrypted.
+func (r *Receiver) unencrypted() bool {
 	host, _, _ := net.SplitHostPort(r.HL7)
 	secure := r.TLS
 	if base, err := url.Parse(r.FHIR); err == nil && r.FHIR != "" {
@@ -192,7 +192,8 @@ func (r *Receiver) tlsConfig() (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("ca_file: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(roots) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(roots) {
 			return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", r.CAFile)
 		}
 	}

@@ -26,7 +26,7 @@ func bundles(t *testing.T) (all []hl7) {
 	second := 0
 	for i, p := range []contracts.Patient{ada, awkward, {}, {ID: " ", Family: "\x00", Given: "a\x1bb", Born: "0000-01-01", Sex: "?"}} {
 		stay := fmt.Sprint("s", i)
-		b.care(contracts.Admitted, second, "1", stay, p)
+		b.stayEvent(contracts.Admitted, second, "1", stay, p)
 		for _, simulated := range []bool{false, true} {
 			for _, change := range []func(*contracts.Vitals){
 				func(*contracts.Vitals) {},
@@ -46,7 +46,7 @@ func bundles(t *testing.T) (all []hl7) {
 		}
 	}
 	b.event(contracts.Event{Type: contracts.StandbyStarted, At: at(second), Bed: "1", Stay: "s3", Patient: ben, Settings: &settings, Simulated: true})
-	b.position.Judged = at(second)
+	b.position.CheckedUntil = at(second)
 	b.Advance(at(second).Time().Add(silenceWait))
 	return b.drain(readingQueue)
 }
@@ -183,7 +183,8 @@ func TestFHIRWaitsForARenewedTokenAndFollowsNoRedirect(t *testing.T) {
 		mu.Lock()
 		defer mu.Unlock()
 		body, _ := io.ReadAll(r.Body)
-		switch bodies = append(bodies, body); {
+		bodies = append(bodies, body)
+		switch {
 		case len(bodies) == 1:
 			http.Redirect(w, r, elsewhere.URL, http.StatusTemporaryRedirect)
 		case r.Header.Get("Authorization") != "Bearer new" || !strings.HasPrefix(r.Header.Get("Content-Type"), fhirJSON):
@@ -230,8 +231,8 @@ func TestFHIRResponseIsBounded(t *testing.T) {
 		},
 	} {
 		server := httptest.NewServer(handle)
-		l := rest{to: &Receiver{FHIR: server.URL, Timeout: time.Second, TokenFile: write(t, t.TempDir(), "token", []byte("secret"))}}
-		testenv.Eventually(t, patienceOfTests, "an answer with "+want, func() bool {
+		l := fhirLink{to: &Receiver{FHIR: server.URL, Timeout: time.Second, TokenFile: write(t, t.TempDir(), "token", []byte("secret"))}}
+		testenv.Eventually(t, testTimeout, "an answer with "+want, func() bool {
 			a := l.send(t.Context(), "id", []byte("{}"))
 			return a.verdict != accepted && strings.Contains(a.why+string(a.reply), want)
 		})

@@ -37,31 +37,31 @@ type Gateway struct {
 	mu       sync.Mutex
 	units    map[string]*unit
 	position position
-	// over holds when each recent alarm ended, by thread.
-	over  map[string]contracts.Time
-	swept time.Time
+	// endedAt holds when each recent alarm ended, by thread.
+	endedAt  map[string]contracts.Time
+	prunedAt time.Time
 	// pending and changed await the next commit.
-	pending []*message
-	changed map[stateKey]any
-	broken  trouble
+	pending       []*message
+	changed       map[stateKey]any
+	outboxFailure failure
 }
 
 // position is how far the gateway has come.
 type position struct {
-	// Since is when the outbox was made, and Judged the start of the first
+	// Since is when the outbox was made, and CheckedUntil the start of the first
 	// interval that has not been searched for silent beds.
-	Since  contracts.Time `json:"since"`
-	Judged contracts.Time `json:"judged"`
+	Since        contracts.Time `json:"since"`
+	CheckedUntil contracts.Time `json:"judged"`
 	// Sequences are the last ones that the bus gave.
 	Sequences map[contracts.Kind]uint64 `json:"sequences"`
 }
 
 // The kinds of state in the outbox.
 const (
-	positionState = "position"
-	wardState     = "ward"
-	progressState = "progress"
-	overState     = "over"
+	positionKind = "position"
+	bedKind      = "ward"
+	progressKind = "progress"
+	endedKind    = "over"
 )
 
 // Open opens the outbox, creating it if need be.
@@ -79,12 +79,13 @@ func Open(o Options) (*Gateway, error) {
 		if _, token := r.token(); certificates != nil || token != nil {
 			g.log.Error("nothing can be sent to this receiver until this is mended", "receiver", r.Name, "error", cmp.Or(certificates, token))
 		}
-		if r.exposed() {
+		if r.unencrypted() {
 			g.log.Warn("patients' data goes to this receiver unencrypted; use TLS unless the network is private", "receiver", r.Name)
 		}
 	}
 	var err error
-	if g.outbox, err = openOutbox(o.Dir, g.config.Backlog); err != nil {
+	g.outbox, err = openOutbox(o.Dir, g.config.Backlog)
+	if err != nil {
 		return nil, fmt.Errorf("open the outbox: %w", err)
 	}
 	for i := range g.config.Receivers {
@@ -104,30 +105,30 @@ func Open(o Options) (*Gateway, error) {
 }
 
 func (g *Gateway) restore(units map[string][]string) error {
-	positions, err1 := recall[position](g.outbox, positionState)
-	wards, err2 := recall[ward](g.outbox, wardState)
-	progresses, err3 := recall[progress](g.outbox, progressState)
-	over, err4 := recall[contracts.Time](g.outbox, overState)
+	positions, err1 := loadState[position](g.outbox, positionKind)
+	bedStates, err2 := loadState[bedState](g.outbox, bedKind)
+	progresses, err3 := loadState[progress](g.outbox, progressKind)
+	over, err4 := loadState[contracts.Time](g.outbox, endedKind)
 	if err := errors.Join(err1, err2, err3, err4); err != nil {
 		return err
 	}
 	now := contracts.TimeOf(time.Now())
-	g.over, g.position = over, positions[""]
+	g.endedAt, g.position = over, positions[""]
 	if g.position.Since == 0 {
-		g.position = position{Since: now, Judged: now, Sequences: map[contracts.Kind]uint64{}}
-		g.changed[stateKey{positionState, ""}] = &g.position
+		g.position = position{Since: now, CheckedUntil: now, Sequences: map[contracts.Kind]uint64{}}
+		g.changed[stateKey{positionKind, ""}] = &g.position
 	}
 	for name, beds := range units {
-		u := &unit{name: name, beds: map[string]*bed{}, heard: time.Now()}
+		u := &unit{name: name, beds: map[string]*bed{}, lastStatus: time.Now()}
 		for _, name := range beds {
 			u.configured = append(u.configured, u.bed(name))
 		}
 		g.units[name] = u
 	}
-	for _, w := range wards {
+	for _, w := range bedStates {
 		if u := g.units[w.Unit]; u != nil {
 			b := u.bed(w.Bed)
-			b.ward, b.progress = w, progresses[b.key]
+			b.bedState, b.progress = w, progresses[b.key]
 		}
 	}
 	for _, u := range g.units {
@@ -179,22 +180,22 @@ func (g *Gateway) Commit() error {
 	if len(g.pending)+len(g.changed) == 0 {
 		return nil
 	}
-	g.changed[stateKey{positionState, ""}] = &g.position
+	g.changed[stateKey{positionKind, ""}] = &g.position
 	dropped, err := g.outbox.commit(g.pending, g.config.Receivers, g.changed)
 	if err != nil {
-		if g.broken.since.IsZero() {
+		if g.outboxFailure.since.IsZero() {
 			g.log.Error("the outbox cannot be written, so nothing new is sent; check its disk", "error", err)
 		}
-		g.broken.note(time.Now(), "the outbox cannot be written; check its disk")
+		g.outboxFailure.note(time.Now(), "the outbox cannot be written; check its disk")
 		return err
 	}
 	alarms := slices.ContainsFunc(g.pending, func(m *message) bool { return m.Notice != nil })
-	g.pending, g.changed, g.broken = nil, map[stateKey]any{}, trouble{}
+	g.pending, g.changed, g.outboxFailure = nil, map[stateKey]any{}, failure{}
 	for _, s := range g.senders {
 		if alarms && s.to.takes(alarmQueue) {
-			s.alarms.nudge()
+			s.alarms.wakeUp()
 		} else if s.waiting(&s.readings) {
-			s.readings.nudge()
+			s.readings.wakeUp()
 		}
 		if lost := dropped[s.alarms.queueKey] + dropped[s.readings.queueKey]; lost > 0 {
 			s.dropped(lost)
@@ -206,10 +207,10 @@ func (g *Gateway) Commit() error {
 // Faults says which receivers of alarms have been failing for too long.
 func (g *Gateway) Faults() (faults []contracts.Fault) {
 	g.mu.Lock()
-	broken := g.broken.lasting(g.config.LinkAlarmAfter)
+	outboxFailure := g.outboxFailure.lasting(g.config.LinkAlarmAfter)
 	g.mu.Unlock()
 	for _, s := range g.senders {
-		if why := cmp.Or(broken, s.failing(g.config.LinkAlarmAfter)); why != "" && s.to.takes(alarmQueue) {
+		if why := cmp.Or(outboxFailure, s.failing(g.config.LinkAlarmAfter)); why != "" && s.to.takes(alarmQueue) {
 			why = fmt.Sprintf("alarms are not reaching %s: %s", s.to.Name, why)
 			faults = append(faults, contracts.Fault{Condition: contracts.AlarmLinkFailing, Why: why})
 		}
@@ -238,26 +239,26 @@ func (g *Gateway) watch(now time.Time) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	for _, u := range g.units {
-		g.missUnit(u, now)
+		g.raiseUnitLost(u, now)
 	}
-	if now.Sub(g.swept) < time.Hour {
+	if now.Sub(g.prunedAt) < time.Hour {
 		return
 	}
-	g.swept = now
-	maps.DeleteFunc(g.over, func(thread string, at contracts.Time) bool {
-		old := now.Sub(at.Time()) > rememberOver
+	g.prunedAt = now
+	maps.DeleteFunc(g.endedAt, func(thread string, at contracts.Time) bool {
+		old := now.Sub(at.Time()) > keepEnded
 		if old {
-			g.changed[stateKey{overState, thread}] = nil
+			g.changed[stateKey{endedKind, thread}] = nil
 		}
 		return old
 	})
 	for _, u := range g.units {
 		for _, b := range u.beds {
-			if b.forget(g.position.Judged.Add(-rememberCare)) {
+			if b.forget(g.position.CheckedUntil.Add(-keepOccupancy)) {
 				g.save(b)
 			}
 		}
 	}
 }
 
-func (g *Gateway) save(b *bed) { g.changed[stateKey{wardState, b.key}] = &b.ward }
+func (g *Gateway) save(b *bed) { g.changed[stateKey{bedKind, b.key}] = &b.bedState }

@@ -16,7 +16,7 @@ import (
 	"plethora/internal/testenv"
 )
 
-const patienceOfTests = 30 * time.Second
+const testTimeout = 30 * time.Second
 
 var (
 	noon     = contracts.TimeOf(time.Date(2030, 3, 1, 12, 0, 0, 0, time.UTC))
@@ -46,7 +46,7 @@ func newBench(t *testing.T, config Config) *bench {
 	b := &bench{t: t, options: Options{Config: config, Dir: t.TempDir(), Units: map[string][]string{"ward": {"1", "2"}}}}
 	b.options.Log = slog.New(slog.NewTextHandler(&b.log, nil))
 	b.open()
-	b.position.Judged = noon
+	b.position.CheckedUntil = noon
 	t.Cleanup(func() { b.stop() })
 	return b
 }
@@ -83,13 +83,14 @@ func (b *bench) commit() {
 }
 
 func (b *bench) event(e contracts.Event) {
-	if b.events++; e.ID == "" {
+	b.events++
+	if e.ID == "" {
 		e.ID = fmt.Sprint("e", b.events)
 	}
 	b.Events(contracts.Message[contracts.Event]{Header: contracts.Header{Unit: "ward"}, Items: []contracts.Event{e}})
 }
 
-func (b *bench) care(what contracts.EventType, second int, bed, stay string, p contracts.Patient) {
+func (b *bench) stayEvent(what contracts.EventType, second int, bed, stay string, p contracts.Patient) {
 	b.event(contracts.Event{Type: what, At: at(second), Bed: bed, Stay: stay, Patient: p, Settings: &settings})
 }
 
@@ -262,7 +263,7 @@ func accept(hl7) string { return "AA" }
 
 func (b *bench) await(what string, done func() bool) {
 	b.t.Helper()
-	testenv.Eventually(b.t, patienceOfTests, what, done)
+	testenv.Eventually(b.t, testTimeout, what, done)
 }
 
 func (b *bench) awaitEmpty(receiver string) {

@@ -22,7 +22,7 @@ type hold struct {
 	until                 time.Time
 }
 
-func (l *lane) nudge() {
+func (l *lane) wakeUp() {
 	select {
 	case l.wake <- struct{}{}:
 	default:
@@ -40,7 +40,7 @@ func (l *lane) heldBack(now time.Time) (threads []string) {
 	return threads
 }
 
-func (l *lane) rest() {
+func (l *lane) delay() {
 	l.restUntil = time.Now().Add(backOff(l.failures, l.maxRest))
 	l.failures++
 }

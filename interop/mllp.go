@@ -20,22 +20,22 @@ const (
 	frameEnd   = 0x1C
 	// maxAckBytes bounds all that is read in answer to one message.
 	maxAckBytes = 64 << 10
-	// checkTime is how long an idle connection must stay open to count as sound.
+	// checkTime is how long an idle connection must stay open to count as working.
 	checkTime = time.Second
 )
 
-// mllp is a lasting connection to an HL7 listener. Alarms and readings share
+// mllpLink is a lasting connection to an HL7 listener. Alarms and readings share
 // it, because many listeners serve only one.
-type mllp struct {
+type mllpLink struct {
 	from *Config
 	to   *Receiver
 	conn net.Conn
 	in   *bufio.Reader
 }
 
-func (l *mllp) encode(m *message) ([]byte, error) { return encodeHL7(m, l.from, l.to), nil }
+func (l *mllpLink) encode(m *message) ([]byte, error) { return encodeHL7(m, l.from, l.to), nil }
 
-func (l *mllp) send(ctx context.Context, id string, body []byte) answer {
+func (l *mllpLink) send(ctx context.Context, id string, body []byte) answer {
 	for {
 		reused := l.conn != nil
 		if err := l.connect(ctx); err != nil {
@@ -64,7 +64,7 @@ func (l *mllp) send(ctx context.Context, id string, body []byte) answer {
 
 // check listens on the idle connection, where a hang-up or a failed keep-alive
 // shows as an error.
-func (l *mllp) check(ctx context.Context) error {
+func (l *mllpLink) check(ctx context.Context) error {
 	reused := l.conn != nil
 	if err := l.connect(ctx); err != nil {
 		return err
@@ -78,14 +78,15 @@ func (l *mllp) check(ctx context.Context) error {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return nil
 	}
-	if l.close(); reused {
+	l.close()
+	if reused {
 		return l.check(ctx) // a listener may end a used or idle connection
 	}
 	return fmt.Errorf("the connection does not stay open: %w", err)
 }
 
 // within cuts short the input and output of do, after limit or with ctx.
-func (l *mllp) within(ctx context.Context, limit time.Duration, do func() error) error {
+func (l *mllpLink) within(ctx context.Context, limit time.Duration, do func() error) error {
 	conn, cut := l.conn, make(chan struct{})
 	if err := conn.SetDeadline(time.Now().Add(limit)); err != nil {
 		return err
@@ -101,7 +102,7 @@ func (l *mllp) within(ctx context.Context, limit time.Duration, do func() error)
 	return err
 }
 
-func (l *mllp) connect(ctx context.Context) (err error) {
+func (l *mllpLink) connect(ctx context.Context) (err error) {
 	if l.conn != nil {
 		return nil
 	}
@@ -119,13 +120,14 @@ func (l *mllp) connect(ctx context.Context) (err error) {
 		}
 		dial = (&tls.Dialer{NetDialer: plain, Config: config}).DialContext
 	}
-	if l.conn, err = dial(ctx, "tcp", l.to.HL7); err == nil {
+	l.conn, err = dial(ctx, "tcp", l.to.HL7)
+	if err == nil {
 		l.in = bufio.NewReader(l.conn)
 	}
 	return err
 }
 
-func (l *mllp) close() {
+func (l *mllpLink) close() {
 	if l.conn != nil {
 		l.conn.Close()
 		l.conn = nil

@@ -16,12 +16,12 @@ const (
 	eventWait = 3 * time.Second
 	// unitTimeout is the silence after which a unit's alarms count as lost.
 	unitTimeout = 15 * time.Second
-	// rememberOver is how long late events of an ended alarm are recognised.
-	rememberOver = 6 * time.Hour
+	// keepEnded is how long late events of an ended alarm are recognised.
+	keepEnded = 6 * time.Hour
 )
 
-// told is an alarm as the receivers were last told of it.
-type told struct {
+// openAlarm is an alarm as the receivers were last told of it.
+type openAlarm struct {
 	Notice notice `json:"notice"`
 	Stay   string `json:"stay,omitempty"`
 	// At is the time of the latest event, and Events are the ids of all that
@@ -41,7 +41,7 @@ func (g *Gateway) Events(m contracts.Message[contracts.Event]) {
 			continue
 		}
 		b := u.bed(e.Bed)
-		b.differs, b.Simulated = time.Time{}, e.Simulated
+		b.differsSince, b.Simulated = time.Time{}, e.Simulated
 		if b.follow(e) {
 			g.save(b)
 		}
@@ -55,20 +55,20 @@ func (g *Gateway) thread(b *bed, a *contracts.Alarm) string {
 	return digest(g.config.Facility, "alarm", b.Unit, a.ID, int64(a.Since))
 }
 
-func (b *bed) told(id string) *told {
-	if i := slices.IndexFunc(b.Alarms, func(t *told) bool { return t.Notice.ID == id }); i >= 0 {
+func (b *bed) findAlarm(id string) *openAlarm {
+	if i := slices.IndexFunc(b.Alarms, func(t *openAlarm) bool { return t.Notice.ID == id }); i >= 0 {
 		return b.Alarms[i]
 	}
 	return nil
 }
 
 func (g *Gateway) alarmEvent(b *bed, e *contracts.Event) {
-	a := sound(*e.Alarm, e.At)
+	a := sanitized(*e.Alarm, e.At)
 	c, _ := b.during(e.Stay, e.At)
 	c.Patient = e.Patient
-	t := b.told(a.ID)
+	t := b.findAlarm(a.ID)
 	if t == nil {
-		if _, over := g.over[g.thread(b, &a)]; over {
+		if _, hasEnded := g.endedAt[g.thread(b, &a)]; hasEnded {
 			return
 		}
 		if e.Type == contracts.AlarmStarted {
@@ -95,8 +95,8 @@ func (g *Gateway) alarmEvent(b *bed, e *contracts.Event) {
 	g.change(b, t, a, p, e.ID, e.At, c, e.Why)
 }
 
-// sound mends what could not be stored or sent.
-func sound(a contracts.Alarm, at contracts.Time) contracts.Alarm {
+// sanitized replaces the numbers and times that could not be stored or sent.
+func sanitized(a contracts.Alarm, at contracts.Time) contracts.Alarm {
 	if !(math.Abs(a.Value)+math.Abs(a.Limit) < 1e6) {
 		a.Value, a.Limit = 0, 0
 	}
@@ -106,21 +106,21 @@ func sound(a contracts.Alarm, at contracts.Time) contracts.Alarm {
 	return a
 }
 
-func (g *Gateway) start(b *bed, a contracts.Alarm, at contracts.Time, c care, cause string) *told {
+func (g *Gateway) start(b *bed, a contracts.Alarm, at contracts.Time, c occupancy, cause string) *openAlarm {
 	thread := g.thread(b, &a)
-	t := &told{Notice: notice{Alarm: a, Thread: thread, Fired: a.Since}, Stay: c.Stay, At: at}
+	t := &openAlarm{Notice: notice{Alarm: a, Thread: thread, Fired: a.Since}, Stay: c.Stay, At: at}
 	b.Alarms = append(b.Alarms, t)
 	p := started
-	if _, over := g.over[thread]; over { // it was given up too soon, and its first id is spent
+	if _, hasEnded := g.endedAt[thread]; hasEnded { // it was given up too soon, and its first id is spent
 		p = updated
 	}
-	g.change(b, t, a, p, fmt.Sprint(g.over[thread]), at, c, cause)
+	g.change(b, t, a, p, fmt.Sprint(g.endedAt[thread]), at, c, cause)
 	return t
 }
 
 // change queues the next notice of an alarm. An empty phase is worked out from
 // the one before. The occasion tells it from the alarm's other notices.
-func (g *Gateway) change(b *bed, t *told, a contracts.Alarm, p phase, occasion string, at contracts.Time, c care, cause string) {
+func (g *Gateway) change(b *bed, t *openAlarm, a contracts.Alarm, p phase, occasion string, at contracts.Time, c occupancy, cause string) {
 	was := t.Notice
 	n := notice{Alarm: a, Thread: was.Thread, Fired: was.Fired, Paused: b.Paused && !a.Audible}
 	if cause != a.Why {
@@ -138,9 +138,9 @@ func (g *Gateway) change(b *bed, t *told, a contracts.Alarm, p phase, occasion s
 	m.Notice, t.Notice = &n, n
 	g.pending = append(g.pending, m)
 	if n.Phase.final() {
-		b.Alarms = slices.DeleteFunc(b.Alarms, func(other *told) bool { return other == t })
-		g.over[n.Thread] = contracts.TimeOf(time.Now())
-		g.changed[stateKey{overState, n.Thread}] = g.over[n.Thread]
+		b.Alarms = slices.DeleteFunc(b.Alarms, func(other *openAlarm) bool { return other == t })
+		g.endedAt[n.Thread] = contracts.TimeOf(time.Now())
+		g.changed[stateKey{endedKind, n.Thread}] = g.endedAt[n.Thread]
 	}
 	g.save(b)
 }
@@ -172,24 +172,24 @@ func (g *Gateway) statuses(m contracts.Message[contracts.Status], behind bool, n
 	if u == nil {
 		return
 	}
-	u.heard = now
+	u.lastStatus = now
 	for i := range m.Items {
 		s := &m.Items[i]
 		switch b := u.bed(s.Bed); {
 		case behind:
 		case b.agrees(s):
-			b.differs = time.Time{}
-		case b.differs.IsZero():
-			b.differs = now
-		case now.Sub(b.differs) >= eventWait:
-			b.differs = time.Time{}
+			b.differsSince = time.Time{}
+		case b.differsSince.IsZero():
+			b.differsSince = now
+		case now.Sub(b.differsSince) >= eventWait:
+			b.differsSince = time.Time{}
 			g.adopt(b, s, contracts.TimeOf(now))
 		}
 	}
 }
 
-func careIn(s *contracts.Status) care {
-	c := care{Stay: s.Stay, Patient: s.Patient, Standby: s.Standby}.with(&s.Settings)
+func occupancyIn(s *contracts.Status) occupancy {
+	c := occupancy{Stay: s.Stay, Patient: s.Patient, Standby: s.Standby}.with(&s.Settings)
 	if s.Stay == "" && plausible(s.Admitted) {
 		c.Admitted = s.Admitted
 	}
@@ -197,21 +197,22 @@ func careIn(s *contracts.Status) care {
 }
 
 func (b *bed) agrees(s *contracts.Status) bool {
-	if s.Bed != "" && !b.at(math.MaxInt64).same(careIn(s)) {
+	if s.Bed != "" && !b.at(math.MaxInt64).same(occupancyIn(s)) {
 		return false
 	}
-	return len(s.Alarms) == len(b.Alarms) && !slices.ContainsFunc(s.Alarms, func(a contracts.Alarm) bool { return !b.told(a.ID).matches(&a) })
+	return len(s.Alarms) == len(b.Alarms) && !slices.ContainsFunc(s.Alarms, func(a contracts.Alarm) bool { return !b.findAlarm(a.ID).matches(&a) })
 }
 
-func (t *told) matches(a *contracts.Alarm) bool {
+func (t *openAlarm) matches(a *contracts.Alarm) bool {
 	return t != nil && t.Notice.Priority == a.Priority && t.Notice.Latched == a.Latched &&
 		t.Notice.Acknowledged == a.Acknowledged && t.Notice.Audible == a.Audible
 }
 
 // adopt makes a status the truth, and tells the receivers the difference.
 func (g *Gateway) adopt(b *bed, s *contracts.Status, now contracts.Time) {
-	c, occasion := careIn(s), fmt.Sprint(now)
-	if c.Since = now; s.Bed != "" {
+	c, occasion := occupancyIn(s), fmt.Sprint(now)
+	c.Since = now
+	if s.Bed != "" {
 		for i := b.after(now); i < len(b.History); i++ {
 			b.History[i].Since = now // the clock was set back
 		}
@@ -225,8 +226,8 @@ func (g *Gateway) adopt(b *bed, s *contracts.Status, now contracts.Time) {
 		}
 	}
 	for _, a := range s.Alarms {
-		a = sound(a, now)
-		if t := b.told(a.ID); t == nil {
+		a = sanitized(a, now)
+		if t := b.findAlarm(a.ID); t == nil {
 			g.start(b, a, a.Since, c, "")
 		} else if !t.matches(&a) {
 			g.change(b, t, a, "", occasion, now, c, "")
@@ -235,14 +236,14 @@ func (g *Gateway) adopt(b *bed, s *contracts.Status, now contracts.Time) {
 	g.save(b)
 }
 
-// missUnit tells the receivers that a unit has fallen silent, as they would
+// raiseUnitLost tells the receivers that a unit has fallen silent, as they would
 // otherwise take it for a unit without alarms. Its next statuses end the alarm.
-func (g *Gateway) missUnit(u *unit, now time.Time) {
-	if b := u.bed(""); now.Sub(u.heard) >= unitTimeout && b.told(string(contracts.UnitLost)) == nil {
+func (g *Gateway) raiseUnitLost(u *unit, now time.Time) {
+	if b := u.bed(""); now.Sub(u.lastStatus) >= unitTimeout && b.findAlarm(string(contracts.UnitLost)) == nil {
 		at := contracts.TimeOf(now)
 		g.start(b, contracts.Alarm{
 			ID: string(contracts.UnitLost), Condition: contracts.UnitLost, Priority: contracts.Medium, Since: at, Audible: true,
 			Text: "Unit lost", Why: "nothing is heard from the unit's alarm service, so its alarms are not being passed on",
-		}, at, care{}, "")
+		}, at, occupancy{}, "")
 	}
 }

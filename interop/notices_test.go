@@ -29,7 +29,7 @@ func life(id string) []contracts.Event {
 
 func TestAlarmsLifeIsPCD04(t *testing.T) {
 	b := newBench(t, Config{})
-	b.care(contracts.Admitted, -5, "1", "s1", ada)
+	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 	for _, e := range life("a") {
 		b.event(e)
 		b.commit()

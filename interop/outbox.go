@@ -40,9 +40,9 @@ PRAGMA user_version = 1;`
 // The urgency of an alarm's messages. All of them have the same, so they stay
 // in order.
 const (
-	history  = iota // it has ended, and the receiver has heard nothing of it
-	closing         // it has ended, but the receiver takes it to be active
-	sounding        // to which the rank of its priority is added
+	history     = iota // it has ended, and the receiver has heard nothing of it
+	closing            // it has ended, but the receiver takes it to be active
+	stillActive        // to which the rank of its priority is added
 )
 
 type queueKey struct{ receiver, queue string }
@@ -126,8 +126,8 @@ func (o *outbox) prepare() error {
 	return rows.Err()
 }
 
-// recall returns all the state of one kind.
-func recall[T any](o *outbox, kind string) (map[string]T, error) {
+// loadState returns all the state of one kind.
+func loadState[T any](o *outbox, kind string) (map[string]T, error) {
 	rows, err := o.db.Query(`SELECT key, value FROM state WHERE kind = ?`, kind)
 	if err != nil {
 		return nil, err
@@ -164,7 +164,7 @@ func (o *outbox) commit(messages []*message, receivers []Receiver, state map[sta
 				}
 			}
 		}
-		return remember(tx, state)
+		return saveState(tx, state)
 	})
 	if err != nil {
 		return nil, err
@@ -212,7 +212,7 @@ const ofThread = ` WHERE queue = 'alarms' AND receiver = ? AND thread = ?`
 
 // rank gives all of an alarm's messages the urgency that it has after n.
 func rank(tx *sql.Tx, receiver string, n *notice) error {
-	urgency := sounding + n.Priority.Rank()
+	urgency := stillActive + n.Priority.Rank()
 	if n.Phase.final() {
 		unheard := `SELECT iif(max(id = thread), ?, ?) FROM queued INDEXED BY threads` + ofThread
 		if err := tx.QueryRow(unheard, history, closing, receiver, n.Thread).Scan(&urgency); err != nil {
@@ -230,7 +230,7 @@ func dropOldest(tx *sql.Tx, key queueKey, count int) (int, error) {
 		key.receiver, key.queue, history, count))
 }
 
-func remember(tx *sql.Tx, state map[stateKey]any) error {
+func saveState(tx *sql.Tx, state map[stateKey]any) error {
 	replace, err := tx.Prepare(`REPLACE INTO state VALUES (?, ?, ?)`)
 	if err != nil {
 		return err

@@ -60,7 +60,7 @@ func (g *Gateway) Readings(m contracts.Message[contracts.Reading], stored time.T
 			}
 		}
 		if now := contracts.TimeOf(stored); now.Sub(r.Captured).Abs() > silenceWait/2 {
-			b.skewed = now
+			b.skewedAt = now
 		}
 		for j := range r.Vitals {
 			v := &r.Vitals[j]
@@ -99,14 +99,15 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 	if known && c.Since <= at && b.at(at).Stay != s.Stay {
 		return // that stay is over, so the probe may be on somebody else
 	}
-	if b.strange++; !known && b.strange <= stayWait {
+	b.unknownStaySeconds++
+	if !known && b.unknownStaySeconds <= stayWait {
 		return
 	}
 	if known {
-		b.strange = 0
+		b.unknownStaySeconds = 0
 	}
 	b.Reported.add(span)
-	g.changed[stateKey{progressState, b.key}] = &b.progress
+	g.changed[stateKey{progressKind, b.key}] = &b.progress
 	id := digest(g.config.Facility, "report", b.Unit, b.Bed, int64(s.Epoch), v.Second)
 	if c.Standby {
 		g.reportNothing(b, id, from, c)
@@ -129,7 +130,7 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 }
 
 // judge turns a measure into what a receiver is told.
-func (b *bed) judge(of metric, m contracts.Measure, v *contracts.Vitals, at contracts.Time, c care) value {
+func (b *bed) judge(of metric, m contracts.Measure, v *contracts.Vitals, at contracts.Time, c occupancy) value {
 	out := value{Metric: of, At: at, Why: reasonOf(v)}
 	last := b.Valid[of]
 	if m.Quality != contracts.None {
@@ -168,15 +169,15 @@ func (g *Gateway) Advance(t time.Time) {
 	defer g.mu.Unlock()
 	now, interval := contracts.TimeOf(t), g.config.Interval
 	last := g.intervalAt(now.Add(-silenceWait))
-	if g.position.Judged.Sub(now) > interval+time.Minute { // the bus's clock was set back
-		g.position.Judged = last
+	if g.position.CheckedUntil.Sub(now) > interval+time.Minute { // the bus's clock was set back
+		g.position.CheckedUntil = last
 		for _, u := range g.units {
 			for _, b := range u.beds {
 				b.Reported.cutAt(last)
 			}
 		}
 	}
-	from := g.intervalAt(g.position.Judged.Add(interval - time.Microsecond))
+	from := g.intervalAt(g.position.CheckedUntil.Add(interval - time.Microsecond))
 	if earliest := last.Add(-(maxSilent - 1) * interval); from < earliest {
 		g.log.Warn("no readings came for a long time; only its end is reported as silence", "from", from.Time(), "to", earliest.Time())
 		from = earliest
@@ -185,19 +186,19 @@ func (g *Gateway) Advance(t time.Time) {
 		for _, u := range g.units {
 			for _, b := range u.configured {
 				// A bed that speaks with another clock is not silent.
-				if !b.Reported.has(from) && b.skewed < from.Add(silenceWait/2) {
+				if !b.Reported.has(from) && b.skewedAt < from.Add(silenceWait/2) {
 					c, _ := b.during(b.at(from).Stay, from)
 					g.reportNothing(b, digest(g.config.Facility, "silence", b.Unit, b.Bed, int64(from)), from, c)
 				}
 			}
 		}
-		g.position.Judged = from.Add(interval)
-		g.changed[stateKey{positionState, ""}] = &g.position
+		g.position.CheckedUntil = from.Add(interval)
+		g.changed[stateKey{positionKind, ""}] = &g.position
 	}
 }
 
 // reportNothing reports a bed that is silent or in standby, unless it is empty.
-func (g *Gateway) reportNothing(b *bed, id string, at contracts.Time, c care) {
+func (g *Gateway) reportNothing(b *bed, id string, at contracts.Time, c occupancy) {
 	nothing := value{At: at, Mark: notCurrent, Why: "no readings came from the bed"}
 	if c.Standby {
 		if c.Patient == (contracts.Patient{}) {

@@ -11,7 +11,7 @@ import (
 
 func TestReportIsPCD01(t *testing.T) {
 	b := newBench(t, Config{Facility: "HOSP", EUI64: "0200000000000001", Receivers: []Receiver{{Name: "ehr", HL7: "127.0.0.1:1", Application: "EHR", PatientAuthority: "MRN"}}})
-	b.care(contracts.Admitted, -5, "1", "s1", ada)
+	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 	v := healthy(0)
 	v.Pulse, v.Reason = contracts.Measure{Value: 131, Quality: contracts.Questionable, Age: 3}, contracts.ReasonMotion
 	r := reading("1", "s1", v)
@@ -58,7 +58,7 @@ func TestValuesAreMarked(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			b := newBench(t, Config{})
-			b.care(contracts.Admitted, -5, "1", "s1", ada)
+			b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 			b.play("1", "s1", 0, c.lastValid+1)
 			r := reading("1", "s1", contracts.Vitals{Second: 160, SpO2: c.spo2, Pulse: healthy(0).Pulse, Reason: c.reason})
 			r.Simulated = c.simulated
@@ -77,7 +77,7 @@ func TestValuesAreMarked(t *testing.T) {
 
 func TestSourceWithoutSpO2ReportsNone(t *testing.T) {
 	b := newBench(t, Config{})
-	b.care(contracts.Admitted, -5, "1", "s1", ada)
+	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 	b.give(reading("1", "s1", contracts.Vitals{Second: 100, Pulse: healthy(0).Pulse, PulseOnly: true}))
 	if m := b.drain(readingQueue)[0]; m.field("150456^", 5) != "absent" || m.field("149530^", 5) != "74" {
 		t.Errorf("got %q", string(m))
@@ -87,11 +87,11 @@ func TestSourceWithoutSpO2ReportsNone(t *testing.T) {
 func TestBacklogKeepsEachStaysPatient(t *testing.T) {
 	b := newBench(t, Config{})
 	// All the events come first, as they do after an outage.
-	b.care(contracts.Admitted, -5, "1", "s1", ada)
-	b.care(contracts.StandbyStarted, 70, "1", "empty", contracts.Patient{})
-	b.care(contracts.TransferredIn, 70, "2", "s1", ada)
-	b.care(contracts.Admitted, 170, "1", "s2", contracts.Patient{})
-	b.care(contracts.Identified, 200, "1", "s2", ben)
+	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
+	b.stayEvent(contracts.StandbyStarted, 70, "1", "empty", contracts.Patient{})
+	b.stayEvent(contracts.TransferredIn, 70, "2", "s1", ada)
+	b.stayEvent(contracts.Admitted, 170, "1", "s2", contracts.Patient{})
+	b.stayEvent(contracts.Identified, 200, "1", "s2", ben)
 	b.commit()
 	b.restart()
 	b.play("1", "s1", 0, 70)
@@ -109,10 +109,10 @@ func TestBacklogKeepsEachStaysPatient(t *testing.T) {
 
 func TestSilenceIsReportedAndLateReadingsFollow(t *testing.T) {
 	b := newBench(t, Config{})
-	b.care(contracts.Admitted, -5, "1", "s1", ada)
-	b.care(contracts.Admitted, -5, "2", "s2", ben)
-	b.care(contracts.StandbyStarted, 30, "2", "s2", ben)
-	b.care(contracts.StandbyStarted, 90, "2", "empty", contracts.Patient{})
+	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
+	b.stayEvent(contracts.Admitted, -5, "2", "s2", ben)
+	b.stayEvent(contracts.StandbyStarted, 30, "2", "s2", ben)
+	b.stayEvent(contracts.StandbyStarted, 90, "2", "empty", contracts.Patient{})
 	b.play("1", "s1", 0, 50)
 	b.Advance(at(124).Time())
 	all := b.drain(readingQueue)
@@ -136,7 +136,7 @@ func TestReplayGivesTheSameMessagesOnce(t *testing.T) {
 	var runs [2][]hl7
 	for i, crash := range []bool{false, true} {
 		b := newBench(t, Config{Interval: 10 * time.Second})
-		b.care(contracts.Admitted, -5, "1", "s1", ada)
+		b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 		b.play("1", "s1", 3, 15)
 		b.commit()
 		if crash {
@@ -154,7 +154,7 @@ func TestReplayGivesTheSameMessagesOnce(t *testing.T) {
 func TestClocksThatJumpOrDisagree(t *testing.T) {
 	t.Run("set back", func(t *testing.T) {
 		b := newBench(t, Config{})
-		b.care(contracts.Admitted, -5, "1", "s1", ada)
+		b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 		b.play("1", "s1", 0, 130)
 		r := reading("1", "s1", healthy(130))
 		r.Captured = at(10)
@@ -167,8 +167,8 @@ func TestClocksThatJumpOrDisagree(t *testing.T) {
 	})
 	t.Run("behind the bus's", func(t *testing.T) {
 		b := newBench(t, Config{})
-		b.care(contracts.Admitted, -900, "1", "s1", ada)
-		b.care(contracts.StandbyStarted, -900, "2", "empty", contracts.Patient{})
+		b.stayEvent(contracts.Admitted, -900, "1", "s1", ada)
+		b.stayEvent(contracts.StandbyStarted, -900, "2", "empty", contracts.Patient{})
 		for second := range 10 {
 			r := reading("1", "s1", healthy(second-60))
 			b.Readings(contracts.Message[contracts.Reading]{Header: contracts.Header{Unit: "ward"}, Items: []contracts.Reading{r}}, at(second).Time())

@@ -13,14 +13,14 @@ import (
 
 const (
 	firstRetry = 100 * time.Millisecond
-	// patience is how often a message is tried before others may pass it.
-	patience = 3
+	// triesInTurn is how often a message is tried before others may pass it.
+	triesInTurn = 3
 	// maxStrikes is how often it may be refused, each time after the receiver
 	// has taken another of its queue, before it is set aside. So an outage, in
 	// which all are refused, sets nothing aside.
 	maxStrikes = 5
-	// grace is how long an alarm waits for a reading that is under way.
-	grace = 500 * time.Millisecond
+	// readingGrace is how long an alarm waits for a reading that is under way.
+	readingGrace = 500 * time.Millisecond
 )
 
 // sender empties one receiver's queues, alarms first.
@@ -34,8 +34,8 @@ type sender struct {
 	readings lane
 
 	mu sync.Mutex
-	// down is trouble that any message would meet, and undelivered an alarm's.
-	down, undelivered trouble
+	// down is a failure that any message would meet, and undelivered an alarm's.
+	down, undelivered failure
 	// busy is when the present attempt began.
 	busy  time.Time
 	tally Tally
@@ -48,13 +48,13 @@ func newSender(from *Config, to *Receiver, o *outbox, dir string, log *slog.Logg
 		return lane{queueKey: queueKey{to.Name, queue}, wake: make(chan struct{}, 1), held: map[string]*hold{}, maxRest: maxRest, maxHold: maxHold}
 	}
 	s := &sender{
-		to: to, link: &mllp{from: from, to: to}, outbox: o, log: log.With("receiver", to.Name),
+		to: to, link: &mllpLink{from: from, to: to}, outbox: o, log: log.With("receiver", to.Name),
 		asideDir: filepath.Join(dir, "set-aside", to.Name),
 		alarms:   newLane(alarmQueue, time.Second, time.Minute),
 		readings: newLane(readingQueue, 5*time.Second, 10*time.Minute),
 	}
 	if to.FHIR != "" {
-		s.link = &rest{from: from, to: to}
+		s.link = &fhirLink{from: from, to: to}
 	}
 	return s
 }
@@ -139,7 +139,7 @@ func (s *sender) step(ctx context.Context, l *lane) bool {
 	}
 	if err != nil {
 		s.unreached(began, "the outbox is failing: "+err.Error())
-		l.rest()
+		l.delay()
 	}
 	return true
 }
@@ -185,7 +185,7 @@ func (s *sender) deliver(ctx context.Context, l *lane, q *queued) error {
 	case a.verdict == rejected || a.verdict != unreachable && s.holdBack(l, q.thread, a):
 		return s.giveUp(l, q, m.ID, body, a)
 	}
-	l.rest()
+	l.delay()
 	return nil
 }
 
@@ -193,9 +193,9 @@ func (s *sender) deliver(ctx context.Context, l *lane, q *queued) error {
 // alarm, and for one that is waiting for the link to come back.
 func (s *sender) makeWay(ctx context.Context) (context.Context, context.CancelFunc) {
 	if s.waiting(&s.alarms) && !s.down.since.IsZero() {
-		s.alarms.nudge()
+		s.alarms.wakeUp()
 	}
-	return s.untilWoken(ctx, grace, nil)
+	return s.untilWoken(ctx, readingGrace, nil)
 }
 
 func (s *sender) succeed(l *lane, q *queued) error {
@@ -208,8 +208,9 @@ func (s *sender) succeed(l *lane, q *queued) error {
 		}
 	}
 	s.locked(func() {
-		if s.tally.Delivered++; l == &s.alarms {
-			s.undelivered = trouble{}
+		s.tally.Delivered++
+		if l == &s.alarms {
+			s.undelivered = failure{}
 		}
 	})
 	return s.outbox.remove(q)
@@ -223,14 +224,15 @@ func (s *sender) holdBack(l *lane, thread string, a answer) bool {
 		h = &hold{taken: l.taken}
 		l.held[thread] = h
 	}
-	if h.tries++; h.tries >= patience {
+	h.tries++
+	if h.tries >= triesInTurn {
 		h.until = time.Now().Add(backOff(l.failures, l.maxRest) + backOff(h.tries, l.maxHold)) // beyond the lane's rest
 	}
 	if h.taken != l.taken {
 		h.taken = l.taken
 		h.strikes++
 	}
-	if a.verdict == refused && h.tries == patience {
+	if a.verdict == refused && h.tries == triesInTurn {
 		s.log.Warn("the receiver refuses a message, which will be tried again", "queue", l.queue, "why", a.why)
 	}
 	return a.verdict == refused && h.strikes >= maxStrikes

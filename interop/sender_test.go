@@ -20,7 +20,7 @@ import (
 // backlog queues count reports of Ada, a second apart.
 func backlog(t *testing.T, count int, receivers ...Receiver) *bench {
 	b := newBench(t, Config{Interval: time.Second, LinkAlarmAfter: time.Second, Receivers: receivers})
-	b.care(contracts.Admitted, -5, "1", "s1", ada)
+	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 	b.play("1", "s1", 0, count)
 	b.commit()
 	return b
@@ -62,12 +62,12 @@ func TestAlarmInterruptsAStalledReadingAndOthersGoOn(t *testing.T) {
 		}
 		return ""
 	})
-	sound := listen(t, loopback(t), accept)
+	working := listen(t, loopback(t), accept)
 	slow := stalled.receiver("stalled")
 	slow.Timeout = 5 * time.Minute
-	b := backlog(t, 100, slow, sound.receiver("sound"))
+	b := backlog(t, 100, slow, working.receiver("working"))
 	b.run()
-	b.awaitEmpty("sound")
+	b.awaitEmpty("working")
 	b.await("a reading to be under way", func() bool { return len(stalled.received()) == 1 })
 	b.raise("live")
 	b.await("the alarm", func() bool { return len(stalled.received()) >= 2 })
@@ -162,13 +162,13 @@ func TestRefusedAlarmOutlastsAcceptedReadingsAndBlocksNoOther(t *testing.T) {
 	}
 }
 
-// door is a listener that, while shut, hangs up on whoever connects.
-type door struct {
+// closableListener is a listener that, while shut, hangs up on whoever connects.
+type closableListener struct {
 	net.Listener
 	shut atomic.Bool
 }
 
-func (d *door) Accept() (net.Conn, error) {
+func (d *closableListener) Accept() (net.Conn, error) {
 	for {
 		conn, err := d.Listener.Accept()
 		if err != nil || !d.shut.Load() {
@@ -191,7 +191,7 @@ func (b *bench) awaitFault(want bool) {
 func TestFailingAlarmLinkIsAFault(t *testing.T) {
 	t.Run("while idle", func(t *testing.T) {
 		t.Parallel()
-		d := &door{Listener: loopback(t)}
+		d := &closableListener{Listener: loopback(t)}
 		l := listen(t, d, accept)
 		charts := l.receiver("charts") // fails alike, but takes no alarms
 		charts.Send = []string{"readings"}
@@ -225,7 +225,7 @@ func TestFailingAlarmLinkIsAFault(t *testing.T) {
 	}
 }
 
-func TestListenerThatHangsUpAfterEachMessageIsSound(t *testing.T) {
+func TestListenerThatHangsUpAfterEachMessageIsNoFault(t *testing.T) {
 	t.Parallel()
 	l := listen(t, loopback(t), accept)
 	b := backlog(t, 0, l.receiver("pager"))
@@ -243,7 +243,7 @@ func TestListenerThatHangsUpAfterEachMessageIsSound(t *testing.T) {
 
 func TestFullBacklogDropsTheOldestButNoLiveAlarm(t *testing.T) {
 	b := newBench(t, Config{Interval: time.Second, Backlog: 2})
-	b.care(contracts.Admitted, -5, "1", "s1", ada)
+	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 	b.play("1", "s1", 0, 5)
 	for _, id := range []string{"a", "b", "c"} {
 		b.raise(id)

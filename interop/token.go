@@ -37,7 +37,8 @@ func (r *Receiver) token() (string, error) {
 	if len(token) > maxTokenBytes {
 		return "", fmt.Errorf("%s holds more than %d bytes; it should hold the token alone", from, maxTokenBytes)
 	}
-	if token = strings.TrimSpace(token); token == "" {
+	token = strings.TrimSpace(token)
+	if token == "" {
 		return "", fmt.Errorf("%s is empty; put the token there", from)
 	}
 	if !tokenPattern.MatchString(token) {

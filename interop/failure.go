@@ -5,20 +5,21 @@ import (
 	"time"
 )
 
-// trouble is a failure that lasts; the zero value is none.
-type trouble struct {
+// failure is a fault that lasts; the zero value is none.
+type failure struct {
 	since time.Time
 	why   string
 }
 
-func (t *trouble) note(since time.Time, why string) {
-	if t.why = why; t.since.IsZero() {
+func (t *failure) note(since time.Time, why string) {
+	t.why = why
+	if t.since.IsZero() {
 		t.since = since
 	}
 }
 
 // lasting returns the cause, if the failure has gone on for so long.
-func (t trouble) lasting(length time.Duration) string {
+func (t failure) lasting(length time.Duration) string {
 	if t.since.IsZero() || time.Since(t.since) < length {
 		return ""
 	}
@@ -30,7 +31,7 @@ func (s *sender) reached() {
 		if !s.down.since.IsZero() {
 			s.log.Info("the receiver answers again", "after", time.Since(s.down.since).Round(time.Second))
 		}
-		s.down = trouble{}
+		s.down = failure{}
 	})
 }
 
@@ -45,7 +46,8 @@ func (s *sender) unreached(since time.Time, why string) {
 
 func (s *sender) dropped(count int) {
 	s.locked(func() {
-		if s.tally.Dropped += count; time.Since(s.warned) > time.Minute {
+		s.tally.Dropped += count
+		if time.Since(s.warned) > time.Minute {
 			s.warned = time.Now()
 			s.log.Error("the backlog is full, so its oldest messages are lost; the record still has the data", "lost", s.tally.Dropped)
 		}
@@ -55,7 +57,7 @@ func (s *sender) dropped(count int) {
 // failing says why alarms have not been getting through for so long, if so.
 func (s *sender) failing(after time.Duration) (why string) {
 	s.locked(func() {
-		for _, t := range []trouble{{s.busy, "it does not answer"}, s.undelivered, s.down} {
+		for _, t := range []failure{{s.busy, "it does not answer"}, s.undelivered, s.down} {
 			why = cmp.Or(t.lasting(after), why)
 		}
 	})

@@ -20,8 +20,8 @@ const (
 	maxRetryAfter    = 5 * time.Minute
 )
 
-// rest posts transactions to a FHIR server.
-type rest struct {
+// fhirLink posts transactions to a FHIR server.
+type fhirLink struct {
 	from   *Config
 	to     *Receiver
 	client *http.Client
@@ -29,15 +29,16 @@ type rest struct {
 	notBefore time.Time
 }
 
-func (l *rest) encode(m *message) ([]byte, error) { return encodeFHIR(m, l.from, l.to) }
+func (l *fhirLink) encode(m *message) ([]byte, error) { return encodeFHIR(m, l.from, l.to) }
 
-func (l *rest) send(ctx context.Context, _ string, body []byte) answer {
+func (l *fhirLink) send(ctx context.Context, _ string, body []byte) answer {
 	pause(ctx, time.Until(l.notBefore))
 	var connected atomic.Bool
 	trace := &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }}
 	response, err := l.post(httptrace.WithClientTrace(ctx, trace), body)
 	if err != nil {
-		if l.close(); connected.Load() {
+		l.close()
+		if connected.Load() {
 			return answer{verdict: unanswered, why: err.Error()}
 		}
 		return answer{verdict: unreachable, why: err.Error()}
@@ -59,7 +60,7 @@ func (l *rest) send(ctx context.Context, _ string, body []byte) answer {
 	return a
 }
 
-func (l *rest) post(ctx context.Context, body []byte) (*http.Response, error) {
+func (l *fhirLink) post(ctx context.Context, body []byte) (*http.Response, error) {
 	if l.client == nil {
 		config, err := l.to.tlsConfig()
 		if err != nil {
@@ -89,9 +90,9 @@ func (l *rest) post(ctx context.Context, body []byte) (*http.Response, error) {
 }
 
 // check has nothing to do: a FHIR server is sent no alarms.
-func (l *rest) check(context.Context) error { return nil }
+func (l *fhirLink) check(context.Context) error { return nil }
 
-func (l *rest) close() {
+func (l *fhirLink) close() {
 	if l.client != nil {
 		l.client.CloseIdleConnections()
 		l.client = nil
@@ -106,7 +107,8 @@ func parseResponse(status int, body []byte) answer {
 	if len(body) > maxResponseBytes {
 		return answer{verdict: unanswered, why: fmt.Sprintf("the response has more than %d bytes", maxResponseBytes)}
 	}
-	if body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff"))); len(body) == 0 {
+	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff")))
+	if len(body) == 0 {
 		return judgeStatus(status)
 	}
 	var response struct {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"time"
@@ -18,20 +19,40 @@ import (
 
 // Record reads a record, which a recorder may be writing. It holds no
 // transaction open for long, so a slow reader never holds up the writer.
-type Record struct{ db *sql.DB }
+type Record struct {
+	db *sql.DB
+	// temporary is the folder of an upgraded copy, if db is one.
+	temporary string
+}
 
 // Open opens the record in a data folder for reading. If there is none, the
-// error is [ErrNoRecord].
+// error is [ErrNoRecord]. A record of an older schema is left as it is; where
+// it must be upgraded to be read, a temporary copy is read instead.
 func Open(ctx context.Context, dir string) (*Record, error) {
-	db, err := openToRead(ctx, filepath.Join(dir, fileName))
+	db, version, err := openToRead(ctx, filepath.Join(dir, fileName))
 	if err != nil {
 		return nil, err
 	}
-	return &Record{db}, nil
+	if readableAsStored(version) {
+		return &Record{db: db}, nil
+	}
+	defer db.Close()
+	record, err := upgradedCopy(ctx, db, version)
+	if err != nil {
+		return nil, fmt.Errorf("the record in %s has schema version %d, and is read through an upgraded copy: %w; "+
+			"set TMPDIR to a folder with room for it, or run Plethora on the record to upgrade it", dir, version, err)
+	}
+	return record, nil
 }
 
 // Close closes the record.
-func (r *Record) Close() error { return r.db.Close() }
+func (r *Record) Close() error {
+	err := r.db.Close()
+	if r.temporary != "" {
+		err = errors.Join(err, os.RemoveAll(r.temporary))
+	}
+	return err
+}
 
 // Stay is a patient's time at one bed.
 type Stay struct {

@@ -286,9 +286,9 @@ func TestEverySchemaVersionOpens(t *testing.T) {
 		r := start(t, dir, Config{})
 		fill(t, r)
 		must(t, r.Close())
-		pack(t, filepath.Join(dir, fileName), fixture(schemaVersion))
+		pack(t, filepath.Join(dir, fileName), fixture(schemaVersion()))
 	}
-	for version := 1; version <= schemaVersion; version++ {
+	for version := 1; version <= schemaVersion(); version++ {
 		dir := t.TempDir()
 		unpack(t, fixture(version), filepath.Join(dir, fileName))
 		checkFilled(t, dir)

@@ -17,13 +17,10 @@ const (
 	fileName = "record.db"
 	// applicationID is "PLTH", by which the file is known as a record.
 	applicationID = 0x504C5448
-	// schemaVersion rises with any change to the tables or the chunk format, and
-	// each version leaves a fixture in testdata.
-	schemaVersion = 1
 )
 
 //go:embed schema.sql
-var schema string
+var firstSchema string
 
 // ErrNoRecord means that nothing has been recorded in a folder.
 var ErrNoRecord = errors.New("no record")
@@ -38,31 +35,35 @@ func connect(path, options string) (*sql.DB, error) {
 }
 
 // openToRead opens a record of a version that this build knows, and changes nothing.
-func openToRead(ctx context.Context, path string) (*sql.DB, error) {
+func openToRead(ctx context.Context, path string) (db *sql.DB, version int, err error) {
 	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
-		return nil, fmt.Errorf("%w: %s does not exist", ErrNoRecord, path)
+		return nil, 0, fmt.Errorf("%w: %s does not exist", ErrNoRecord, path)
 	} else if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	// To open a file that has no log, SQLite makes one unless it is told that
 	// the file cannot change.
-	const live, still = "mode=ro", "mode=ro&immutable=1"
+	const live, immutable = "mode=ro", "mode=ro&immutable=1"
 	checking, reading := live, live
 	if _, err := os.Stat(path + "-wal"); err != nil {
-		if checking = still; !writable(filepath.Dir(path)) {
-			reading = still
+		checking = immutable
+		if !writable(filepath.Dir(path)) {
+			reading = immutable
 		}
 	}
-	if err := checkVersion(ctx, path, checking); err != nil {
-		return nil, err
+	version, err = readVersion(ctx, path, checking)
+	if err != nil {
+		return nil, 0, err
 	}
-	return connect(path, reading)
+	db, err = connect(path, reading)
+	return db, version, err
 }
 
-func checkVersion(ctx context.Context, path, options string) error {
+// readVersion returns the schema version, or why this build cannot use the file.
+func readVersion(ctx context.Context, path, options string) (int, error) {
 	db, err := connect(path, options)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	defer db.Close()
 	var id, version, tables int
@@ -70,21 +71,22 @@ func checkVersion(ctx context.Context, path, options string) error {
 		FROM pragma_application_id, pragma_user_version`).Scan(&id, &version, &tables)
 	switch {
 	case err != nil:
-		return fmt.Errorf("%s cannot be read: %w; check its permissions, or restore a backup", path, err)
+		return 0, fmt.Errorf("%s cannot be read: %w; check its permissions, or restore a backup", path, err)
 	case tables == 0:
-		return fmt.Errorf("%w: %s is empty", ErrNoRecord, path)
-	case id != applicationID:
-		return fmt.Errorf("%s is some other program's database; move it away", path)
-	case version > schemaVersion:
-		return fmt.Errorf("%s has schema version %d, and this build knows only version %d; upgrade Plethora (the file was left untouched)",
-			path, version, schemaVersion)
+		return 0, fmt.Errorf("%w: %s is empty", ErrNoRecord, path)
+	case id != applicationID || version < 1:
+		return 0, fmt.Errorf("%s is some other program's database; move it away", path)
+	case version > schemaVersion():
+		return 0, fmt.Errorf("%s has schema version %d, and this build knows none above %d; upgrade Plethora (the file was left untouched)",
+			path, version, schemaVersion())
 	}
-	return nil
+	return version, nil
 }
 
-// openToWrite opens the record, and creates it if there is none.
+// openToWrite opens the record at the present schema version. It creates the
+// record if there is none, and upgrades an older one.
 func openToWrite(ctx context.Context, path string) (*sql.DB, error) {
-	existing, err := openToRead(ctx, path)
+	existing, version, err := openToRead(ctx, path)
 	fresh := errors.Is(err, ErrNoRecord)
 	if fresh {
 		// SQLite gives its side files the mode of this one.
@@ -104,9 +106,13 @@ func openToWrite(ctx context.Context, path string) (*sql.DB, error) {
 	if fresh {
 		// Large pages, because a chunk that does not fit leaves a page's end unused.
 		_, err = db.ExecContext(ctx, fmt.Sprintf(`PRAGMA page_size = 16384; PRAGMA auto_vacuum = incremental; PRAGMA journal_mode = wal;
-			BEGIN; %s PRAGMA application_id = %d; PRAGMA user_version = %d; COMMIT`, schema, applicationID, schemaVersion))
+			BEGIN; %s PRAGMA application_id = %d; PRAGMA user_version = 1; COMMIT`, firstSchema, applicationID))
+		version = 1
 	} else {
 		_, err = db.ExecContext(ctx, `PRAGMA journal_mode = wal`) // a restored backup has none
+	}
+	if err == nil {
+		err = migrate(ctx, db, version)
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())

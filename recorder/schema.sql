@@ -1,3 +1,5 @@
+-- Schema version 1, which never changes: migrate.go holds the steps from here.
+--
 -- Times are microseconds since 1970. "stored" is the record's own clock, in
 -- seconds, by which retention goes.
 

@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"plethora/internal/users"
+	"plethora/recorder"
 )
 
 type backupCommand struct {
@@ -15,12 +16,9 @@ type backupCommand struct {
 }
 
 func (c *backupCommand) Run(ctx context.Context, con console) error {
-	record, err := openRecord(ctx, c.Data)
-	if err != nil {
-		return err
-	}
-	defer record.Close()
-	if err := record.Backup(ctx, c.Out); err != nil {
+	if err := recorder.Backup(ctx, c.Data, c.Out); errors.Is(err, recorder.ErrNoRecord) {
+		return fmt.Errorf("%w; give --data the folder that Plethora ran with", err)
+	} else if err != nil {
 		return err
 	}
 	// Without its users, a restored record would be open to anybody at the machine.

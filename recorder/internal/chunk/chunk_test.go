@@ -1,6 +1,8 @@
 package chunk
 
 import (
+	"encoding/hex"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -102,6 +104,39 @@ func TestVitalsComeBackWhole(t *testing.T) {
 		if err := ReadVitals(data, func(v *contracts.Vitals) { got = append(got, *v) }); err != nil || !reflect.DeepEqual(got, want) {
 			t.Fatalf("%v: got %+v\nwant %+v", err, got, want)
 		}
+	}
+}
+
+func TestEveryVitalsVersionReads(t *testing.T) {
+	want := []contracts.Vitals{
+		{Second: 1, SpO2: contracts.Measure{Value: 96.5, Quality: contracts.Good}, Pulse: contracts.Measure{Value: 71, Quality: contracts.Good}, Perfusion: 2.5, Ratio: 0.54, Signal: 90},
+		{Second: 5, SpO2: contracts.Measure{Value: 96.5, Quality: contracts.Questionable, Age: 4}, Reason: "motion", Detail: "held", BatteryLow: true},
+	}
+	// The bytes that each version wrote for those two seconds.
+	stored := map[int]string{
+		1: "0a018c0f9001013401016e5af105040004066d6f74696f6e0468656c64028f01336d00",
+		2: "ff020a018c0f9001013401016e5af105040004066d6f74696f6e0468656c64028f01336d00",
+	}
+	var p Vitals
+	if got := hex.EncodeToString(p.Append(p.Append(nil, &want[0]), &want[1])); got != stored[vitalsVersion] {
+		t.Errorf("version %d is written as %s; a new format needs a new version", vitalsVersion, got)
+	}
+	read := func(text string) (alone, inFrame []contracts.Vitals, errAlone, errInFrame error) {
+		data, _ := hex.DecodeString(text)
+		errAlone = ReadVitals(data, func(v *contracts.Vitals) { alone = append(alone, *v) })
+		frame := append([]byte{isFinished | newCount | hasReported, 1, 2}, data...)
+		errInFrame = ReadFrames(frame, contracts.Stamp{}, func(f *contracts.Frame) { inFrame = f.Reported })
+		return alone, inFrame, errAlone, errInFrame
+	}
+	for version, text := range stored {
+		alone, inFrame, errAlone, errInFrame := read(text)
+		if errAlone != nil || errInFrame != nil || !reflect.DeepEqual(alone, want) || !reflect.DeepEqual(inFrame, want) {
+			t.Errorf("version %d: alone %+v, %v; in a frame %+v, %v", version, alone, errAlone, inFrame, errInFrame)
+		}
+	}
+	alone, inFrame, errAlone, errInFrame := read("ff63" + stored[1])
+	if len(alone)+len(inFrame) > 0 || !errors.Is(errAlone, ErrNewer) || !errors.Is(errInFrame, ErrNewer) {
+		t.Errorf("version 99: alone %+v, %v; in a frame %+v, %v", alone, errAlone, inFrame, errInFrame)
 	}
 }
 

@@ -1,7 +1,9 @@
 // Package chunk packs a run of one bed's frames, or of its vitals, into few
 // bytes without loss. A chunk grows by appending and can be read at any length.
 //
-// This is the record's format on disk: a change needs a new schema version.
+// This is the record's format on disk: a change needs a new schema version, so
+// that an older build refuses the record. Stored chunks are never rewritten, so
+// every earlier format must still read.
 package chunk
 
 import (
@@ -12,6 +14,9 @@ import (
 
 // ErrDamaged means that the bytes are not a chunk.
 var ErrDamaged = errors.New("damaged chunk")
+
+// ErrNewer means that a chunk states a version that this build does not know.
+var ErrNewer = errors.New("chunk of a newer format, or damaged")
 
 func appendText(data []byte, text string) []byte {
 	return append(binary.AppendUvarint(data, uint64(len(text))), text...)
@@ -35,11 +40,15 @@ func unzigzag(v uint64) int64 { return int64(v>>1) ^ -int64(v&1) }
 type cursor struct {
 	data    []byte
 	damaged bool
+	newer   bool // it is marked damaged because its version is unknown
 }
 
 func (c *cursor) more() bool { return len(c.data) > 0 && !c.damaged }
 
 func (c *cursor) err() error {
+	if c.newer {
+		return ErrNewer
+	}
 	if c.damaged {
 		return ErrDamaged
 	}

@@ -79,7 +79,8 @@ func ReadFrames(data []byte, first contracts.Stamp, each func(*contracts.Frame))
 	c := cursor{data: data}
 	for c.more() {
 		f := contracts.Frame{Stamp: first}
-		if p.read(&c, &f); !c.damaged {
+		p.read(&c, &f)
+		if !c.damaged {
 			each(&f)
 		}
 		first.Index += f.Count

@@ -7,6 +7,17 @@ import (
 	"plethora/contracts"
 )
 
+// A run of vitals, alone or inside frames, opens with versionMark and a version
+// byte. Version 1 has neither, and is otherwise the same as version 2.
+//
+// To store another value, raise vitalsVersion, write the value at the end of
+// each second, and read it only if the run's version has it.
+const (
+	vitalsVersion = 2
+	// versionMark cannot open a second, because no quality is 3.
+	versionMark = 0xff
+)
+
 // A second opens with a byte that holds both qualities in its low half. The
 // high half says what follows because it differs from the second before.
 const (
@@ -24,6 +35,7 @@ const (
 
 // Vitals packs one second after another. The zero value starts a chunk.
 type Vitals struct {
+	version                       byte // 0 before the first second
 	last                          contracts.Vitals
 	spo2, pulse, perfusion, ratio decimal
 }
@@ -34,6 +46,10 @@ func marks(v *contracts.Vitals) byte {
 
 // Append adds valid vitals to data.
 func (p *Vitals) Append(data []byte, v *contracts.Vitals) []byte {
+	if p.version == 0 {
+		p.version = vitalsVersion
+		data = append(data, versionMark, p.version)
+	}
 	last := &p.last
 	head := byte(v.SpO2.Quality) | byte(v.Pulse.Quality)<<2 | flag(v.Second != last.Second+1, jumps) |
 		flag(v.SpO2.Age != last.SpO2.Age || v.Pulse.Age != last.Pulse.Age, newAges) |
@@ -70,10 +86,25 @@ func ReadVitals(data []byte, each func(*contracts.Vitals)) error {
 	return c.err()
 }
 
+func readVersion(c *cursor) byte {
+	if !c.more() || c.data[0] != versionMark {
+		return 1
+	}
+	version := c.take(2)[1]
+	if version > vitalsVersion {
+		c.damaged, c.newer = true, true
+	}
+	return version
+}
+
 func (p *Vitals) read(c *cursor) *contracts.Vitals {
+	if p.version == 0 {
+		p.version = readVersion(c)
+	}
 	v, head := &p.last, c.byte()
 	v.SpO2.Quality, v.Pulse.Quality = contracts.Quality(head&3), contracts.Quality(head>>2&3)
-	if v.Second++; head&jumps != 0 {
+	v.Second++
+	if head&jumps != 0 {
 		v.Second = int64(c.uvarint())
 	}
 	if head&newAges != 0 {

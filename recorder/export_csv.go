@@ -5,18 +5,17 @@ import (
 	"context"
 	"encoding/csv"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/valuecsv"
 )
 
 var (
-	valueColumns = []string{"time_s", "spo2", "pulse_rate", "perfusion_index", "ratio", "spo2_quality", "pulse_quality", "reason", "alarms",
-		"recorded_utc", "simulated"}
+	valueColumns    = append(strings.Split(valuecsv.Header, ","), "recorded_utc", "simulated")
 	identityColumns = []string{"stay", "patient_id", "patient_name"}
 )
 
@@ -90,24 +89,18 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 }
 
 func (s *sheet) write(second int64, at contracts.Time, v *contracts.Vitals, simulated bool, identity []string) {
-	// As many decimals as plethora analyze gives.
-	decimal := func(value, scale float64, present bool) string {
-		if !present {
-			return ""
-		}
-		return strconv.FormatFloat(math.Round(value*scale)/scale, 'f', -1, 64)
+	s.row = valuecsv.AppendCells(s.row[:0], second, v, s.alarmsAt(at))
+	for i, text := range s.row {
+		s.row[i] = cell(text) // a reason or a condition is text from the bus
 	}
-	s.row = append(append(s.row[:0], strconv.FormatInt(second, 10),
-		decimal(v.SpO2.Value, 1e2, v.SpO2.Quality != contracts.None), decimal(v.Pulse.Value, 1e2, v.Pulse.Quality != contracts.None),
-		decimal(v.Perfusion, 1e4, v.Perfusion > 0), decimal(v.Ratio, 1e4, v.Ratio > 0),
-		v.SpO2.Quality.String(), v.Pulse.Quality.String(), cell(string(v.Reason)), cell(s.alarmsAt(at)),
-		at.Time().Format("2006-01-02T15:04:05.000Z"), strconv.FormatBool(simulated)), identity...)
+	s.row = append(s.row, at.Time().Format("2006-01-02T15:04:05.000Z"), strconv.FormatBool(simulated))
+	s.row = append(s.row, identity...)
 	_ = s.out.Write(s.row)
 }
 
 // alarmsAt lists a second's conditions as plethora analyze does: most urgent
 // first, without what is only latched, and with SpO2 low beside SpO2 very low.
-func (s *sheet) alarmsAt(at contracts.Time) string {
+func (s *sheet) alarmsAt(at contracts.Time) []contracts.Condition {
 	// A second's alarms are logged between its last sample, which is a little
 	// before it, and the next second's.
 	at = at.Add(-150 * time.Millisecond)
@@ -121,18 +114,19 @@ func (s *sheet) alarmsAt(at contracts.Time) string {
 	slices.SortStableFunc(s.active, func(a, b cause) int {
 		return cmp.Or(b.Priority.Rank()-a.Priority.Rank(), int(count(b.Condition.Physiological())-count(a.Condition.Physiological())))
 	})
-	var conditions []string
+	var conditions []contracts.Condition
 	add := func(c contracts.Condition) {
-		if !slices.Contains(conditions, string(c)) {
-			conditions = append(conditions, string(c))
+		if !slices.Contains(conditions, c) {
+			conditions = append(conditions, c)
 		}
 	}
 	for _, c := range s.active {
-		if add(c.Condition); c.Condition == contracts.SpO2VeryLow {
+		add(c.Condition)
+		if c.Condition == contracts.SpO2VeryLow {
 			add(contracts.SpO2Low)
 		}
 	}
-	return strings.Join(conditions, " ")
+	return conditions
 }
 
 // cell keeps a spreadsheet from taking text for a formula, also one that splits

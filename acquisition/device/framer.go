@@ -105,35 +105,4 @@ func (f *framer) backdate() {
 	}
 }
 
-// standing is what an oximeter's last numbers are worth after age seconds.
-// They stay good until the next are due.
-func standing(last *wire.Sample, age int) *wire.Sample {
-	s := &wire.Sample{Kind: wire.Numbers, Vitals: last.Vitals}
-	for _, m := range []*contracts.Measure{&s.Vitals.SpO2, &s.Vitals.Pulse} {
-		if m.Quality != contracts.None {
-			m.Age = age
-		}
-	}
-	if age >= period(last) {
-		doubt(&s.Vitals, contracts.ReasonGap, "a line from the oximeter is missing")
-	}
-	return s
-}
-
-// doubt makes good numbers questionable. The oximeter's own reason comes first.
-func doubt(v *contracts.Vitals, reason contracts.Reason, detail string) {
-	v.SpO2.Quality, v.Pulse.Quality = min(v.SpO2.Quality, contracts.Questionable), min(v.Pulse.Quality, contracts.Questionable)
-	if v.Reason == "" {
-		v.Reason, v.Detail = reason, detail
-	}
-}
-
-// period is the number of seconds between an oximeter's lines.
-func period(s *wire.Sample) int { return int(math.Round(1 / s.Rate)) }
-
-// absence is a second without values.
-func absence(reason contracts.Reason, detail string) *wire.Sample {
-	return &wire.Sample{Kind: wire.Numbers, Reason: reason, Detail: detail, Vitals: contracts.Vitals{Reason: reason, Detail: detail}}
-}
-
 func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }

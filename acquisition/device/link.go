@@ -20,9 +20,9 @@ import (
 const (
 	readTimeout = 100 * time.Millisecond
 	dialTimeout = 3 * time.Second
-	// tcpPatience is how long a connection may be silent. A device server that
+	// silenceLimit is how long a connection may be silent. A device server that
 	// has lost its power does not close it.
-	tcpPatience = 10 * time.Second
+	silenceLimit = 10 * time.Second
 )
 
 // link is a serial line. A read that times out returns 0 and no error.
@@ -114,7 +114,7 @@ func (l *tcpLink) Read(p []byte) (int, error) {
 	case !errors.Is(err, os.ErrDeadlineExceeded):
 		l.heard = time.Now()
 		return n, err
-	case time.Since(l.heard) > tcpPatience:
+	case time.Since(l.heard) > silenceLimit:
 		return 0, errSilentServer
 	}
 	return 0, nil

@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,13 +19,8 @@ import (
 	"plethora/contracts"
 )
 
-const (
-	// headBytes of a log settle its form, its protocol and its rate.
-	headBytes = 256 << 10
-	// A jump of a log's clock is a gap up to shortGap, and up to longGap if the
-	// clock was keeping step. Any other means that the clock was set.
-	shortGap, longGap = 10 * time.Minute, 24 * time.Hour
-)
+// headBytes of a log settle its form, its protocol and its rate.
+const headBytes = 256 << 10
 
 // Log reads what was captured from a serial device, as raw bytes or as a hex trace.
 type Log struct {
@@ -34,17 +30,20 @@ type Log struct {
 	decoder  *wire.Decoder
 	known    contracts.Device // from the head
 	buffer   []byte
-	samples  []wire.Sample
+	samples  []wire.Sample // decoded, and not yet placed
 	ended    bool
+	err      error // that ended the reading early
 
 	framer
-	forced float64 // the rate that was asked for, or 0
-	last   wire.Sample
-	age    int  // seconds since the last numbers
-	owed   int  // seconds to pass before the next, or -1 if not yet known
-	ahead  int  // seconds by which the lines have outrun their clock
-	inStep bool // the last two lines were a period apart
-	resets int  // of the clock
+	forced    float64   // the rate that was asked for, or 0
+	lastClock time.Time // of a waveform's last sample
+
+	// These serve a log of numbers.
+	clock        logClock
+	numbers      numbers
+	arrived      time.Time // when the first of samples came, or zero until that is worked out
+	onlyPrintout bool
+	refused      int // lines that were old or repeated
 }
 
 // OpenLog opens a log of the named driver's protocol. A rate other than 0, in
@@ -58,7 +57,7 @@ func OpenLog(driver, path string, rate float64) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Log{file: file, protocol: p, decoder: p.NewDecoder(), forced: rate, buffer: make([]byte, 4096), owed: -1}
+	l := &Log{file: file, protocol: p, decoder: p.NewDecoder(), forced: rate, buffer: make([]byte, 4096)}
 	if err := l.inspect(); err != nil {
 		_ = file.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -121,14 +120,20 @@ func (l *Log) inspect() error {
 
 // settle finds the log's rate, and begins its epoch.
 func (l *Log) settle(head []wire.Sample, pace float64) error {
-	first := &head[0]
+	firstLive := slices.IndexFunc(head, func(s wire.Sample) bool { return s.NotLive == "" })
+	l.onlyPrintout = firstLive < 0
+	first := &head[max(firstLive, 0)]
 	rate := cmp.Or(l.forced, first.Rate, clockRate(head), pace)
 	switch {
 	case rate == 0:
 		return errors.New("the log does not say how fast it was sampled; give --rate")
 	case first.Kind == wire.Numbers:
-		if every := 1 / rate; !(every >= 1 && every <= 60) || math.Abs(every-math.Round(every)) > 0.05 {
+		every := 1 / rate
+		if !(every >= 1 && every <= 60) || math.Abs(every-math.Round(every)) > 0.05 {
 			return fmt.Errorf("a rate of %g is not a line every 1 to 60 whole seconds; leave out --rate", rate)
+		}
+		if l.forced != 0 {
+			l.forced = 1 / math.Round(every)
 		}
 		rate = 1
 	case !(rate >= minRate && rate <= contracts.MaxRate):
@@ -139,6 +144,9 @@ func (l *Log) settle(head []wire.Sample, pace float64) error {
 		start = first.Clock
 	}
 	l.framer = framer{epoch: contracts.TimeOf(start), kind: first.Kind, rate: rate}
+	l.clock = logClock{timeout: l.protocol.Timeout, now: start}
+	l.numbers = numbers{timeout: l.protocol.Timeout}
+	l.numbers.begin(start)
 	return nil
 }
 
@@ -161,15 +169,15 @@ func clockRate(samples []wire.Sample) float64 {
 
 // Next returns the next frame, or io.EOF after the last.
 func (l *Log) Next() (contracts.Frame, error) {
-	for len(l.frames) < 2 && (len(l.samples) > 0 || !l.ended) { // the last frame may still grow
-		if len(l.samples) > 0 {
-			l.step(&l.samples[0])
-		} else if err := l.read(); err != nil {
-			return contracts.Frame{}, fmt.Errorf("%s: %w", l.file.Name(), err)
+	for len(l.frames) < 2 && l.ahead(0) != nil { // the last frame may still grow
+		if l.kind == wire.Numbers {
+			l.stepNumbers()
+		} else {
+			l.stepWave()
 		}
 	}
 	if len(l.frames) == 0 {
-		return contracts.Frame{}, io.EOF
+		return contracts.Frame{}, cmp.Or(l.err, io.EOF)
 	}
 	frame := l.frames[0]
 	l.trim(len(l.frames) - 1)
@@ -177,64 +185,74 @@ func (l *Log) Next() (contracts.Frame, error) {
 	return frame, nil
 }
 
-func (l *Log) read() error {
-	n, err := l.stream.Read(l.buffer)
-	switch {
-	case n > 0:
-		l.samples = l.decoder.Decode(l.buffer[:n])
-	case errors.Is(err, io.EOF):
-		l.samples, l.ended = l.decoder.End(), true
-	default:
-		return err
+// ahead returns the sample that comes i after the next, or nil beyond the end.
+func (l *Log) ahead(i int) *wire.Sample {
+	for i >= len(l.samples) && !l.ended {
+		l.read()
 	}
-	return nil
+	if i >= len(l.samples) {
+		return nil
+	}
+	return &l.samples[i]
 }
 
-// step adds s, or one of the seconds that must pass before it.
-func (l *Log) step(s *wire.Sample) {
-	if l.owed < 0 && s.Kind == wire.Numbers {
+func (l *Log) read() {
+	var samples []wire.Sample
+	switch n, err := l.stream.Read(l.buffer); {
+	case n > 0:
+		samples = l.decoder.Decode(l.buffer[:n])
+	case errors.Is(err, io.EOF):
+		samples, l.ended = l.decoder.End(), true
+	case err != nil:
+		l.err, l.ended = fmt.Errorf("%s: %w", l.file.Name(), err), true
+	}
+	for _, s := range samples {
 		if l.forced != 0 {
 			s.Rate, s.Clock = l.forced, time.Time{}
 		}
-		l.owed = l.secondsBefore(s)
-	}
-	switch {
-	case s.Kind != l.kind: // a log has one epoch, and so one kind
-		l.next += int64(1 + s.Lost)
-	case l.owed > 0:
-		l.owed--
-		if l.age++; l.age < period(&l.last) || seconds(float64(l.age)) < l.protocol.Patience {
-			l.add(standing(&l.last, l.age), time.Time{})
-		} else {
-			l.add(absence(contracts.ReasonGap, "the log has no line for this second"), time.Time{})
+		if l.onlyPrintout {
+			s.NotLive = ""
 		}
-		return
-	default:
-		if gap := s.Clock.Sub(l.last.Clock); s.Kind != wire.Numbers && l.forced == 0 && gap > pause && gap <= longGap {
+		l.samples = append(l.samples, s)
+	}
+}
+
+// stepWave places the next sample of a waveform.
+func (l *Log) stepWave() {
+	s := &l.samples[0]
+	if s.Kind != l.kind { // a log has one epoch, and so one kind
+		l.next += int64(1 + s.Lost)
+	} else {
+		if gap := s.Clock.Sub(l.lastClock); gap > pause && gap <= longGap {
 			s.Lost = int(math.Round(gap.Seconds()*l.rate)) - 1
 		}
 		l.add(s, time.Time{})
 	}
-	l.last, l.age, l.owed, l.samples = *s, 0, -1, l.samples[1:]
+	l.lastClock, l.samples = s.Clock, l.samples[1:]
 }
 
-// secondsBefore returns how many seconds lie between the last line and s. Every
-// line gets a second of its own, whatever its clock says.
-func (l *Log) secondsBefore(s *wire.Sample) int {
-	if l.next == 0 {
-		return 0
-	}
-	jump, wasInStep := s.Clock.Sub(l.last.Clock), l.inStep
-	l.inStep = jump > 0 && jump <= l.protocol.Patience
-	if s.Clock.IsZero() || l.last.Clock.IsZero() || jump < 0 || jump > longGap || jump > shortGap && !wasInStep {
-		if l.ahead = 0; !s.Clock.IsZero() && !l.last.Clock.IsZero() {
-			l.resets++
+// stepNumbers takes the next line as if it came live, or reports one of the seconds before it.
+func (l *Log) stepNumbers() {
+	if l.arrived.IsZero() {
+		var clockSet bool
+		l.arrived, clockSet = l.clock.arrival(l.ahead)
+		if clockSet {
+			l.numbers.freshness = freshness{}
 		}
-		return period(s) - 1
 	}
-	between := int(jump/time.Second) - 1 - l.ahead
-	l.ahead = min(max(-between, 0), 2)
-	return max(between, 0)
+	now := l.arrived
+	if !l.numbers.overdue(now) {
+		if !l.numbers.add(&l.samples[0], now) {
+			l.refused++
+		}
+		l.arrived, l.samples = time.Time{}, l.samples[1:]
+		if l.ahead(0) == nil { // no later line can come for this second
+			now = now.Add(time.Second / 2)
+		}
+	}
+	if s, ok := l.numbers.next(now); ok {
+		l.add(cmp.Or(s, absence(contracts.ReasonGap, cmp.Or(l.numbers.refusal, "the log has no line for this second"))), time.Time{})
+	}
 }
 
 // Device describes the device, as far as the log does.
@@ -250,8 +268,14 @@ func (l *Log) Notes() []string {
 	if d := l.decoder; d.Skipped > 0 {
 		notes = append(notes, fmt.Sprintf("%d of %d bytes were not %s, or were cut off, and were passed over", d.Skipped, d.Skipped+d.Understood, l.protocol.Name))
 	}
-	if l.resets > 0 {
-		notes = append(notes, fmt.Sprintf("the log's clock goes back or leaps at %d of its lines; each was taken to follow the line before", l.resets))
+	if l.clock.resets > 0 {
+		notes = append(notes, fmt.Sprintf("the log's clock goes back or leaps at %d of its lines; each was taken to follow the line before", l.clock.resets))
+	}
+	if l.refused > 0 {
+		notes = append(notes, fmt.Sprintf("%d lines were old or repeated (a printout, a backlog or a stopped clock), and were passed over", l.refused))
+	}
+	if l.onlyPrintout {
+		notes = append(notes, "the log is a printout of the oximeter's trend, and was read by the times printed in it")
 	}
 	return notes
 }

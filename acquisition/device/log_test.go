@@ -188,7 +188,7 @@ func TestALogsOwnClock(t *testing.T) {
 		"set back":               {[]int{0, 1, -3598, -3597}, 0, []int64{0, 1, 2, 3}},
 		"set years ahead":        {[]int{0, 1, 1e8, 1e8 + 1}, 0, []int64{0, 1, 2, 3}},
 		"a stamp twice":          {[]int{0, 0, 2, 3}, 0, []int64{0, 1, 2, 3}},
-		"stopped":                {[]int{0, 0, 0, 0, 0}, 0, []int64{0, 1, 2, 3, 4}},
+		"two lines a second":     {[]int{0, 0, 1, 1, 2, 2, 3}, 0, []int64{0, 1, 2, 3}},
 		"replaced by the --rate": {[]int{0, 45, 46}, 0.25, []int64{0, 4, 8}},
 	} {
 		var data []byte
@@ -236,9 +236,10 @@ func TestASketchsOwnClockGivesRateAndGaps(t *testing.T) {
 func TestNotesOwnUpToJunkAndClockLeaps(t *testing.T) {
 	line := masimo.sample(moment{spo2: 97, pulse: 60})
 	for want, data := range map[string][]byte{
-		"^$":            line,
-		"^30 of ":       slices.Concat(line, line[:30]),
-		"leaps at 1 of": slices.Concat(masimo.sample(moment{at: sec}), line),
+		"^$":                line,
+		"^30 of ":           slices.Concat(line, line[:30]),
+		"^1 lines were old": slices.Concat(line, line),
+		"leaps at 1 of":     slices.Concat(masimo.sample(moment{at: sec}), line),
 	} {
 		log, err := OpenLog("masimo", saved(t, data), 0)
 		if err != nil {

@@ -113,7 +113,7 @@ func (c *conversation) diagnosis() string {
 		return complaint + "; set columns, such as [ir, red]"
 	case complaint != "":
 		return complaint
-	case !c.received.After(c.sampled) && len(c.evidence) == 0, c.now().Sub(c.received) > p.Patience:
+	case !c.received.After(c.sampled) && len(c.evidence) == 0, c.now().Sub(c.received) > p.Timeout:
 		return fmt.Sprintf("no bytes arrive on %s; check that the device is on and its cable is in; %s", c.port, p.Advice)
 	}
 	switch likely := wire.Guess(c.evidence); {

@@ -224,10 +224,7 @@ func TestAPauseIsAGapUnlessItsSamplesTurnUp(t *testing.T) {
 	for _, lost := range []bool{true, false} {
 		b := newBench(t, Config{}, sketch(100, "red=%d, ir=%d"))
 		b.runTo(10 * sec)
-		var held []byte
-		b.wire = func(data []byte) []byte { held = append(held, data...); return nil }
-		b.runTo(11500 * time.Millisecond)
-		if b.wire = nil; !lost {
+		if held := b.holdBack(11500 * time.Millisecond); !lost {
 			b.send(held)
 		}
 		b.runTo(30 * sec)
@@ -283,11 +280,12 @@ func TestAnIdleTakerCostsAGapNotMemory(t *testing.T) {
 	}
 }
 
-func TestABacklogKeepsItsAge(t *testing.T) {
+func TestSamplesThatComeLateKeepTheirAge(t *testing.T) {
 	b := newBench(t, Config{}, fiveByte("bci", 100))
-	b.send(capture(t, b.device, 20*sec))
-	if age := contracts.TimeOf(b.now()).Sub(b.source.Take(b.now(), nil)[0].Captured); age.Round(sec) != 20*sec {
-		t.Errorf("the first of 20 s of samples is %v old", age)
+	b.runTo(5 * sec)
+	b.send(b.holdBack(6800 * time.Millisecond))
+	if age := contracts.TimeOf(b.now()).Sub(b.source.Take(b.now(), nil)[0].Captured); age < 1500*time.Millisecond || age > 1800*time.Millisecond {
+		t.Errorf("the first frame of 1.8 s of samples is %v old", age)
 	}
 }
 

@@ -13,6 +13,9 @@ import (
 // The wait before another try at a device doubles from the first to the last.
 const firstRetry, lastRetry = 250 * time.Millisecond, 2 * time.Second
 
+// chipTimeout is the longest that a working front end goes without a sample.
+const chipTimeout = 2 * time.Second
+
 // Source is a live device. A goroutine of its own reads it, and reconnects.
 type Source struct {
 	config Config
@@ -43,11 +46,11 @@ func Open(c Config) (*Source, error) {
 func start(c Config, now func() time.Time, read session) *Source {
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Source{config: c, now: now, stop: stop, done: make(chan struct{}), device: contracts.Device{Driver: c.Driver}}
-	s.timeline = timeline{declared: c.Rate, patience: 2 * time.Second, since: now()}
-	s.timeline.trouble = wire.Fault{Reason: contracts.ReasonSearching, Detail: "waiting for the device on " + c.Port}
+	timeout := chipTimeout
 	if p := wire.Find(c.Driver); p != nil {
-		s.timeline.patience = p.Patience
+		timeout = p.Timeout
 	}
+	s.timeline = newTimeline(c, timeout, now())
 	go s.run(ctx, read)
 	return s
 }
@@ -101,14 +104,14 @@ func (s *Source) interrupt(trouble wire.Fault) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.timeline.interrupt(trouble, s.now())
-	s.timeline.excuse = ""
+	s.timeline.diagnosis = ""
 }
 
 // explain sets what to report should the samples stay away.
 func (s *Source) explain(detail string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.timeline.excuse = detail
+	s.timeline.diagnosis = detail
 }
 
 // Take appends the frames that have been captured and not yet taken.

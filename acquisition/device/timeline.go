@@ -17,35 +17,45 @@ const (
 	// is how long its samples then get to turn up after all.
 	pause   = 300 * time.Millisecond
 	catchUp = 400 * time.Millisecond
-	// grace is how late an oximeter's line may be.
-	grace = 500 * time.Millisecond
 	// A rate is wrong if it is off by rateFar, or by rateNear for rateSeconds.
 	rateNear, rateFar, rateSeconds = 0.04, 0.2, 5
 )
 
-// timeline places a live device's samples in time, and speaks for the device
-// while there are none. It keeps no clock of its own.
+// timeline places a live device's samples in time, and reports why there are
+// none while that is so. It keeps no clock of its own.
 type timeline struct {
 	framer
 	declared float64       // the configured rate, or 0
-	patience time.Duration // before silence is a fault
+	timeout  time.Duration // before silence is a fault
 
-	trouble wire.Fault  // why there are no samples
-	excuse  string      // the driver's account of a silence
-	since   time.Time   // when the driver last gave a sample or a trouble
-	flowing bool        // the frames are the device's own
-	heard   time.Time   // when the last sample came
-	due     time.Time   // when the next second at a rate of 1 is owed
-	last    wire.Sample // the last to have come
-	age     int         // of its numbers
+	trouble   wire.Fault  // why there are no samples
+	diagnosis string      // what the driver makes of a silence
+	since     time.Time   // when the driver last gave a sample or a trouble
+	flowing   bool        // the frames are the device's own
+	heard     time.Time   // when the last sample came
+	last      wire.Sample // the last to have come
+
+	numbers numbers
+
+	// A waveform's first samples wait until they are known not to be a backlog.
+	pace    pace
+	first   []wire.Sample
+	firstAt time.Time
 
 	meter     meter
-	checked   time.Time // when the rate was
-	strikes   int       // checks in a row that found it off
+	checked   time.Time // when the rate was last checked
+	offChecks int       // checks in a row that found it off
 	wrongRate string
 
 	late          []wire.Sample // that came after a pause
 	paused, until time.Time     // its start, and the end of the wait for the rest
+}
+
+func newTimeline(c Config, timeout time.Duration, now time.Time) timeline {
+	return timeline{
+		declared: c.Rate, timeout: timeout, since: now, numbers: numbers{timeout: timeout, wait: burstWait},
+		trouble: wire.Fault{Reason: contracts.ReasonSearching, Detail: "waiting for the device on " + c.Port},
+	}
 }
 
 // add takes samples that have just been read.
@@ -57,14 +67,19 @@ func (t *timeline) add(samples []wire.Sample, now time.Time) {
 		} else {
 			t.addWave(s, now)
 		}
-		t.last, t.heard, t.since, t.excuse = *s, now, now, ""
+		t.last, t.heard, t.since, t.diagnosis = *s, now, now, ""
+	}
+	if t.flowing && t.kind == wire.Numbers {
+		t.reportSeconds(now)
 	}
 	t.trim(maxQueued)
 }
 
 // interrupt says that no samples will come for now, and why.
 func (t *timeline) interrupt(trouble wire.Fault, now time.Time) {
-	t.trouble, t.since, t.flowing, t.late, t.meter = trouble, now, false, nil, meter{}
+	t.trouble, t.since, t.flowing = trouble, now, false
+	t.first, t.late, t.meter = nil, nil, meter{}
+	t.numbers.forget()
 }
 
 // tick adds the seconds that are owed by now.
@@ -72,55 +87,67 @@ func (t *timeline) tick(now time.Time) {
 	if len(t.late) > 0 && now.After(t.until) {
 		t.release(t.heard)
 	}
-	if now.Sub(t.since) > t.patience && (t.flowing || t.excuse != "" || t.trouble.Reason != contracts.ReasonSourceFault) {
-		t.interrupt(wire.Fault{Reason: contracts.ReasonSourceFault, Detail: cmp.Or(t.excuse, "the device does not answer; check its power and its cable")}, t.since)
+	if now.Sub(t.since) > t.timeout && (t.flowing || t.diagnosis != "" || t.trouble.Reason != contracts.ReasonSourceFault) {
+		t.interrupt(wire.Fault{Reason: contracts.ReasonSourceFault, Detail: cmp.Or(t.diagnosis, "the device does not answer; check its power and its cable")}, t.since)
 	}
-	switch {
-	case !t.flowing:
-		if t.kind != wire.Numbers || now.Sub(t.due) > t.patience {
-			t.begin(wire.Numbers, 1, now)
-			t.due = now
-		}
-		for ; !now.Before(t.due); t.due = t.due.Add(time.Second) {
-			t.framer.add(absence(t.trouble.Reason, t.trouble.Detail), now)
-		}
-	case t.kind == wire.Numbers:
-		for !now.Before(t.due) && (t.age+1 < period(&t.last) || now.Sub(t.due) >= grace) {
-			t.stand(now)
-		}
+	if !t.flowing && t.beginSeconds(now) {
+		t.reportSecond(t.numbers.opens.Add(time.Second), now) // the cause need not wait
 	}
+	if t.kind == wire.Numbers {
+		t.reportSeconds(now)
+	}
+}
+
+// beginSeconds begins an epoch of whole seconds, unless one is running and up to date.
+func (t *timeline) beginSeconds(now time.Time) bool {
+	if t.kind == wire.Numbers && now.Sub(t.numbers.opens) <= t.timeout+time.Second {
+		return false
+	}
+	t.begin(wire.Numbers, 1, now)
+	t.numbers.begin(now)
+	t.numbers.forget()
+	return true
 }
 
 func (t *timeline) addNumbers(s *wire.Sample, now time.Time) {
-	if t.kind != wire.Numbers {
-		t.begin(wire.Numbers, 1, now)
+	t.beginSeconds(now)
+	for t.numbers.overdue(now) {
+		t.reportSecond(now, now)
 	}
-	for t.flowing && t.age+1 < period(&t.last) {
-		t.stand(now)
+	t.flowing = true
+	if !t.numbers.add(s, now) {
+		t.trouble = wire.Fault{Reason: contracts.ReasonSourceFault, Detail: t.numbers.refusal}
 	}
-	t.framer.add(s, now)
-	t.flowing, t.age, t.due = true, 0, now.Add(time.Second)
 }
 
-// stand lets the last numbers stand for one more second.
-func (t *timeline) stand(now time.Time) {
-	t.age++
-	t.due = t.due.Add(time.Second)
-	t.framer.add(standing(&t.last, t.age), now)
+func (t *timeline) reportSeconds(now time.Time) {
+	for t.reportSecond(now, now) {
+	}
+}
+
+// reportSecond adds the next second, if it is ready by a time.
+func (t *timeline) reportSecond(by, now time.Time) bool {
+	s, ok := t.numbers.next(by)
+	if ok {
+		t.framer.add(cmp.Or(s, absence(t.trouble.Reason, t.trouble.Detail)), now)
+	}
+	return ok
 }
 
 func (t *timeline) addWave(s *wire.Sample, now time.Time) {
-	if t.flowing && (s.Kind != t.kind || s.Rate != t.last.Rate) || now.Sub(t.heard) > t.patience {
+	if t.flowing && (s.Kind != t.kind || s.Rate != t.last.Rate) || now.Sub(t.heard) > t.timeout {
 		t.interrupt(t.trouble, now)
 	}
-	if !t.flowing && !t.start(s, now) {
+	if !t.flowing {
+		t.start(s, now)
 		return
 	}
-	if len(t.late) == 0 && t.next > 0 && now.Sub(t.heard) > pause {
-		t.paused, t.until = t.heard, now.Add(catchUp)
-	} else if len(t.late) == 0 {
+	if len(t.late) == 0 && now.Sub(t.heard) <= pause {
 		t.place(s, now)
 		return
+	}
+	if len(t.late) == 0 {
+		t.paused, t.until = t.heard, now.Add(catchUp)
 	}
 	t.late = append(t.late, *s)
 	if t.missing(now) == 0 || now.After(t.until) {
@@ -129,35 +156,64 @@ func (t *timeline) addWave(s *wire.Sample, now time.Time) {
 }
 
 // expected returns the rate that a sample's device should keep, or 0.
-func (t *timeline) expected(s *wire.Sample) float64 {
-	if t.declared != 0 {
-		return t.declared
-	}
-	return s.Rate
-}
+func (t *timeline) expected(s *wire.Sample) float64 { return cmp.Or(t.declared, s.Rate) }
 
-// start begins a waveform's epoch if its rate is known, measuring it if need be.
-func (t *timeline) start(s *wire.Sample, now time.Time) bool {
+// start begins a waveform's epoch with s, once its rate is known and its
+// samples are known to be live.
+func (t *timeline) start(s *wire.Sample, now time.Time) {
+	if len(t.first) == 0 || s.Kind != t.last.Kind || now.Sub(t.heard) > burstWait {
+		t.first, t.firstAt = nil, now
+	}
 	rate := t.expected(s)
 	if rate == 0 {
-		// Measure before a read's first sample, when the last read is counted whole.
-		if now.After(t.heard) {
-			rate = math.Round(t.meter.rate()*100) / 100
-		}
-		if rate < minRate || rate > contracts.MaxRate {
-			if rate != 0 {
-				t.trouble = wire.Fault{Reason: contracts.ReasonWrongRate, Detail: fmt.Sprintf(
-					"the board sends %.3g samples a second; make it send %d to %d", rate, minRate, contracts.MaxRate)}
-			} else if t.meter.count == 0 {
-				t.trouble = wire.Fault{Reason: contracts.ReasonSearching, Detail: "measuring the board's sample rate"}
-			}
-			t.meter.add(1+s.Lost, now)
-			return false
-		}
+		rate = t.measureRate(s, now) // which outlasts a backlog
+	} else if !t.provedLive(s, rate, now) {
+		return
 	}
-	t.begin(s.Kind, rate, now)
-	t.flowing, t.checked, t.strikes, t.wrongRate = true, now, 0, ""
-	return true
+	if rate == 0 {
+		return
+	}
+	t.begin(s.Kind, rate, t.firstAt)
+	t.flowing, t.checked, t.offChecks, t.wrongRate = true, now, 0, ""
+	for _, first := range append(t.first, *s) {
+		t.place(&first, now)
+	}
+	t.first = nil
+}
+
+// provedLive keeps s back until the waveform has run for a while without a
+// burst. A backlog is dropped: its seconds have been reported as missing.
+func (t *timeline) provedLive(s *wire.Sample, rate float64, now time.Time) bool {
+	t.pace.count(seconds(1/rate), now)
+	switch {
+	case t.pace.bursting():
+		t.trouble, t.first = wire.Fault{Reason: contracts.ReasonSourceFault, Detail: detailBurst}, nil
+	case now.Sub(t.firstAt) < burstWait:
+		t.first = append(t.first, *s)
+	default:
+		return true
+	}
+	return false
+}
+
+// measureRate returns the rate of a board that declares none, or 0 until that is known and usable.
+func (t *timeline) measureRate(s *wire.Sample, now time.Time) float64 {
+	var rate float64
+	// Measure before a read's first sample, when the last read is counted whole.
+	if now.After(t.heard) {
+		rate = math.Round(t.meter.rate()*100) / 100
+	}
+	switch {
+	case rate >= minRate && rate <= contracts.MaxRate:
+		return rate
+	case rate != 0:
+		t.trouble = wire.Fault{Reason: contracts.ReasonWrongRate, Detail: fmt.Sprintf(
+			"the board sends %.3g samples a second; make it send %d to %d", rate, minRate, contracts.MaxRate)}
+	case t.meter.count == 0:
+		t.trouble = wire.Fault{Reason: contracts.ReasonSearching, Detail: "measuring the board's sample rate"}
+	}
+	t.meter.add(1+s.Lost, now)
+	return 0
 }
 
 // missing returns how many samples a pause has cost, going by those that followed it.
@@ -172,6 +228,7 @@ func (t *timeline) missing(now time.Time) int {
 	return int(math.Round(missing))
 }
 
+// release places the samples that came after a pause, behind the gap that it left.
 func (t *timeline) release(now time.Time) {
 	t.late[0].Lost += t.missing(now)
 	late := t.late
@@ -184,7 +241,8 @@ func (t *timeline) release(now time.Time) {
 func (t *timeline) place(s *wire.Sample, now time.Time) {
 	if now.Sub(t.checked) >= time.Second {
 		t.checked = now
-		if t.checkRate(s, now); !t.flowing {
+		t.checkRate(s, now)
+		if !t.flowing {
 			return
 		}
 	}
@@ -201,10 +259,12 @@ func (t *timeline) place(s *wire.Sample, now time.Time) {
 func (t *timeline) checkRate(s *wire.Sample, now time.Time) {
 	measured := t.meter.rate()
 	off := math.Abs(measured/t.rate - 1)
-	if t.strikes++; measured == 0 || off <= rateNear {
-		t.strikes, t.wrongRate = 0, ""
+	if measured == 0 || off <= rateNear {
+		t.offChecks, t.wrongRate = 0, ""
+		return
 	}
-	if t.strikes == 0 || t.strikes < rateSeconds && off < rateFar {
+	t.offChecks++
+	if t.offChecks < rateSeconds && off < rateFar {
 		return
 	}
 	if t.expected(s) == 0 {

@@ -30,17 +30,36 @@ var (
 	nellcorHeading = regexp.MustCompile(`^((?:N|NPB)-?\d+X?)\s+VERSION\s+([\d.]+)`)
 )
 
-func newNellcor([]string) scanner { return &lines{take: takeNellcor} }
+type nellcor struct {
+	// printing means that the lines are a printout of the trend: old values in
+	// the shape of live ones.
+	printing bool
+}
 
-func takeNellcor(d *Decoder, line string, _ bool) bool {
-	line = strings.ToUpper(line)
-	if m := nellcorHeading.FindStringSubmatch(line); m != nil {
-		d.Device.Model, d.Device.Firmware = m[1], m[2]
-		return true
+func newNellcor([]string) scanner { return &lines{take: new(nellcor).take} }
+
+// takeWords handles a line without numbers, and says whether it is the protocol's.
+func (n *nellcor) takeWords(d *Decoder, line string) bool {
+	heading := nellcorHeading.FindStringSubmatch(line)
+	if heading != nil {
+		d.Device.Model, d.Device.Firmware = heading[1], heading[2]
 	}
+	switch {
+	case strings.Contains(line, "TREND"):
+		n.printing = true
+	case heading != nil, strings.Contains(line, "OUTPUT COMPLETE"):
+		n.printing = false
+	default: // the heading's other lines
+		return strings.Contains(line, "SAT-S") || strings.HasPrefix(line, "TIME ") && strings.Contains(line, "%SPO2")
+	}
+	return true
+}
+
+func (n *nellcor) take(d *Decoder, line string, _ bool) bool {
+	line = strings.ToUpper(line)
 	m := nellcorData.FindStringSubmatch(line)
 	if m == nil {
-		return strings.Contains(line, "SAT-S") || strings.HasPrefix(line, "TIME ") && strings.Contains(line, "%SPO2") // the heading's other lines
+		return n.takeWords(d, line)
 	}
 	codes := strings.Fields(m[6])
 	var status uint32
@@ -54,6 +73,9 @@ func takeNellcor(d *Decoder, line string, _ bool) bool {
 	s := Sample{Kind: Numbers, Rate: 0.5, Vitals: vitals(spo2, pulse, 0, status, nellcorFlags)}
 	s.Vitals.BatteryLow = slices.Contains(codes, "LB")
 	s.Clock, _ = time.Parse("2-Jan-06 15:04:05", m[1]+m[2]+" "+m[3])
+	if n.printing {
+		s.NotLive = "the oximeter is printing its trend, and sends no live numbers; read its own display until it has finished"
+	}
 	d.emit(s)
 	return true
 }

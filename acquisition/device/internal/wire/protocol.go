@@ -20,8 +20,8 @@ type Protocol struct {
 	Wake  []byte
 	// KeepAlive is sent at least every 5 s.
 	KeepAlive []byte
-	// Patience is the longest that a working device goes without a sample.
-	Patience time.Duration
+	// Timeout is the longest that a working device goes without a sample.
+	Timeout time.Duration
 	// Advice says what to check when the device is silent or not understood.
 	Advice string
 
@@ -32,30 +32,30 @@ type Protocol struct {
 // Protocols lists them all. Of two that read the same bytes, the stricter is first.
 var Protocols = []*Protocol{
 	{
-		Name: "nonin", maker: "Nonin", scanner: newNonin, Bauds: []int{9600}, Patience: 2 * time.Second,
+		Name: "nonin", maker: "Nonin", scanner: newNonin, Bauds: []int{9600}, Timeout: 2 * time.Second,
 		Wake:   noninSelectFormat2,
 		Advice: "it must be set to data format 2 or 7",
 	}, {
-		Name: "contec", maker: "Contec", scanner: newContec, Bauds: []int{115200}, Patience: 2 * time.Second,
+		Name: "contec", maker: "Contec", scanner: newContec, Bauds: []int{115200}, Timeout: 2 * time.Second,
 		Start: contecStart, KeepAlive: contecCommands(contecKeepAlive),
 		Advice: "the same model with older firmware needs the driver contec-legacy",
 	}, {
-		Name: "contec-legacy", maker: "Contec", scanner: newContecLegacy, Bauds: []int{19200, 4800}, OddParity: true, Patience: 2 * time.Second,
+		Name: "contec-legacy", maker: "Contec", scanner: newContecLegacy, Bauds: []int{19200, 4800}, OddParity: true, Timeout: 2 * time.Second,
 		Advice: "the same model with newer firmware needs the driver contec",
 	}, {
-		Name: "bci", scanner: newBCI, Bauds: []int{115200}, Patience: 2 * time.Second,
+		Name: "bci", scanner: newBCI, Bauds: []int{115200}, Timeout: 2 * time.Second,
 		Advice: "an old Contec oximeter needs the driver contec-legacy",
 	}, {
-		Name: "protocentral", maker: "Protocentral", scanner: newProtocentral, Bauds: []int{57600, 115200}, Patience: 2 * time.Second,
+		Name: "protocentral", maker: "Protocentral", scanner: newProtocentral, Bauds: []int{57600, 115200}, Timeout: 2 * time.Second,
 		Advice: "the AFE4490 shield sends at 57600 baud, a HealthyPi at 115200",
 	}, {
-		Name: "masimo", maker: "Masimo", scanner: newMasimo, Bauds: []int{9600}, Patience: 3 * time.Second,
+		Name: "masimo", maker: "Masimo", scanner: newMasimo, Bauds: []int{9600}, Timeout: 3 * time.Second,
 		Advice: "its serial output must be set to ASCII 1",
 	}, {
-		Name: "nellcor", maker: "Nellcor", scanner: newNellcor, Bauds: []int{9600, 19200}, Patience: 5 * time.Second,
+		Name: "nellcor", maker: "Nellcor", scanner: newNellcor, Bauds: []int{9600, 19200}, Timeout: 5 * time.Second,
 		Advice: "its protocol must be set to ASCII, and its speed to ours",
 	}, {
-		Name: "text", scanner: newText, Bauds: []int{115200, 9600, 57600}, Patience: 2 * time.Second,
+		Name: "text", scanner: newText, Bauds: []int{115200, 9600, 57600}, Timeout: 2 * time.Second,
 		Wake:   []byte("\n"), // some sketches wait for any key
 		Advice: "the sketch must print a line such as red=118545, ir=131500 for each sample",
 	},

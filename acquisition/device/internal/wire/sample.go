@@ -34,6 +34,9 @@ type Sample struct {
 	Lost int
 	// Clock is the time that came with the sample, if any did.
 	Clock time.Time
+	// NotLive, if not empty, is the device's own word that these numbers are
+	// stored or made up, and what to do about it.
+	NotLive string
 	// Reason and Detail say what is wrong with raw light.
 	Reason contracts.Reason
 	Detail string

@@ -235,6 +235,7 @@ func (b *bed) identify(p contracts.Patient, by string) {
 	changes := slices.DeleteFunc([]contracts.Change{
 		{Key: "patient_id", Old: was.ID, New: p.ID}, {Key: "family", Old: was.Family, New: p.Family},
 		{Key: "given", Old: was.Given, New: p.Given}, {Key: "born", Old: was.Born, New: p.Born}, {Key: "sex", Old: was.Sex, New: p.Sex},
+		{Key: "visit", Old: was.Visit, New: p.Visit},
 	}, func(c contracts.Change) bool { return c.Old == c.New })
 	if len(changes) == 0 {
 		return

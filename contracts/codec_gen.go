@@ -1894,8 +1894,8 @@ func (z Measure) Msgsize() (s int) {
 func (z *Patient) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(5)
-	var zb0001Mask uint8 /* 5 bits */
+	zb0001Len := uint32(6)
+	var zb0001Mask uint8 /* 6 bits */
 	_ = zb0001Mask
 	if z.ID == "" {
 		zb0001Len--
@@ -1916,6 +1916,10 @@ func (z *Patient) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Sex == "" {
 		zb0001Len--
 		zb0001Mask |= 0x10
+	}
+	if z.Visit == "" {
+		zb0001Len--
+		zb0001Mask |= 0x20
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -1946,6 +1950,11 @@ func (z *Patient) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "sex"
 			o = append(o, 0xa3, 0x73, 0x65, 0x78)
 			o = msgp.AppendString(o, z.Sex)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "visit"
+			o = append(o, 0xa5, 0x76, 0x69, 0x73, 0x69, 0x74)
+			o = msgp.AppendString(o, z.Visit)
 		}
 	}
 	return
@@ -1999,6 +2008,12 @@ func (z *Patient) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Sex")
 				return
 			}
+		case "visit":
+			z.Visit, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Visit")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -2013,7 +2028,7 @@ func (z *Patient) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Patient) Msgsize() (s int) {
-	s = 1 + 3 + msgp.StringPrefixSize + len(z.ID) + 7 + msgp.StringPrefixSize + len(z.Family) + 6 + msgp.StringPrefixSize + len(z.Given) + 5 + msgp.StringPrefixSize + len(z.Born) + 4 + msgp.StringPrefixSize + len(z.Sex)
+	s = 1 + 3 + msgp.StringPrefixSize + len(z.ID) + 7 + msgp.StringPrefixSize + len(z.Family) + 6 + msgp.StringPrefixSize + len(z.Given) + 5 + msgp.StringPrefixSize + len(z.Born) + 4 + msgp.StringPrefixSize + len(z.Sex) + 6 + msgp.StringPrefixSize + len(z.Visit)
 	return
 }
 

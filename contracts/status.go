@@ -53,11 +53,13 @@ type Patient struct {
 	Born string `json:"born,omitempty" yaml:"born"`
 	// Sex is female, male, other or empty.
 	Sex string `json:"sex,omitempty" yaml:"sex"`
+	// Visit is the hospital's number for this admission.
+	Visit string `json:"visit,omitempty" yaml:"visit"`
 }
 
 // Validate says what is wrong with the identity, without repeating any of it.
 func (p *Patient) Validate() error {
-	for _, field := range [][2]string{{"id", p.ID}, {"family", p.Family}, {"given", p.Given}} {
+	for _, field := range [][2]string{{"id", p.ID}, {"family", p.Family}, {"given", p.Given}, {"visit", p.Visit}} {
 		if field[1] != "" && CheckName(field[1]) != nil {
 			return fmt.Errorf("%s: give at most %d bytes of text, without control characters", field[0], maxNameBytes)
 		}

@@ -141,6 +141,7 @@ components:
         given: {type: string}
         born: {type: string, format: date}
         sex: {type: string, enum: [female, male, other, ""]}
+        visit: {type: string, description: The hospital's number for this admission.}
     Settings:
       type: object
       description: /api/v1/presets gives each setting's range.

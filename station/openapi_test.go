@@ -87,7 +87,7 @@ func TestOpenAPIHasTheFieldsOfEachAnswer(t *testing.T) {
 	d, r := describe(t), newRig(t)
 	admin := r.user("ada", users.Administrator)
 	r.tell(func(s *contracts.Status) {
-		s.Patient, s.Admitted, s.SiteHours = contracts.Patient{ID: "1", Family: "A", Given: "B", Born: "2000-01-01", Sex: "other"}, 1, 1
+		s.Patient, s.Admitted, s.SiteHours = contracts.Patient{ID: "1", Family: "A", Given: "B", Born: "2000-01-01", Sex: "other", Visit: "V1"}, 1, 1
 		s.Alarms = []contracts.Alarm{{Why: "why", Value: 1, Limit: 2, Latched: true, Acknowledged: true}}
 	})
 	r.read(0)

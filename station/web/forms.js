@@ -85,11 +85,11 @@ function patientFields(patient = {}) {
   return h('div', { class: 'fields' },
     field('Family name', text('family')), field('Given name', text('given')), field('Patient number', text('id')),
     field('Date of birth', h('input', { name: 'born', type: 'date', value: patient.born, max: '9999-12-31' })),
-    field('Sex', choice('sex', ['', 'female', 'male', 'other'], patient.sex)));
+    field('Sex', choice('sex', ['', 'female', 'male', 'other'], patient.sex)), field('Visit number', text('visit')));
 }
 
 /** @param {FormData} fields */
-const patientOf = (fields) => Object.fromEntries(['family', 'given', 'id', 'born', 'sex'].map((name) => [name, String(fields.get(name)).trim()]));
+const patientOf = (fields) => Object.fromEntries(['family', 'given', 'id', 'born', 'sex', 'visit'].map((name) => [name, String(fields.get(name)).trim()]));
 
 /** @param {Bed} bed */
 export async function admit(bed) {

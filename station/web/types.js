@@ -35,7 +35,7 @@
  * @property {boolean} [spo2_only]
  */
 
-/** @typedef {{id?: string, family?: string, given?: string, born?: string, sex?: string}} Patient */
+/** @typedef {{id?: string, family?: string, given?: string, born?: string, sex?: string, visit?: string}} Patient */
 /** @typedef {{preset: string} & Record<string, any>} Settings */
 /** @typedef {{key: string, label: string, unit: string, lowest: number, highest: number}} SettingRange */
 

@@ -30,8 +30,8 @@ type bed struct {
 
 	Standby      bool          `json:"standby,omitempty"`
 	StandbySince time.Duration `json:"standby_since,omitempty"`
-	// Vacated means that the probe has left the patient since the standby began.
-	Vacated bool `json:"vacated,omitempty"`
+	// ProbeRemoved means that the probe has left the patient since the standby began.
+	ProbeRemoved bool `json:"vacated,omitempty"`
 
 	preset    contracts.Settings
 	simulated bool
@@ -55,9 +55,9 @@ type stay struct {
 	// Occupied means that somebody has said that a patient is here.
 	Occupied bool `json:"occupied,omitempty"`
 	care
-	// Sited means that the probe has been at one site since SiteSince.
-	Sited     bool          `json:"sited,omitempty"`
-	SiteSince time.Duration `json:"site_since,omitempty"`
+	// ProbePlaced means that the probe has been at one site since SiteSince.
+	ProbePlaced bool          `json:"sited,omitempty"`
+	SiteSince   time.Duration `json:"site_since,omitempty"`
 }
 
 func (b *bed) openFirst() {
@@ -82,11 +82,11 @@ func (b *bed) monitor() {
 }
 
 // standBy stops watching; vacated says that the probe is known to be off.
-func (b *bed) standBy(vacated bool, by, why string) {
+func (b *bed) standBy(probeRemoved bool, by, why string) {
 	b.endAll(by, "the bed is in standby")
 	b.monitor()
-	b.Standby, b.StandbySince, b.Vacated = true, b.unit.clock, vacated
-	b.Sited = b.Sited && !vacated
+	b.Standby, b.StandbySince, b.ProbeRemoved = true, b.unit.clock, probeRemoved
+	b.ProbePlaced = b.ProbePlaced && !probeRemoved
 	b.logCare(contracts.Event{Type: contracts.StandbyStarted, By: by, Why: why})
 }
 
@@ -97,20 +97,21 @@ func (b *bed) resume(by, why string) {
 
 // probeAway says whether the probe is known not to be on a patient.
 func (b *bed) probeAway() bool {
-	return b.Probe == contracts.ProbeOff || b.Probe == contracts.ProbeDisconnected || b.silent(b.unit.clock) || b.Standby && b.Vacated
+	return b.Probe == contracts.ProbeOff || b.Probe == contracts.ProbeDisconnected || b.silent(b.unit.clock) || b.Standby && b.ProbeRemoved
 }
 
 // observe takes one second's vitals.
 func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
 	if b.Standby {
-		if b.watch.observe(at, b.unit.clock, v); !b.pulseAppeared(v) {
+		b.watch.observe(at, b.unit.clock, v)
+		if !b.pulseAppeared(v) {
 			return
 		}
 		b.resume("", "a pulse was found")
 	}
 	b.watch.observe(at, b.unit.clock, v)
-	if b.seen && !b.Sited {
-		b.Sited, b.SiteSince = true, b.unit.clock
+	if b.foundValues && !b.ProbePlaced {
+		b.ProbePlaced, b.SiteSince = true, b.unit.clock
 	}
 	limits := limitsOf(&b.Settings)
 	for i := range limits {
@@ -131,27 +132,27 @@ func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
 // pulseAppeared tells a pulse that ends a standby from that of a patient whose
 // probe is about to be taken off.
 func (b *bed) pulseAppeared(v *contracts.Vitals) bool {
-	found := sign(v).Quality == contracts.Good || b.pulsing >= doubtfulPulseSeconds
-	return found && (b.Vacated || b.unit.clock-b.StandbySince >= standbyGrace)
+	found := pulseIndicator(v).Quality == contracts.Good || b.pulseSeconds >= doubtfulPulseSeconds
+	return found && (b.ProbeRemoved || b.unit.clock-b.StandbySince >= standbyGrace)
 }
 
 // review brings the bed's alarms up to date.
 func (b *bed) review() {
 	if b.Standby {
 		if b.probeAway() {
-			b.Vacated, b.Sited = true, false
+			b.ProbeRemoved, b.ProbePlaced = true, false
 		}
 	} else {
 		b.reviewLimits()
 		b.reviewPulse()
 		b.reviewSignal()
-		b.reviewUpkeep()
+		b.reviewMaintenance()
 	}
-	b.settle()
+	b.updateAudio()
 }
 
-// reviewUpkeep covers what needs doing although the patient is monitored.
-func (b *bed) reviewUpkeep() {
+// reviewMaintenance covers what needs doing although the patient is monitored.
+func (b *bed) reviewMaintenance() {
 	overdue := b.SiteLimit > 0 && b.siteHours() >= b.SiteLimit
 	if a := b.find(contracts.SiteTimeExceeded); a == nil && overdue {
 		b.raise(newAlarm(contracts.SiteTimeExceeded, fmt.Sprintf("the probe has been at one site for its limit of %g h", b.SiteLimit)), nil)
@@ -166,7 +167,7 @@ func (b *bed) reviewUpkeep() {
 }
 
 func (b *bed) siteHours() float64 {
-	if !b.Sited {
+	if !b.ProbePlaced {
 		return 0
 	}
 	return (b.unit.clock - b.SiteSince).Hours()

@@ -23,8 +23,8 @@ func (u *Unit) Command(now Now, c *contracts.Command) contracts.Reply {
 	if refusal != nil {
 		return contracts.Reply{Refusal: refusal}
 	}
-	if !slices.Contains(u.obeyed, c.ID) {
-		if refusal := p.obey(c); refusal != nil {
+	if !slices.Contains(u.recentCommands, c.ID) {
+		if refusal := p.carryOut(c); refusal != nil {
 			return contracts.Reply{Refusal: refusal}
 		}
 		u.remember(c)
@@ -33,7 +33,7 @@ func (u *Unit) Command(now Now, c *contracts.Command) contracts.Reply {
 }
 
 func (u *Unit) remember(c *contracts.Command) {
-	u.obeyed = append(u.obeyed[max(len(u.obeyed)+1-rememberedCommands, 0):], c.ID)
+	u.recentCommands = append(u.recentCommands[max(len(u.recentCommands)+1-rememberedCommands, 0):], c.ID)
 }
 
 func (u *Unit) target(c *contracts.Command) (*panel, *contracts.Refusal) {
@@ -59,14 +59,14 @@ func (u *Unit) findBed(name string) (*bed, *contracts.Refusal) {
 
 func (p *panel) reply() contracts.Reply {
 	if p.bed == nil {
-		p.settle()
+		p.updateAudio()
 		return contracts.Reply{Status: new(p.status())}
 	}
 	p.bed.review()
 	return contracts.Reply{Status: new(p.bed.status())}
 }
 
-func (p *panel) obey(c *contracts.Command) *contracts.Refusal {
+func (p *panel) carryOut(c *contracts.Command) *contracts.Refusal {
 	if refusal := p.bed.checkRevision(c); refusal != nil {
 		return refusal
 	}
@@ -106,24 +106,24 @@ func (b *bed) checkRevision(c *contracts.Command) *contracts.Refusal {
 		b.Name, *c.Revision, b.Revision)
 }
 
-// chosen returns the alarms that a command is about.
-func (p *panel) chosen(c *contracts.Command) []*alarm {
+// selectAlarms returns the alarms that a command is about.
+func (p *panel) selectAlarms(c *contracts.Command) []*alarm {
 	return slices.DeleteFunc(slices.Clone(p.Alarms), func(a *alarm) bool {
 		return len(c.Alarms) > 0 && !slices.Contains(c.Alarms, a.ID)
 	})
 }
 
 func (p *panel) acknowledge(c *contracts.Command) *contracts.Refusal {
-	chosen := p.chosen(c)
-	if len(chosen) == 0 {
+	selectAlarms := p.selectAlarms(c)
+	if len(selectAlarms) == 0 {
 		return refuse(contracts.Conflict, "there is no such alarm to acknowledge; it may have ended")
 	}
-	for _, a := range chosen {
+	for _, a := range selectAlarms {
 		if !a.Acknowledged {
 			a.Acknowledged, a.AcknowledgedAt, a.Audible = true, p.unit.clock, false
 			p.logAlarm(contracts.AlarmAcknowledged, a, c.By, "the operator has seen it")
 		}
-		if a.Condition == contracts.PowerInterrupted { // it is only news, and now it is known
+		if a.Condition == contracts.PowerInterrupted { // it has no cause that could last
 			p.end(contracts.AlarmReset, a, c.By, "the operator has seen it")
 		}
 	}
@@ -131,7 +131,7 @@ func (p *panel) acknowledge(c *contracts.Command) *contracts.Refusal {
 }
 
 func (p *panel) reset(c *contracts.Command) *contracts.Refusal {
-	latched := slices.DeleteFunc(p.chosen(c), func(a *alarm) bool { return !a.Latched })
+	latched := slices.DeleteFunc(p.selectAlarms(c), func(a *alarm) bool { return !a.Latched })
 	if len(latched) == 0 {
 		return refuse(contracts.Conflict, "there is no latched alarm to reset; one whose cause is still present can only be acknowledged or paused")
 	}
@@ -144,8 +144,8 @@ func (p *panel) reset(c *contracts.Command) *contracts.Refusal {
 // manage carries out the commands about a bed's patient, settings and mode.
 func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 	// An interim unit may be the only alarm system for a long time.
-	improvised := b.unit.config.Interim && slices.Contains([]contracts.Action{contracts.Configure, contracts.Standby, contracts.Resume, contracts.MoveProbe}, c.Action)
-	if refusal := b.checkManageable(); refusal != nil && !improvised {
+	allowedMeanwhile := b.unit.config.Interim && slices.Contains([]contracts.Action{contracts.Configure, contracts.Standby, contracts.Resume, contracts.MoveProbe}, c.Action)
+	if refusal := b.checkManageable(); refusal != nil && !allowedMeanwhile {
 		return refusal
 	}
 	if err := c.Patient.Validate(); err != nil {
@@ -185,9 +185,9 @@ func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 	return nil
 }
 
-// wanted returns the settings that a command asks for, starting from base
+// requestedSettings returns the settings that a command asks for, starting from base
 // unless it names a preset.
-func (b *bed) wanted(c *contracts.Command, base contracts.Settings) (contracts.Settings, *contracts.Refusal) {
+func (b *bed) requestedSettings(c *contracts.Command, base contracts.Settings) (contracts.Settings, *contracts.Refusal) {
 	var err error
 	if c.Preset != "" {
 		base, err = choose(b.unit.presets, c.Preset)
@@ -205,14 +205,14 @@ func (b *bed) configure(c *contracts.Command) *contracts.Refusal {
 	if c.Preset == "" && len(c.Set) == 0 {
 		return refuse(contracts.Invalid, "give a preset or at least one setting")
 	}
-	settings, refusal := b.wanted(c, b.Settings)
+	settings, refusal := b.requestedSettings(c, b.Settings)
 	if refusal == nil {
-		b.adopt(settings, c.By)
+		b.applySettings(settings, c.By)
 	}
 	return refusal
 }
 
-func (b *bed) adopt(settings contracts.Settings, by string) {
+func (b *bed) applySettings(settings contracts.Settings, by string) {
 	changes := b.Settings.Changes(settings)
 	if changes == nil {
 		return
@@ -249,7 +249,7 @@ func (b *bed) admit(c *contracts.Command) *contracts.Refusal {
 	if b.Occupied {
 		return b.refuseOccupied()
 	}
-	settings, refusal := b.wanted(c, b.preset)
+	settings, refusal := b.requestedSettings(c, b.preset)
 	if refusal != nil {
 		return refusal
 	}
@@ -273,10 +273,10 @@ func (b *bed) closeStay(by string, last contracts.Event) {
 
 // vacate ends the present stay and opens an anonymous one in standby.
 func (b *bed) vacate(c *contracts.Command, last contracts.Event) {
-	vacated := b.probeAway()
+	probeRemoved := b.probeAway()
 	b.closeStay(c.By, last)
 	b.open(stay{Stay: c.ID, Admitted: b.unit.wall, care: care{Settings: b.preset}})
-	b.standBy(vacated, c.By, "the bed is empty")
+	b.standBy(probeRemoved, c.By, "the bed is empty")
 }
 
 func (s *stay) id() string { return cmp.Or(s.Stay, s.Alias) }

@@ -6,13 +6,13 @@ import (
 	"plethora/contracts"
 )
 
-// nature is how a condition is worded, and the priority at which it starts.
-type nature struct {
+// conditionInfo is how a condition is worded, and the priority at which it starts.
+type conditionInfo struct {
 	text     string
 	priority contracts.Priority
 }
 
-var natures = map[contracts.Condition]nature{
+var conditions = map[contracts.Condition]conditionInfo{
 	contracts.SpO2Low:     {"SpO2 low", contracts.Medium},
 	contracts.SpO2VeryLow: {"SpO2 very low", contracts.High},
 	contracts.SpO2High:    {"SpO2 high", contracts.Medium},
@@ -42,12 +42,12 @@ var natures = map[contracts.Condition]nature{
 	contracts.NoStation:        {"No station watching", contracts.Medium},
 }
 
-// natureOf also serves a condition that only a newer service knows.
-func natureOf(c contracts.Condition) nature {
-	if n, ok := natures[c]; ok {
+// infoOf also serves a condition that only a newer service knows.
+func infoOf(c contracts.Condition) conditionInfo {
+	if n, ok := conditions[c]; ok {
 		return n
 	}
-	return nature{words(c), contracts.Medium}
+	return conditionInfo{words(c), contracts.Medium}
 }
 
 func words[Name ~string](name Name) string { return strings.ReplaceAll(string(name), "_", " ") }

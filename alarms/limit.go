@@ -11,10 +11,10 @@ import (
 const (
 	// A third excursion within repeatWindow alarms at once.
 	repeatWindow = time.Minute
-	// A deep fall, so many points below the low limit, does not wait.
+	// SpO2 that is deepFall points below the low limit alarms at once.
 	deepFall = 10
-	// A pulse beyond its limit by such a part of it waits only extremeDelay,
-	// which passes over a miscounted beat.
+	// A pulse beyond its limit by the fraction extremePulse waits only
+	// extremeDelay, which is enough to ignore a miscounted beat.
 	extremePulse = 0.25
 	extremeDelay = 3 * time.Second
 	// An alarm clears after clearSeconds of good values that are inside the
@@ -90,12 +90,13 @@ func (l *limit) describe(value float64) string {
 
 // excursion follows a value against one limit.
 type excursion struct {
-	// beyond says that the last value was beyond the limit, as all have been since.
+	// beyond says that the last value was beyond the limit, as all have been
+	// since the time in since.
 	beyond bool
 	since  time.Duration
 	last   contracts.Measure
-	// spent is how much of the allowance is used.
-	spent float64
+	// allowanceUsed is how much of the allowance is used.
+	allowanceUsed float64
 	// recent holds when the last three excursions began, the latest first.
 	recent [3]time.Duration
 	count  int
@@ -120,9 +121,9 @@ func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
 	}
 	e.beyond, e.last = depth > 0, m
 	if e.beyond {
-		e.spent = min(e.spent+depth, l.allowance)
+		e.allowanceUsed = min(e.allowanceUsed+depth, l.allowance)
 	} else {
-		e.spent = max(e.spent+min(depth, -1), 0)
+		e.allowanceUsed = max(e.allowanceUsed+min(depth, -1), 0)
 	}
 	margin := float64(spo2Margin)
 	if l.ofPulse() {
@@ -152,7 +153,7 @@ func (e *excursion) due(l *limit, clock time.Duration) (rule string, due bool) {
 		return "a deep fall does not wait", true
 	case l.ofPulse() && depth >= extremePulse*l.level && e.last.Quality == contracts.Good && clock-e.since >= extremeDelay:
 		return "an extreme rate cuts the delay short", true
-	case l.allowance > 0 && e.spent >= l.allowance:
+	case l.allowance > 0 && e.allowanceUsed >= l.allowance:
 		return fmt.Sprintf("the allowance of %g saturation-seconds is spent", l.allowance), true
 	case e.count >= len(e.recent) && clock-e.recent[2] <= repeatWindow:
 		return "it is the third time in a minute", true
@@ -184,7 +185,7 @@ func (b *bed) reviewLimits() {
 				b.raise(limitAlarm(l, e.last, rule), nil)
 			}
 		case e.recovered():
-			e.spent = 0
+			e.allowanceUsed = 0
 			b.clear(a, l.describe(e.last.Value))
 		}
 	}

@@ -32,18 +32,18 @@ type panel struct {
 type alarm struct {
 	contracts.Alarm
 	Began time.Duration `json:"began"`
-	hush
+	inactivation
 	// covered means that an alarm of the unit sounds for this one's cause.
 	covered bool
 }
 
-// hush is what an operator has done to quieten an alarm.
-type hush struct {
+// inactivation is what an operator has done to silence an alarm.
+type inactivation struct {
 	Paused         bool          `json:"paused,omitempty"`
 	AcknowledgedAt time.Duration `json:"acknowledged_at,omitempty"`
 }
 
-func (a *alarm) sounds() bool { return !a.Acknowledged && !a.Paused && !a.covered }
+func (a *alarm) shouldSound() bool { return !a.Acknowledged && !a.Paused && !a.covered }
 
 func (p *panel) find(c contracts.Condition) *alarm {
 	for _, a := range p.Alarms {
@@ -63,15 +63,15 @@ func (p *panel) active(c contracts.Condition) *alarm {
 }
 
 // raise starts an alarm, or revives a latched one. If it follows another for
-// the same cause, it is no news and stays as quiet as that one, unless it is
-// more urgent.
+// the same cause, it inherits that one's pause and acknowledgement, unless it
+// is more urgent.
 func (p *panel) raise(a *alarm, follows *alarm) {
-	n := natureOf(a.Condition)
+	n := infoOf(a.Condition)
 	a.Text, a.Priority, a.Began = n.text, higher(n.priority, a.Priority), p.unit.clock
 	if follows != nil && a.Priority.Rank() <= follows.Priority.Rank() {
-		a.hush, a.Acknowledged = follows.hush, follows.Acknowledged
+		a.inactivation, a.Acknowledged = follows.inactivation, follows.Acknowledged
 	}
-	a.Audible = a.sounds()
+	a.Audible = a.shouldSound()
 	if latched := p.find(a.Condition); latched != nil {
 		a.ID, a.Since = latched.ID, latched.Since
 		*latched = *a
@@ -93,8 +93,8 @@ func (p *panel) escalate(a *alarm, to contracts.Priority, why string) {
 		return
 	}
 	change := contracts.Change{Key: "priority", Old: string(a.Priority), New: string(to)}
-	a.Priority, a.hush, a.Acknowledged = to, hush{}, false
-	a.Audible = a.sounds()
+	a.Priority, a.inactivation, a.Acknowledged = to, inactivation{}, false
+	a.Audible = a.shouldSound()
 	p.logAlarm(contracts.AlarmChanged, a, "", why, change)
 }
 
@@ -134,8 +134,9 @@ func (p *panel) endPause(by, why string) {
 	p.log(contracts.Event{Type: contracts.PauseEnded, By: by, Why: why})
 }
 
-// settle runs the panel's timers and gives the verdict on sound.
-func (p *panel) settle() {
+// updateAudio runs the timers of the pause, the test and the reminders, and
+// decides which alarms are audible.
+func (p *panel) updateAudio() {
 	clock := p.unit.clock
 	if clock >= p.PauseEnds {
 		p.endPause("", "its time is up")
@@ -153,10 +154,10 @@ func (p *panel) settle() {
 		if a.Acknowledged && !a.Latched &&
 			(a.Priority == contracts.High && quiet >= remindHigh || a.Priority == contracts.Medium && quiet >= remindMedium) {
 			a.Acknowledged = false
-			a.Audible = a.sounds()
+			a.Audible = a.shouldSound()
 			p.logAlarm(contracts.AlarmChanged, a, "", "the cause has outlasted the acknowledgement")
 		}
-		if a.Audible != a.sounds() {
+		if a.Audible != a.shouldSound() {
 			a.Audible = !a.Audible
 			why := "it sounds again"
 			if a.Paused {

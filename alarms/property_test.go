@@ -204,20 +204,23 @@ func (w *ward) checkLog() {
 		if ids[e.ID] || e.Validate() != nil {
 			w.t.Fatalf("repeated or invalid: %+v", e)
 		}
-		if ids[e.ID] = true; e.Alarm == nil {
+		ids[e.ID] = true
+		if e.Alarm == nil {
 			continue
 		}
 		if _, known := open[e.Alarm.ID]; known == (e.Type == contracts.AlarmStarted) || e.Why == "" {
 			w.t.Fatalf("out of order, or without a cause: %+v", e)
 		}
-		if open[e.Alarm.ID] = *e.Alarm; e.Type == contracts.AlarmEnded || e.Type == contracts.AlarmReset {
+		open[e.Alarm.ID] = *e.Alarm
+		if e.Type == contracts.AlarmEnded || e.Type == contracts.AlarmReset {
 			delete(open, e.Alarm.ID)
 		}
 	}
 	for _, s := range w.unit.Statuses(w.now) {
 		for _, a := range s.Alarms {
 			logged := open[a.ID]
-			if logged.Why = a.Why; logged != a { // the words of a unit's alarm follow its cause
+			logged.Why = a.Why // the words of a unit's alarm follow its cause
+			if logged != a {
 				w.t.Fatalf("the log has %+v for %+v", logged, a)
 			}
 			delete(open, a.ID)

@@ -134,7 +134,8 @@ func (r *rig) show(bed string, v contracts.Vitals, seconds int) {
 
 // sign gives a command its id and operator.
 func (r *rig) sign(c contracts.Command) *contracts.Command {
-	if r.commands++; c.ID == "" {
+	r.commands++
+	if c.ID == "" {
 		c.ID = fmt.Sprintf("%s-command-%d", r.config.Name, r.commands)
 	}
 	c.By = "nurse"

@@ -21,17 +21,17 @@ const (
 )
 
 type saved struct {
-	Format int           `json:"format"`
-	Clock  time.Duration `json:"clock"`
-	System *panel        `json:"system"`
-	Beds   []*bed        `json:"beds"`
-	Obeyed []string      `json:"obeyed,omitempty"`
+	Format   int           `json:"format"`
+	Clock    time.Duration `json:"clock"`
+	System   *panel        `json:"system"`
+	Beds     []*bed        `json:"beds"`
+	Commands []string      `json:"obeyed,omitempty"`
 }
 
 // Save returns the unit's state, patients' identities included.
 func (u *Unit) Save(now Now) ([]byte, error) {
 	u.advance(now)
-	return json.Marshal(saved{format, u.clock, &u.system.panel, u.beds, u.obeyed})
+	return json.Marshal(saved{format, u.clock, &u.system.panel, u.beds, u.recentCommands})
 }
 
 // Restore continues from a saved state; it comes before any other call. After
@@ -47,13 +47,13 @@ func (u *Unit) Restore(now Now, data []byte, ran, off time.Duration) error {
 	s, err := load(data)
 	if err != nil {
 		u.advance(now)
-		u.announce("the saved settings and patients could not be read; check every bed")
+		u.raiseInterruption("the saved settings and patients could not be read; check every bed")
 		return fmt.Errorf("read the saved alarm state: %w", err)
 	}
 	known := off >= 0
-	u.judged = s.Clock + max(ran, 0)
-	u.started, u.clock, u.wall = true, u.judged+max(off, 0), now.Wall
-	u.offset, u.obeyed = u.clock-now.Elapsed, s.Obeyed
+	u.readUntil = s.Clock + max(ran, 0)
+	u.started, u.clock, u.wall = true, u.readUntil+max(off, 0), now.Wall
+	u.offset, u.recentCommands = u.clock-now.Elapsed, s.Commands
 	u.system.Alarms, u.system.PauseEnds = s.System.Alarms, s.System.PauseEnds
 	u.system.start()
 
@@ -70,7 +70,7 @@ func (u *Unit) Restore(now Now, data []byte, ran, off time.Duration) error {
 		}
 	}
 	if !known || off > longCut {
-		u.announce(why + "; settings and patients are as before, so check that they still apply")
+		u.raiseInterruption(why + "; settings and patients are as before, so check that they still apply")
 	}
 	u.Tick(now)
 	return nil
@@ -111,7 +111,7 @@ func (u *Unit) restoreBeds(s *saved) {
 		configured := b.Configured
 		was.preset, was.simulated, was.bed = b.preset, b.simulated, b
 		*b = *was
-		b.rewatch(s.Clock)
+		b.resumeTimers(s.Clock)
 		b.reconfigure(configured)
 	}
 	for _, b := range u.beds {
@@ -121,11 +121,11 @@ func (u *Unit) restoreBeds(s *saved) {
 	}
 }
 
-// rewatch sets the timers of a bed that was saved at that time. Readings are
-// not saved, but whatever had no alarm then was well until the unit stopped.
-func (b *bed) rewatch(savedAt time.Duration) {
+// resumeTimers sets the timers of a bed that was saved at savedAt. Readings are
+// not saved, but a bed that had no alarm then had values until the unit stopped.
+func (b *bed) resumeTimers(savedAt time.Duration) {
 	u := b.unit
-	well := u.judged
+	well := u.readUntil
 	if u.clock-well > longCut {
 		well = u.clock // the unit's alarm tells of the cut, and the search has its usual time
 	}
@@ -162,11 +162,11 @@ func (b *bed) reconfigure(next care) {
 	if err != nil {
 		settings = next.Settings
 	}
-	b.adopt(settings, byConfiguration)
+	b.applySettings(settings, byConfiguration)
 }
 
-// announce tells of an interruption with an alarm that is latched from the start.
-func (u *Unit) announce(why string) {
+// raiseInterruption tells of an interruption with an alarm that is latched from the start.
+func (u *Unit) raiseInterruption(why string) {
 	a := newAlarm(contracts.PowerInterrupted, why)
 	a.Latched = true
 	u.system.raise(a, nil)

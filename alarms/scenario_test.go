@@ -158,7 +158,8 @@ func (p *play) moment(bed string, phrases []string) moment {
 			p.Fatalf("%q is no phrase", phrase)
 		}
 	}
-	if p.held = held; arrives {
+	p.held = held
+	if arrives {
 		m.vitals = map[string]contracts.Vitals{bed: v}
 	}
 	return m

@@ -15,10 +15,11 @@ const (
 	serviceTimeout = 4 * time.Second
 	// stationTimeout leaves time to reload a page.
 	stationTimeout = 10 * time.Second
-	// An interruption of monitoring becomes high priority after stallHigh. When
-	// it ends, the beds have stallRecovery to find their values before they sound.
-	stallHigh     = time.Minute
-	stallRecovery = 10 * time.Second
+	// An interruption of monitoring becomes high priority after
+	// interruptionHigh. When it ends, the beds have interruptionRecovery to find
+	// their values before they sound.
+	interruptionHigh     = time.Minute
+	interruptionRecovery = 10 * time.Second
 	// Readings older than latencyBudget for lateFor are an alarm.
 	latencyBudget = time.Second
 	lateFor       = 10 * time.Second
@@ -30,7 +31,7 @@ type system struct {
 	since   time.Duration
 	heard   map[string]time.Duration // by service
 	reports []report
-	// Until coversUntil, the beds' silence is the unit's fault.
+	// Until coversUntil, the unit's alarm sounds in place of those of silent beds.
 	coversUntil time.Duration
 	// Every reading from lateSince to lateUntil was late, the last by lateBy.
 	lateSince, lateUntil, lateBy time.Duration
@@ -88,8 +89,8 @@ func (s *system) covers(c contracts.Condition) bool {
 	return s.unit.clock < s.coversUntil && (c == contracts.SourceSilent || c == contracts.DataNotCurrent)
 }
 
-// blame says why a bed's readings may not be arriving, if the unit knows.
-func (s *system) blame() string {
+// silenceCause says why a bed's readings may not be arriving, if the unit knows.
+func (s *system) silenceCause() string {
 	if a := s.find(contracts.StageSilent); a != nil {
 		return a.Why
 	}
@@ -106,22 +107,25 @@ func (s *system) review() {
 		a := s.find(f.Condition)
 		if a == nil {
 			s.raise(newAlarm(f.Condition, f.Why), nil)
-		} else if a.Why = f.Why; a.Condition == contracts.StageSilent && clock-a.Began >= stallHigh {
+			continue
+		}
+		a.Why = f.Why
+		if a.Condition == contracts.StageSilent && clock-a.Began >= interruptionHigh {
 			s.escalate(a, contracts.High, "the patients are still not monitored")
 		}
 	}
 	for _, a := range slices.Clone(s.Alarms) {
-		// An alarm from before a restart stands until the services could have
-		// confirmed it.
-		unconfirmed := a.Began < s.since && clock-s.since <= timeout(a.Condition)
-		if !has(faults, a.Condition) && !unconfirmed && !a.Latched && a.Condition != contracts.AlarmTest {
+		// An alarm from before a restart stands until the services have had time
+		// to report its cause again.
+		awaitsReport := a.Began < s.since && clock-s.since <= timeout(a.Condition)
+		if !hasCondition(faults, a.Condition) && !awaitsReport && !a.Latched && a.Condition != contracts.AlarmTest {
 			s.clear(a, "the cause has gone")
 		}
 	}
 	if s.find(contracts.StageSilent) != nil {
-		s.coversUntil = clock + stallRecovery
+		s.coversUntil = clock + interruptionRecovery
 	}
-	s.settle()
+	s.updateAudio()
 }
 
 func timeout(c contracts.Condition) time.Duration {
@@ -131,8 +135,8 @@ func timeout(c contracts.Condition) time.Duration {
 	return serviceTimeout
 }
 
-// outranks pairs a condition with a lesser one that its cause also brings.
-var outranks = [][2]contracts.Condition{
+// supersedes pairs a condition with a lesser one that its cause also brings.
+var supersedes = [][2]contracts.Condition{
 	{contracts.StageSilent, contracts.LatencyExceeded},
 	{contracts.RecordingFailing, contracts.StorageLow},
 	{contracts.BatteryLow, contracts.OnBattery},
@@ -142,36 +146,36 @@ var outranks = [][2]contracts.Condition{
 // faults lists what is wrong with the unit, each cause once.
 func (s *system) faults() []contracts.Fault {
 	clock := s.unit.clock
-	faults := s.silences()
+	faults := s.missingHeartbeats()
 	s.reports = slices.DeleteFunc(s.reports, func(r report) bool { return clock-r.at >= serviceTimeout })
 	for _, r := range s.reports {
 		for _, f := range r.faults {
-			if !has(faults, f.Condition) {
+			if !hasCondition(faults, f.Condition) {
 				faults = append(faults, f)
 			}
 		}
 	}
-	if s.late() && s.lateUntil-s.lateSince >= lateFor && !has(faults, contracts.LatencyExceeded) {
+	if s.late() && s.lateUntil-s.lateSince >= lateFor && !hasCondition(faults, contracts.LatencyExceeded) {
 		why := fmt.Sprintf("readings arrive %.1f s after capture; the budget is %g s", s.lateBy.Seconds(), latencyBudget.Seconds())
 		faults = append(faults, contracts.Fault{Condition: contracts.LatencyExceeded, Why: why})
 	}
-	for _, pair := range outranks {
-		if has(faults, pair[0]) {
+	for _, pair := range supersedes {
+		if hasCondition(faults, pair[0]) {
 			faults = slices.DeleteFunc(faults, func(f contracts.Fault) bool { return f.Condition == pair[1] })
 		}
 	}
 	return faults
 }
 
-// silences turns missing heartbeats into faults.
-func (s *system) silences() []contracts.Fault {
+// missingHeartbeats turns missing heartbeats into faults.
+func (s *system) missingHeartbeats() []contracts.Fault {
 	var faults []contracts.Fault
 	var stages []string
-	deaf := len(s.heard) > 1
+	allSilent := len(s.heard) > 1
 	for _, service := range s.unit.config.Services {
 		quiet := s.unit.clock - s.heard[service]
 		// Heartbeats are a second apart, so they do not all lapse together.
-		deaf = deaf && quiet >= serviceTimeout/2
+		allSilent = allSilent && quiet >= serviceTimeout/2
 		switch {
 		case service == "station":
 			if quiet >= stationTimeout && slices.ContainsFunc(s.unit.beds, func(b *bed) bool { return !b.Standby }) {
@@ -186,7 +190,7 @@ func (s *system) silences() []contracts.Fault {
 			stages = append(stages, service)
 		}
 	}
-	if deaf && len(faults)+len(stages) > 0 {
+	if allSilent && len(faults)+len(stages) > 0 {
 		faults = slices.DeleteFunc(faults, func(f contracts.Fault) bool { return s.find(f.Condition) == nil })
 		return append(faults, contracts.Fault{Condition: contracts.StageSilent, Why: "nothing is heard from any service; the bus may be down"})
 	}
@@ -196,6 +200,6 @@ func (s *system) silences() []contracts.Fault {
 	return faults
 }
 
-func has(faults []contracts.Fault, c contracts.Condition) bool {
+func hasCondition(faults []contracts.Fault, c contracts.Condition) bool {
 	return slices.ContainsFunc(faults, func(f contracts.Fault) bool { return f.Condition == c })
 }

@@ -108,7 +108,7 @@ func (b *bed) arrive(h *handover, by string) {
 	}
 	// The staff here have not heard these alarms, so they sound.
 	for _, a := range h.Alarms {
-		a.ID, a.Began, a.hush, a.Acknowledged, a.Audible = u.newID(), a.Began+shift, hush{}, false, true
+		a.ID, a.Began, a.inactivation, a.Acknowledged, a.Audible = u.newID(), a.Began+shift, inactivation{}, false, true
 		b.Alarms = append(b.Alarms, &a)
 		b.logAlarm(contracts.AlarmStarted, &a, "", "it came with the patient: "+a.Why)
 	}
@@ -130,7 +130,7 @@ func (h *handover) route(unit, bed string) []contracts.Change {
 func (u *Unit) Offer(now Now, c *contracts.Command) (*contracts.Command, contracts.Reply) {
 	u.advance(now)
 	p, refusal := u.target(c)
-	if refusal != nil || p.bed == nil || slices.Contains(u.obeyed, c.ID) {
+	if refusal != nil || p.bed == nil || slices.Contains(u.recentCommands, c.ID) {
 		return nil, u.Command(now, c)
 	}
 	b := p.bed

@@ -69,13 +69,14 @@ type Unit struct {
 	clock, offset time.Duration
 	wall          contracts.Time
 	started       bool
-	// judged is the time up to which an earlier run has seen the readings.
-	judged time.Duration
+	// readUntil is the time up to which an earlier run has taken the readings.
+	// Older ones are not taken again.
+	readUntil time.Duration
 
-	obeyed  []string // the ids of the latest commands
-	ids     int64
-	version uint64
-	events  []contracts.Event
+	recentCommands []string // ids of the latest commands carried out
+	ids            int64
+	version        uint64
+	events         []contracts.Event
 }
 
 // New returns a unit whose beds are all monitored.
@@ -84,7 +85,7 @@ func New(config Config) (*Unit, error) {
 	if err != nil {
 		return nil, err
 	}
-	u := &Unit{config: config, presets: presets, named: map[string]*bed{}, judged: -oldestLive}
+	u := &Unit{config: config, presets: presets, named: map[string]*bed{}, readUntil: -oldestLive}
 	u.system.unit = u
 	for _, c := range config.Beds {
 		b, err := c.build(presets)
@@ -154,12 +155,13 @@ func (u *Unit) Reading(now Now, r *contracts.Reading, age time.Duration) {
 	}
 	u.system.noteAge(age)
 	at := u.clock - max(age, 0)
-	if age > oldestLive || at < u.judged || b.cursor.Advance(&r.Stamp) == contracts.Repeat {
+	if age > oldestLive || at < u.readUntil || b.cursor.Advance(&r.Stamp) == contracts.Repeat {
 		return
 	}
 	b.simulated = r.Simulated
 	if r.Device != nil {
-		if b.SiteLimit = r.Device.SiteHours; b.SiteLimit == 0 && r.Device.Probe != nil {
+		b.SiteLimit = r.Device.SiteHours
+		if b.SiteLimit == 0 && r.Device.Probe != nil {
 			b.SiteLimit = r.Device.Probe.SiteHours
 		}
 	}
@@ -207,16 +209,16 @@ func (u *Unit) Conditions(bed string) []contracts.Condition {
 	if b == nil {
 		return nil
 	}
-	var conditions []contracts.Condition
+	var present []contracts.Condition
 	for _, a := range b.panel.status().Alarms {
 		if !a.Latched {
-			conditions = append(conditions, a.Condition)
+			present = append(present, a.Condition)
 		}
 	}
-	if i := slices.Index(conditions, contracts.SpO2VeryLow); i >= 0 {
-		conditions = slices.Insert(conditions, i+1, contracts.SpO2Low)
+	if i := slices.Index(present, contracts.SpO2VeryLow); i >= 0 {
+		present = slices.Insert(present, i+1, contracts.SpO2Low)
 	}
-	return conditions
+	return present
 }
 
 // Retire ends the stays and alarms of an interim unit.

@@ -11,9 +11,12 @@ import (
 const (
 	// sourceTimeout is how long a bed may send nothing.
 	sourceTimeout = 5 * time.Second
-	// So many seconds of one reason show that the probe is off, that its
-	// trouble is over although no value has come yet, or that the pulse is lost.
-	probeOffSeconds, probeWellSeconds, pulseLostSeconds = 2, 3, 5
+	// probeOffSeconds of "probe off" in a row raise that alarm.
+	probeOffSeconds = 2
+	// probeWellSeconds without a complaint end a probe's alarm, even before a value has come.
+	probeWellSeconds = 3
+	// pulseLostSeconds of "no pulse" in a row raise the alarm for a lost pulse.
+	pulseLostSeconds = 5
 	// An unmonitored patient's alarm becomes medium, then high, after so many
 	// times the bed's limit for data that is not current.
 	escalateMedium, escalateHigh = 2, 6
@@ -21,8 +24,8 @@ const (
 
 // watch is what a bed's readings have shown since monitoring began.
 type watch struct {
-	// Heard is when the source last spoke. SpO2 and Pulse start with it too, so
-	// that the first search has its time.
+	// Heard is when the source last sent anything. It and the times in SpO2 and
+	// Pulse start when monitoring does, which gives the first search its time.
 	Heard   time.Duration `json:"heard"`
 	SpO2    freshness     `json:"spo2"`
 	Pulse   freshness     `json:"pulse"`
@@ -34,17 +37,17 @@ type watch struct {
 	BatteryLow bool `json:"battery_low,omitempty"`
 
 	excursions [limitCount]excursion
-	// seen says that the first search has found values.
-	seen bool
-	// reason and detail are the latest, and reason has held for lasted seconds.
-	reason contracts.Reason
-	detail string
-	lasted int
-	// pulsing counts the seconds with a new pulse, and sound those without a
-	// complaint about the probe.
-	pulsing, sound int
-	pulseGood      bool
-	batteryAt      time.Duration
+	// foundValues says that the first search has found values.
+	foundValues bool
+	// reason and detail are the latest, and reason has held for reasonSeconds.
+	reason        contracts.Reason
+	detail        string
+	reasonSeconds int
+	// pulseSeconds counts the seconds in a row with a new pulse, and troubleFree
+	// those without a complaint about the probe.
+	pulseSeconds, troubleFree int
+	pulseGood                 bool
+	batteryAt                 time.Duration
 }
 
 // freshness holds when a value was last measured at all, and last measured well.
@@ -67,8 +70,8 @@ func (f *freshness) observe(at time.Duration, m contracts.Measure) {
 	}
 }
 
-// sign is the measure that shows a pulse: a source without a rate has only its SpO2.
-func sign(v *contracts.Vitals) contracts.Measure {
+// pulseIndicator is the measure that shows a pulse: a source without a rate has only its SpO2.
+func pulseIndicator(v *contracts.Vitals) contracts.Measure {
 	if v.SpO2Only {
 		return v.SpO2
 	}
@@ -77,19 +80,19 @@ func sign(v *contracts.Vitals) contracts.Measure {
 
 // observe takes vitals that were measured at one time and arrived at another.
 func (w *watch) observe(at, arrived time.Duration, v *contracts.Vitals) {
-	spo2, pulse := v.SpO2, sign(v)
+	spo2, pulse := v.SpO2, pulseIndicator(v)
 	if v.PulseOnly {
 		spo2 = pulse
 	}
 	w.SpO2.observe(at, spo2)
 	w.Pulse.observe(at, pulse)
-	w.seen = w.seen || spo2.Quality != contracts.None && pulse.Quality != contracts.None
-	w.pulsing = streak(w.pulsing, pulse.Quality != contracts.None && pulse.Age == 0)
+	w.foundValues = w.foundValues || spo2.Quality != contracts.None && pulse.Quality != contracts.None
+	w.pulseSeconds = streak(w.pulseSeconds, pulse.Quality != contracts.None && pulse.Age == 0)
 	w.pulseGood = pulse.Quality == contracts.Good
 	w.HadPulse = w.HadPulse || w.pulseGood
 
-	w.lasted = streak(w.lasted, v.Reason == w.reason)
-	w.reason, w.detail, w.lasted = v.Reason, v.Detail, max(w.lasted, 1)
+	w.reasonSeconds = streak(w.reasonSeconds, v.Reason == w.reason)
+	w.reason, w.detail, w.reasonSeconds = v.Reason, v.Detail, max(w.reasonSeconds, 1)
 	if v.Reason == contracts.ReasonSourceFault {
 		return
 	}
@@ -100,11 +103,11 @@ func (w *watch) observe(at, arrived time.Duration, v *contracts.Vitals) {
 	w.BatteryLow = v.BatteryLow || w.BatteryLow && at-w.batteryAt < batteryHold
 
 	trouble := probeTrouble(v.Reason)
-	w.sound = streak(w.sound, trouble == "")
+	w.troubleFree = streak(w.troubleFree, trouble == "")
 	switch {
-	case trouble == "" && (w.pulsing > 0 || w.sound >= probeWellSeconds):
+	case trouble == "" && (w.pulseSeconds > 0 || w.troubleFree >= probeWellSeconds):
 		w.Probe = ""
-	case trouble == "", trouble == contracts.ProbeOff && w.lasted < probeOffSeconds:
+	case trouble == "", trouble == contracts.ProbeOff && w.reasonSeconds < probeOffSeconds:
 	default:
 		w.Probe = trouble
 		w.HadPulse = w.HadPulse && trouble == contracts.ProbeHot
@@ -132,7 +135,7 @@ func (w *watch) silent(clock time.Duration) bool { return clock-w.Heard >= sourc
 func (b *bed) reviewPulse() {
 	a := b.active(contracts.PulseLost)
 	switch {
-	case a == nil && b.HadPulse && !b.pulseGood && b.reason == contracts.ReasonNoPulse && b.lasted >= pulseLostSeconds:
+	case a == nil && b.HadPulse && !b.pulseGood && b.reason == contracts.ReasonNoPulse && b.reasonSeconds >= pulseLostSeconds:
 		b.raise(newAlarm(contracts.PulseLost, "the probe is on the patient and still, but the pulse has gone"), nil)
 	case a != nil && b.pulseGood:
 		b.clear(a, "the pulse is back")
@@ -143,7 +146,7 @@ func (b *bed) reviewPulse() {
 func (b *bed) reviewSignal() {
 	clock, limit := b.unit.clock, seconds(b.Settings.NotCurrentAfter)
 	unmonitored := clock - min(b.SpO2.Valid, b.Pulse.Valid)
-	if current := b.seen && unmonitored < limit; current != b.Current {
+	if current := b.foundValues && unmonitored < limit; current != b.Current {
 		b.Current = current
 		b.unit.version++
 	}
@@ -160,7 +163,7 @@ func (b *bed) reviewSignal() {
 	if old != nil && old.Condition != condition {
 		why := "the cause has gone"
 		if condition != "" {
-			why = natureOf(condition).text + " takes its place"
+			why = infoOf(condition).text + " takes its place"
 		}
 		b.end(contracts.AlarmEnded, old, "", why)
 	}
@@ -224,7 +227,7 @@ func (b *bed) signalCondition(stale bool) contracts.Condition {
 func (b *bed) explain(c contracts.Condition) string {
 	cause := cmp.Or(b.detail, words(b.reason), "the source gives no reason")
 	if b.silent(b.unit.clock) && b.reason != contracts.ReasonSourceFault {
-		cause = cmp.Or(b.unit.system.blame(), "the source sends nothing")
+		cause = cmp.Or(b.unit.system.silenceCause(), "the source sends nothing")
 	}
 	switch c {
 	case contracts.DataNotCurrent:

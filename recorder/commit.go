@@ -24,7 +24,7 @@ const (
 // batch is what one commit writes for one unit.
 type batch struct {
 	unit *unit
-	waiting
+	pending
 	tracks []trackState
 }
 
@@ -34,7 +34,7 @@ type trackState struct {
 	track *track
 	key   trackKey
 	taken []byte
-	open  stretch
+	open  placedChunk
 }
 
 // Commit writes all that was added before it, in one transaction that is synced
@@ -46,7 +46,7 @@ func (r *Recorder) Commit(ctx context.Context) error {
 // CommitEvents is [Recorder.Commit] for events alone, which costs far less.
 func (r *Recorder) CommitEvents(ctx context.Context) error {
 	return r.commit(ctx, func(u *unit, _ time.Time) batch {
-		b := batch{unit: u, waiting: waiting{events: u.events}}
+		b := batch{unit: u, pending: pending{events: u.events}}
 		u.events = nil
 		return b
 	})
@@ -63,17 +63,17 @@ func (r *Recorder) CommitUnit(ctx context.Context, name string) error {
 }
 
 func (r *Recorder) commit(ctx context.Context, collect func(*unit, time.Time) batch) error {
-	r.writing.Lock()
-	defer r.writing.Unlock()
+	r.writerMu.Lock()
+	defer r.writerMu.Unlock()
 	now := time.Now()
 	var batches []batch
-	r.gathering.Lock()
+	r.pendingMu.Lock()
 	for _, name := range slices.Sorted(maps.Keys(r.units)) {
 		if b := collect(r.units[name], now); len(b.tracks)+len(b.events) > 0 {
 			batches = append(batches, b)
 		}
 	}
-	r.gathering.Unlock()
+	r.pendingMu.Unlock()
 	if len(batches) == 0 {
 		return nil
 	}
@@ -91,10 +91,10 @@ func (r *Recorder) commit(ctx context.Context, collect func(*unit, time.Time) ba
 		return nil
 	}
 	clear(r.stayIDs)
-	r.gathering.Lock()
-	defer r.gathering.Unlock()
+	r.pendingMu.Lock()
+	defer r.pendingMu.Unlock()
 	for i := range batches {
-		batches[i].putBack()
+		batches[i].requeue()
 	}
 	return fmt.Errorf("write the record: %w", err)
 }
@@ -116,13 +116,13 @@ func (u *unit) collect(now time.Time) batch {
 			delete(u.tracks, key)
 		}
 	}
-	b.waiting, u.waiting = u.waiting, waiting{}
+	b.pending, u.pending = u.pending, pending{}
 	return b
 }
 
-func (b *batch) putBack() {
+func (b *batch) requeue() {
 	u := b.unit
-	u.waiting = waiting{append(b.finished, u.finished...), append(b.events, u.events...), append(b.devices, u.devices...), b.bytes + u.bytes}
+	u.pending = pending{append(b.finished, u.finished...), append(b.events, u.events...), append(b.devices, u.devices...), b.bytes + u.bytes}
 	for _, state := range b.tracks {
 		state.track.dirty = true
 	}
@@ -145,12 +145,13 @@ func (w *writer) exec(ctx context.Context, query string, args ...any) bool {
 	if w.err != nil {
 		return false
 	}
-	var result sql.Result
-	if result, w.err = w.prepared[query].ExecContext(ctx, args...); w.err != nil {
+	result, err := w.prepared[query].ExecContext(ctx, args...)
+	if err != nil {
+		w.err = err
 		return false
 	}
-	var changed int64
-	changed, w.err = result.RowsAffected()
+	changed, err := result.RowsAffected()
+	w.err = err
 	return changed > 0
 }
 
@@ -169,7 +170,7 @@ func (w *writer) batch(ctx context.Context, b *batch) {
 	for i := range b.finished {
 		s := &b.finished[i]
 		w.exec(ctx, `INSERT INTO `+string(s.kind)+insert, w.columns(ctx, s)...)
-		w.widen(ctx, s.place, s.start, s.timeOf(s.next-1), s.simulated)
+		w.extendStay(ctx, s.place, s.start, s.timeOf(s.next-1), s.simulated)
 	}
 	for i := range b.tracks {
 		t := &b.tracks[i]
@@ -185,7 +186,7 @@ func (w *writer) batch(ctx context.Context, b *batch) {
 	}
 }
 
-func (w *writer) columns(ctx context.Context, s *stretch) []any {
+func (w *writer) columns(ctx context.Context, s *placedChunk) []any {
 	var data any
 	if s.data != nil {
 		data = s.data
@@ -216,7 +217,7 @@ func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
 			SET until = (SELECT min(until) FROM events INDEXED BY events_by_alarm WHERE stay = ?1 AND alarm = ?2)
 			WHERE stay = ?1 AND alarm = ?2 AND until = ?3`, stay, alarm, allTime)
 	}
-	w.widen(ctx, at, e.At, e.At, e.Simulated)
+	w.extendStay(ctx, at, e.At, e.At, e.Simulated)
 	for _, change := range e.Changes {
 		if e.Type == contracts.TransferredOut && change.Key == "stay" {
 			w.exec(ctx, `UPDATE stays SET follows = ? WHERE id = ?`, change.New, stay)
@@ -241,7 +242,7 @@ func (w *writer) stayID(ctx context.Context, p place, at contracts.Time) int64 {
 	return id
 }
 
-func (w *writer) widen(ctx context.Context, p place, since, until contracts.Time, simulated bool) {
+func (w *writer) extendStay(ctx context.Context, p place, since, until contracts.Time, simulated bool) {
 	w.exec(ctx, `UPDATE stays SET since = min(since, ?), until = max(until, ?), simulated = simulated OR ?, stored = ? WHERE id = ?`,
 		int64(since), int64(until), simulated, w.stored, w.stayID(ctx, p, since))
 }

@@ -15,16 +15,16 @@ const (
 	baselineTime    = 120 * time.Second
 	baselineValues  = 30
 	desatSeconds    = 10
-	leastForAnIndex = 600 // seconds
+	minIndexSeconds = 600 // seconds
 )
 
 // baseline is the recent mean of SpO2.
 type baseline struct {
-	recent []timed
+	recent []timedValue
 	sum    float64
 }
 
-type timed struct {
+type timedValue struct {
 	at    contracts.Time
 	value float64
 }
@@ -38,7 +38,7 @@ func (b *baseline) advance(at contracts.Time, value float64) float64 {
 	if len(b.recent) >= baselineValues {
 		level = b.sum / float64(len(b.recent))
 	}
-	b.sum, b.recent = b.sum+value, append(b.recent, timed{at, value})
+	b.sum, b.recent = b.sum+value, append(b.recent, timedValue{at, value})
 	return level
 }
 
@@ -63,7 +63,8 @@ func (d *desaturations) add(at contracts.Time, value, baseline float64) {
 		d.seconds = 0
 		return
 	}
-	if d.seconds++; d.seconds == 1 {
+	d.seconds++
+	if d.seconds == 1 {
 		d.began = at
 	} else if d.seconds == desatSeconds {
 		d.Count++
@@ -71,7 +72,8 @@ func (d *desaturations) add(at contracts.Time, value, baseline float64) {
 }
 
 func (d *desaturations) finish(goodSeconds int64) {
-	if d.Index = missing; goodSeconds >= leastForAnIndex {
+	d.Index = missing
+	if goodSeconds >= minIndexSeconds {
 		d.Index = number(math.Round(10*float64(d.Count)*3600/float64(goodSeconds)) / 10)
 	}
 }

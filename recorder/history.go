@@ -43,8 +43,8 @@ type episode struct {
 	Acknowledged   contracts.Time `json:"acknowledged,omitempty"`
 	AcknowledgedBy string         `json:"acknowledged_by,omitempty"`
 
-	// lulls are the times for which it was latched before its cause came back.
-	lulls []selection
+	// latchedTimes are the times for which it was latched before its cause came back.
+	latchedTimes []selection
 }
 
 func (a *episode) during(from, to contracts.Time) bool {
@@ -54,8 +54,8 @@ func (a *episode) during(from, to contracts.Time) bool {
 // causes returns the times for which the alarm's cause was present.
 func (a *episode) causes() (all []selection) {
 	from := a.Start
-	for _, lull := range a.lulls {
-		all, from = append(all, selection{from: from, to: lull.from}), lull.to
+	for _, latched := range a.latchedTimes {
+		all, from = append(all, selection{from: from, to: latched.from}), latched.to
 	}
 	return append(all, selection{from: from, to: cmp.Or(a.Latched, a.End, allTime)})
 }
@@ -101,7 +101,7 @@ func (a *episode) follow(e *contracts.Event) {
 		a.Priority = e.Alarm.Priority
 	}
 	if !e.Alarm.Latched && a.Latched != 0 {
-		a.lulls, a.Latched = append(a.lulls, selection{from: a.Latched, to: e.At}), 0
+		a.latchedTimes, a.Latched = append(a.latchedTimes, selection{from: a.Latched, to: e.At}), 0
 	}
 	switch {
 	case e.Type == contracts.AlarmLatched:
@@ -183,7 +183,8 @@ func (s selection) ofStay(events []contracts.Event) selection {
 		left += count(events[i].Type == contracts.Discharged || events[i].Type == contracts.TransferredOut)
 	}
 	whole := extent(s.stays)
-	if s.from = max(s.from, whole.from); left >= max(came, 1) {
+	s.from = max(s.from, whole.from)
+	if left >= max(came, 1) {
 		s.to = min(s.to, whole.to)
 	}
 	return s

@@ -111,7 +111,7 @@ func (s selection) holds(t contracts.Time) bool { return t >= s.from && t < s.to
 
 // entry is a chunk in the record. Only a growing one comes with its data.
 type entry struct {
-	stretch
+	placedChunk
 	row int64
 }
 
@@ -127,7 +127,7 @@ func (r *Record) entries(ctx context.Context, of kind, sel selection) ([]entry, 
 	for _, stay := range sel.stays {
 		// One statement, so that a chunk that is finished meanwhile is seen once.
 		err := eachRow(ctx, r.db, func(row *sql.Rows) error {
-			e := entry{stretch: stretch{series: series{place: stay.place(), kind: of}}}
+			e := entry{placedChunk: placedChunk{series: series{place: stay.place(), kind: of}}}
 			err := row.Scan(&e.row, &e.epoch, &e.first, &e.next, &e.rate, &e.start, &e.form, &e.simulated, &e.data)
 			if err == nil && e.timeOf(e.next-1) >= sel.from {
 				all = append(all, e)

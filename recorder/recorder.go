@@ -17,38 +17,38 @@ import (
 // Prune from one at a time. Adding never waits for a commit.
 type Recorder struct {
 	*Record
-	config Config
-	dir    string
-	claim  *os.File
-	clock  clock
-	swept  int64 // when Prune last looked at the tracks
-	space  func(dir string) (space, error)
+	config    Config
+	dir       string
+	lockFile  *os.File
+	clock     clock
+	lastSweep int64 // when Prune last looked at the tracks
+	space     func(dir string) (space, error)
 
-	gathering sync.Mutex
+	pendingMu sync.Mutex
 	units     map[string]*unit
 
-	writing sync.Mutex
-	writer  *sql.DB
-	stayIDs map[place]int64
+	writerMu sync.Mutex
+	writer   *sql.DB
+	stayIDs  map[place]int64
 }
 
 // unit is what has been gathered for one unit.
 type unit struct {
 	name   string
 	tracks map[trackKey]*track
-	waiting
+	pending
 }
 
-// waiting is what the next commit writes, besides the tracks.
-type waiting struct {
-	finished []stretch
+// pending is what the next commit writes, besides the tracks.
+type pending struct {
+	finished []placedChunk
 	events   []contracts.Event
-	devices  []sighting
+	devices  []deviceChange
 	bytes    int // roughly, of all these
 }
 
-// sighting is a device that is new at a place.
-type sighting struct {
+// deviceChange notes that a stay at a bed has a new device from some time on.
+type deviceChange struct {
 	place
 	at     contracts.Time
 	device *contracts.Device
@@ -61,7 +61,7 @@ func New(ctx context.Context, dir string, config Config) (_ *Recorder, err error
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	if r.claim, err = lock(dir); err != nil {
+	if r.lockFile, err = lock(dir); err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -100,7 +100,7 @@ func (r *Recorder) resume(ctx context.Context, tx *sql.Tx) error {
 func (r *Recorder) Close() error {
 	err := r.Commit(context.Background())
 	if err == nil {
-		err = r.claim.Truncate(0)
+		err = r.lockFile.Truncate(0)
 	}
 	return errors.Join(err, r.release())
 }
@@ -112,13 +112,13 @@ func (r *Recorder) release() (err error) {
 	if r.writer != nil {
 		err = errors.Join(err, r.writer.Close())
 	}
-	return errors.Join(err, r.claim.Close())
+	return errors.Join(err, r.lockFile.Close())
 }
 
 // AddFrames gathers valid frames. After an error they must be offered again.
 func (r *Recorder) AddFrames(ctx context.Context, unit string, frames []contracts.Frame) error {
-	r.gathering.Lock()
-	defer r.gathering.Unlock()
+	r.pendingMu.Lock()
+	defer r.pendingMu.Unlock()
 	u := r.unit(unit)
 	for i := range frames {
 		f := &frames[i]
@@ -134,8 +134,8 @@ func (r *Recorder) AddFrames(ctx context.Context, unit string, frames []contract
 // AddReadings gathers the vitals of valid readings. After an error they must be
 // offered again.
 func (r *Recorder) AddReadings(ctx context.Context, unit string, readings []contracts.Reading) error {
-	r.gathering.Lock()
-	defer r.gathering.Unlock()
+	r.pendingMu.Lock()
+	defer r.pendingMu.Unlock()
 	u := r.unit(unit)
 	for i := range readings {
 		if reading := &readings[i]; len(reading.Vitals) > 0 {
@@ -152,8 +152,8 @@ func (r *Recorder) AddReadings(ctx context.Context, unit string, readings []cont
 // AddEvents gathers valid events.
 func (r *Recorder) AddEvents(unit string, events []contracts.Event) {
 	const eventBytes = 600
-	r.gathering.Lock()
-	defer r.gathering.Unlock()
+	r.pendingMu.Lock()
+	defer r.pendingMu.Unlock()
 	u := r.unit(unit)
 	u.events = append(u.events, events...)
 	u.bytes += eventBytes * len(events)
@@ -162,8 +162,8 @@ func (r *Recorder) AddEvents(unit string, events []contracts.Event) {
 // Load returns how many beds are sending, and how many bytes await a commit
 // besides each bed's growing chunks.
 func (r *Recorder) Load() (beds, bytes int) {
-	r.gathering.Lock()
-	defer r.gathering.Unlock()
+	r.pendingMu.Lock()
+	defer r.pendingMu.Unlock()
 	for _, u := range r.units {
 		beds, bytes = beds+(len(u.tracks)+1)/2, bytes+u.bytes
 	}

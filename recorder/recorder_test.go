@@ -107,7 +107,8 @@ func TestAnyOrderAndRepeatsAndCrashesLeaveEachSampleOnce(t *testing.T) {
 				}
 				count := min(1+random.Int64N(90), end-index)
 				frames = append(frames, frame("1", index, count))
-				if index += count; index == lostFrom {
+				index += count
+				if index == lostFrom {
 					index = lostTo
 				}
 			}
@@ -136,7 +137,8 @@ func TestAnyOrderAndRepeatsAndCrashesLeaveEachSampleOnce(t *testing.T) {
 		}
 		seen := 0
 		must(t, r.Frames(t.Context(), "ward", "1", func(f *contracts.Frame) {
-			if seen += len(f.IR); !reflect.DeepEqual(*f, frame("1", f.Index, f.Count)) {
+			seen += len(f.IR)
+			if !reflect.DeepEqual(*f, frame("1", f.Index, f.Count)) {
 				t.Fatalf("seed %d: the frame at %d has changed: %+v", seed, f.Index, f)
 			}
 		}))
@@ -246,14 +248,14 @@ func TestWhatIsNotOursIsRefusedUntouched(t *testing.T) {
 			must(t, os.WriteFile(path, bytes.Repeat([]byte("not a database "), 100), 0o600))
 		}
 		before, _ := os.ReadFile(path)
-		_, writing := New(t.Context(), dir, Config{})
+		_, writerMu := New(t.Context(), dir, Config{})
 		_, reading := Open(t.Context(), dir)
 		after, _ := os.ReadFile(path)
 		if beside, _ := filepath.Glob(path + "-*"); len(beside) > 0 {
 			t.Errorf("%q: left %v", change, beside)
 		}
-		if !strings.Contains(fmt.Sprint(writing), want) || !strings.Contains(fmt.Sprint(reading), want) || !bytes.Equal(before, after) {
-			t.Errorf("%q: writing: %v; reading: %v; unchanged: %v", change, writing, reading, bytes.Equal(before, after))
+		if !strings.Contains(fmt.Sprint(writerMu), want) || !strings.Contains(fmt.Sprint(reading), want) || !bytes.Equal(before, after) {
+			t.Errorf("%q: writing: %v; reading: %v; unchanged: %v", change, writerMu, reading, bytes.Equal(before, after))
 		}
 	}
 }

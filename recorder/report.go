@@ -14,7 +14,7 @@ import (
 // only, rounded as they were shown.
 type report struct {
 	Patient   contracts.Patient `json:"patient,omitzero"`
-	Beds      []whereabouts     `json:"beds"`
+	Beds      []bedVisit        `json:"beds"`
 	From      contracts.Time    `json:"from"`
 	To        contracts.Time    `json:"to"`
 	Simulated bool              `json:"simulated"`
@@ -32,7 +32,7 @@ type report struct {
 	Devices []contracts.Device `json:"devices"`
 }
 
-type whereabouts struct {
+type bedVisit struct {
 	Unit  string         `json:"unit"`
 	Bed   string         `json:"bed"`
 	Since contracts.Time `json:"since"`
@@ -78,7 +78,8 @@ func (r *Record) report(ctx context.Context, sel selection) (*report, error) {
 	if err != nil {
 		return nil, err
 	}
-	if sel = sel.ofStay(events); sel.from >= sel.to {
+	sel = sel.ofStay(events)
+	if sel.from >= sel.to {
 		return nil, refuse(contracts.NotFound, "the stay has no part between these times")
 	}
 	p := &report{Patient: patientOf(sel.stays), From: sel.from, To: sel.to, Simulated: simulated(sel.stays)}
@@ -86,7 +87,7 @@ func (r *Record) report(ctx context.Context, sel selection) (*report, error) {
 		return nil, err
 	}
 	for _, s := range sel.stays {
-		p.Beds = append(p.Beds, whereabouts{s.Unit, s.Bed, s.Since})
+		p.Beds = append(p.Beds, bedVisit{s.Unit, s.Bed, s.Since})
 	}
 	p.Limits = slices.DeleteFunc(inForce(limitsOf(events), sel.from), func(l limits) bool { return l.From >= sel.to })
 	p.Alarms = countAlarms(episodes(events), sel)
@@ -104,7 +105,8 @@ func (r *Record) report(ctx context.Context, sel selection) (*report, error) {
 			return // nothing was shown, and no alarm could sound
 		}
 		var settings *contracts.Settings
-		if limits = inForce(limits, at); len(limits) > 0 {
+		limits = inForce(limits, at)
+		if len(limits) > 0 {
 			settings = &limits[0].Settings
 		}
 		p.add(at, v, settings)
@@ -114,15 +116,16 @@ func (r *Record) report(ctx context.Context, sel selection) (*report, error) {
 }
 
 func (p *report) add(at contracts.Time, v *contracts.Vitals, s *contracts.Settings) {
-	sign := v.SpO2
+	primary := v.SpO2
 	if v.PulseOnly {
-		sign = v.Pulse
+		primary = v.Pulse
 	}
-	p.Good += count(sign.Quality == contracts.Good)
-	p.Questionable += count(sign.Quality == contracts.Questionable)
+	p.Good += count(primary.Quality == contracts.Good)
+	p.Questionable += count(primary.Quality == contracts.Questionable)
 	if v.Pulse.Quality == contracts.Good {
 		pulse := math.Round(v.Pulse.Value)
-		if p.Pulse.values.add(pulse); s != nil {
+		p.Pulse.values.add(pulse)
+		if s != nil {
 			p.Pulse.place(pulse, s.PulseLow, s.PulseHigh)
 		}
 	}
@@ -131,7 +134,8 @@ func (p *report) add(at contracts.Time, v *contracts.Vitals, s *contracts.Settin
 	if v.SpO2.Quality != contracts.Good {
 		return
 	}
-	if o.values.add(spo2); s != nil {
+	o.values.add(spo2)
+	if s != nil {
 		o.place(spo2, s.SpO2Low, s.SpO2High)
 	}
 	o.Below90, o.Below85, o.Below80 = o.Below90+count(spo2 < 90), o.Below85+count(spo2 < 85), o.Below80+count(spo2 < 80)

@@ -69,7 +69,7 @@ func (r *Recorder) Prune(ctx context.Context) (warning string, err error) {
 			return warning, fmt.Errorf("prune the record: %w", err)
 		}
 	}
-	if err := r.forget(ctx, now, expired); err != nil {
+	if err := r.deleteUnused(ctx, now, expired); err != nil {
 		return warning, fmt.Errorf("prune the record: %w", err)
 	}
 	return warning, nil
@@ -109,9 +109,9 @@ func (r *Recorder) prune(ctx context.Context, p pruning) error {
 	}
 }
 
-// forget deletes expired tracks, and the stays, and so the identities, of which
+// deleteUnused deletes expired tracks, and the stays, and so the identities, of which
 // nothing is left.
-func (r *Recorder) forget(ctx context.Context, now, expired int64) error {
+func (r *Recorder) deleteUnused(ctx context.Context, now, expired int64) error {
 	if err := r.write(ctx, `UPDATE clock SET stored = ?, wall = ?`, now, time.Now().Unix()); err != nil {
 		return err
 	}
@@ -123,13 +123,13 @@ func (r *Recorder) forget(ctx context.Context, now, expired int64) error {
 	if err == nil {
 		err = r.db.QueryRowContext(ctx, `SELECT count(*) FROM stays WHERE stored < ?`, oldest).Scan(&gone)
 	}
-	if err != nil || gone == 0 && now < r.swept+3600 {
+	if err != nil || gone == 0 && now < r.lastSweep+3600 {
 		return err
 	}
-	r.swept = now
+	r.lastSweep = now
 	const unused = `SELECT id FROM stays WHERE stored < ?1 AND id NOT IN (SELECT stay FROM tracks WHERE data NOT NULL)`
-	r.writing.Lock()
-	defer r.writing.Unlock()
+	r.writerMu.Lock()
+	defer r.writerMu.Unlock()
 	clear(r.stayIDs)
 	_, err = r.writer.ExecContext(ctx, `DELETE FROM tracks WHERE stored < ?2 AND data IS NULL;
 		DELETE FROM devices WHERE stay IN (`+unused+`);
@@ -139,8 +139,8 @@ func (r *Recorder) forget(ctx context.Context, now, expired int64) error {
 
 // write runs statements between two commits.
 func (r *Recorder) write(ctx context.Context, statements string, args ...any) error {
-	r.writing.Lock()
-	defer r.writing.Unlock()
+	r.writerMu.Lock()
+	defer r.writerMu.Unlock()
 	return transact(ctx, r.writer, func(tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, statements, args...)
 		return err

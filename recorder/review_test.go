@@ -22,7 +22,8 @@ func happen(t testing.TB, r *Recorder, events ...contracts.Event) {
 	t.Helper()
 	for i := range events {
 		e := &events[i]
-		if e.ID = fmt.Sprint(e.Type, e.At, e.Bed); e.Bed == "" {
+		e.ID = fmt.Sprint(e.Type, e.At, e.Bed)
+		if e.Bed == "" {
 			e.Bed = "1"
 		}
 	}
@@ -36,7 +37,8 @@ func saturate(t testing.TB, r *Recorder, seconds int64, spo2 func(second int64) 
 	for second := range seconds {
 		one := reading("1", "", second, 0)
 		m := &one.Vitals[0].SpO2
-		if m.Value, m.Quality = spo2(second); m.Value >= 0 {
+		m.Value, m.Quality = spo2(second)
+		if m.Value >= 0 {
 			must(t, r.AddReadings(t.Context(), "ward", []contracts.Reading{one}))
 		}
 	}

@@ -32,7 +32,8 @@ func (s *spans) take(in span, fresh []span) []span {
 	if at < in.next {
 		fresh = append(fresh, span{at, in.next})
 	}
-	if all = slices.Replace(all, from, to, merged); len(all) > maxSpans {
+	all = slices.Replace(all, from, to, merged)
+	if len(all) > maxSpans {
 		all[1].first = all[0].first
 		all = all[1:]
 	}

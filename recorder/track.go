@@ -63,8 +63,8 @@ type series struct {
 	simulated bool
 }
 
-// stretch is a chunk, and where it belongs.
-type stretch struct {
+// placedChunk is a chunk with its series and its place in time.
+type placedChunk struct {
 	series
 	span
 	start contracts.Time // of the first index
@@ -72,7 +72,7 @@ type stretch struct {
 }
 
 // timeOf returns the wall time of an index.
-func (s *stretch) timeOf(index int64) contracts.Time {
+func (s *placedChunk) timeOf(index int64) contracts.Time {
 	return s.start + microseconds(index-s.first, s.rate)
 }
 
@@ -103,16 +103,17 @@ type trackKey struct {
 // track gathers the waves, or the vitals, of one bed's epoch.
 type track struct {
 	taken  spans
-	open   stretch // the growing chunk, if it has data
+	open   placedChunk // the growing chunk, if it has data
 	frames chunk.Frames
 	vitals chunk.Vitals
 	device *contracts.Device
 	dirty  bool      // changed since the last commit
-	active time.Time // when a commit last found it so
+	active time.Time // when a commit last found it changed
 }
 
-// prepare makes the open chunk one that part can follow, and extends its span.
-func (u *unit) prepare(t *track, of series, part span, zero contracts.Time) {
+// extendChunk adds part to the span of the open chunk. If part cannot follow
+// that chunk, it finishes it and opens another.
+func (u *unit) extendChunk(t *track, of series, part span, zero contracts.Time) {
 	at := plausible(zero + microseconds(part.first, of.rate))
 	if open := &t.open; open.series != of || open.next != part.first || len(open.data) >= maxChunkBytes ||
 		at.Sub(open.start) >= maxChunkTime || at.Sub(open.timeOf(part.first)).Abs() > maxDrift {
@@ -122,7 +123,7 @@ func (u *unit) prepare(t *track, of series, part span, zero contracts.Time) {
 		if t.open.stay != of.stay {
 			t.device = nil
 		}
-		t.open = stretch{series: of, span: part, start: at, data: make([]byte, 0, finishBytes+256)}
+		t.open = placedChunk{series: of, span: part, start: at, data: make([]byte, 0, finishBytes+256)}
 		t.frames, t.vitals = chunk.Frames{}, chunk.Vitals{}
 	}
 	t.open.next, t.dirty = part.next, true
@@ -141,11 +142,11 @@ func (u *unit) addFrame(t *track, f *contracts.Frame) {
 	of := series{place{u.name, f.Bed, f.Stay}, waves, f.Epoch, f.Rate, formOf(f), f.Simulated}
 	var room [1]span
 	for _, part := range t.taken.take(span{f.Index, f.Index + f.Count}, room[:0]) {
-		u.prepare(t, of, part, origin(&f.Stamp))
+		u.extendChunk(t, of, part, origin(&f.Stamp))
 		t.open.data = t.frames.Append(t.open.data, cut(f, part))
 		if f.Device != nil && !reflect.DeepEqual(f.Device, t.device) {
 			t.device = f.Device
-			u.devices = append(u.devices, sighting{of.place, t.open.timeOf(part.first), f.Device})
+			u.devices = append(u.devices, deviceChange{of.place, t.open.timeOf(part.first), f.Device})
 		}
 	}
 }
@@ -174,7 +175,7 @@ func (u *unit) addReading(t *track, r *contracts.Reading) {
 		v := &r.Vitals[i]
 		var room [1]span
 		for _, part := range t.taken.take(span{v.Second, v.Second + 1}, room[:0]) {
-			u.prepare(t, of, part, origin(&r.Stamp))
+			u.extendChunk(t, of, part, origin(&r.Stamp))
 			t.open.data = t.vitals.Append(t.open.data, v)
 		}
 	}

@@ -21,15 +21,15 @@ type trend struct {
 	To        contracts.Time `json:"to"`
 	Step      int64          `json:"step_s"`
 	Simulated bool           `json:"simulated"`
-	SpO2      course         `json:"spo2"`
-	Pulse     course         `json:"pulse_rate"`
+	SpO2      trendLine      `json:"spo2"`
+	Pulse     trendLine      `json:"pulse_rate"`
 	// Questionable marks the steps in which a value was shown as doubtful.
 	Questionable []bool `json:"questionable"`
 }
 
-// course has, for each step, the extremes and the mean of the values that were
+// trendLine has, for each step, the extremes and the mean of the values that were
 // shown, and the lowest of those that were good.
-type course struct {
+type trendLine struct {
 	Min     []number `json:"min"`
 	Mean    []number `json:"mean"`
 	Max     []number `json:"max"`
@@ -83,14 +83,15 @@ func (m *measures) add(v contracts.Measure) {
 	}
 }
 
-func (c *course) append(m *measures) {
+func (c *trendLine) append(m *measures) {
 	low, mean, high := m.shown.figures()
 	good, _, _ := m.good.figures()
 	c.Min, c.Mean, c.Max, c.GoodMin = append(c.Min, low), append(c.Mean, mean), append(c.Max, high), append(c.GoodMin, good)
 }
 
 func (r *Record) trend(ctx context.Context, sel selection, points int) (*trend, error) {
-	if points = cmp.Or(points, defaultPoints); points < 1 || points > maxPoints {
+	points = cmp.Or(points, defaultPoints)
+	if points < 1 || points > maxPoints {
 		return nil, refuse(contracts.Invalid, "a trend has 1 to %d points", maxPoints)
 	}
 	const second = int64(time.Second / time.Microsecond)

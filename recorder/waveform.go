@@ -79,7 +79,7 @@ func (s *strip) append(f *contracts.Frame) {
 }
 
 // within returns the indices whose times a selection holds.
-func (s *stretch) within(sel selection) span {
+func (s *placedChunk) within(sel selection) span {
 	index := func(t contracts.Time) int64 {
 		after := math.Ceil((float64(t) - float64(s.start)) * s.rate / 1e6)
 		return s.first + int64(min(max(after, 0), float64(s.next-s.first)))

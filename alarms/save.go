@@ -11,9 +11,6 @@ import (
 )
 
 const (
-	// format versions the saved state and the handover. A field may be added
-	// without a new one.
-	format = 1
 	// longCut is the longest interruption that is only logged.
 	longCut = 30 * time.Second
 	// byConfiguration stands for the operator when the configuration file changed.
@@ -44,7 +41,7 @@ func (u *Unit) Restore(now Now, data []byte, ran, off time.Duration) error {
 	if u.started {
 		return errors.New("the unit is already running")
 	}
-	s, err := load(data)
+	s, err := load(data, u.presets)
 	if err != nil {
 		u.advance(now)
 		u.raiseInterruption("the saved settings and patients could not be read; check every bed")
@@ -76,13 +73,10 @@ func (u *Unit) Restore(now Now, data []byte, ran, off time.Duration) error {
 	return nil
 }
 
-func load(data []byte) (saved, error) {
+func load(data []byte, presets map[string]contracts.Settings) (saved, error) {
 	var s saved
-	if err := json.Unmarshal(data, &s); err != nil {
-		return s, errors.New("it is damaged") // the parser's words could quote a patient's name
-	}
-	if s.Format != format {
-		return s, fmt.Errorf("it has format %d, and this version reads %d", s.Format, format)
+	if err := decode(data, presets, &s); err != nil {
+		return s, err
 	}
 	if s.System == nil || slices.Contains(s.System.Alarms, nil) || s.Clock < 0 {
 		return s, errors.New("it is incomplete")

@@ -166,7 +166,7 @@ func (u *Unit) Release(now Now, c *contracts.Command, answer contracts.Reply) co
 
 func (b *bed) receive(c *contracts.Command) *contracts.Refusal {
 	var h handover
-	if json.Unmarshal([]byte(c.Handover), &h) != nil || h.Format != format || h.validate() != nil || h.id() == "" {
+	if decode([]byte(c.Handover), b.unit.presets, &h) != nil || h.validate() != nil || h.id() == "" {
 		return refuse(contracts.Invalid, "the handover cannot be read; run the same version of Plethora in both units")
 	}
 	if b.Stay == h.id() {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -123,6 +124,31 @@ func TestFormat1IsStillRead(t *testing.T) {
 	s := r.status("A")
 	if s.Patient != okafor || s.Stay == "" || s.Settings.SpO2Low != 88 || s.PauseLeft != 110 || len(s.Alarms) != 1 || !s.Alarms[0].Latched || s.Alarms[0].Audible {
 		t.Errorf("got %+v", s)
+	}
+}
+
+// A state that lacks a setting stands for one from before that setting existed.
+func TestASettingThatWasNotSavedComesFromThePreset(t *testing.T) {
+	without := func(state []byte, keys string) []byte {
+		return regexp.MustCompile(`,"(`+keys+`)":\d+`).ReplaceAll(state, nil)
+	}
+	r := newRig(t, "ward", alarms.Bed{Name: "A", Preset: "newborn", Settings: map[string]string{"spo2_low": "87"}}, alarms.Bed{Name: "B"})
+	want := r.status("A").Settings
+	r.stored = without(r.stored, "not_current_after|sat_seconds")
+	r.cut(time.Second)
+	if got := r.status("A").Settings; got != want {
+		t.Errorf("a saved state gave %+v, want %+v", got, want)
+	}
+
+	offer, _ := r.unit.Offer(r.now, r.sign(contracts.Command{Action: contracts.Transfer, Bed: "A", ToUnit: "other", ToBed: "A"}))
+	offer.Handover = string(without([]byte(offer.Handover), "not_current_after|sat_seconds"))
+	if got := newRig(t, "other", alarms.Bed{Name: "A"}).must(*offer).Settings; got != want {
+		t.Errorf("a handover gave %+v, want %+v", got, want)
+	}
+
+	r.boot()
+	if r.unit.Restore(r.now, without(r.stored, "spo2_low"), 0, 0) == nil {
+		t.Error("a missing limit was made up")
 	}
 }
 

@@ -134,6 +134,22 @@ func (s *Settings) Validate() error {
 	return nil
 }
 
+// alarmLimits is how many of the settings, from the first on, are alarm limits.
+const alarmLimits = 5
+
+// validateReceived is Validate for settings from another service. An older one
+// leaves out a setting that it does not know, which then reads as 0. The limits
+// are never left out.
+func (s *Settings) validateReceived() error {
+	complete := *s
+	for i, n := range complete.fields() {
+		if *n == 0 && i >= alarmLimits {
+			*n = SettingRanges[i].Lowest
+		}
+	}
+	return complete.Validate()
+}
+
 func (r *SettingRange) parse(value string) (int, error) {
 	text := strings.TrimSpace(value)
 	n, err := strconv.ParseFloat(strings.TrimSpace(strings.TrimSuffix(text, r.Unit)), 64)

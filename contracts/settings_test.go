@@ -70,3 +70,14 @@ func FuzzSettings(f *testing.F) {
 		}
 	})
 }
+
+func TestAStatusMayLackASettingButNotALimit(t *testing.T) {
+	status := Status{Bed: "1", Settings: Settings{SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120}}
+	if err := status.Validate(); err != nil {
+		t.Errorf("from a service that knows only the limits: %v", err)
+	}
+	status.Settings.PulseLow = 0
+	if status.Validate() == nil {
+		t.Error("a status without its low pulse limit is valid")
+	}
+}

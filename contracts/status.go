@@ -40,7 +40,7 @@ func (s *Status) Validate() error {
 	if s.Bed == "" {
 		return nil
 	}
-	return errors.Join(CheckName(s.Bed), s.Settings.Validate())
+	return errors.Join(CheckName(s.Bed), s.Settings.validateReceived())
 }
 
 // Patient is identity. It never goes into a log, a trace or a metric.

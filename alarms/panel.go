@@ -1,7 +1,6 @@
 package alarms
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -179,20 +178,8 @@ func (p *panel) status() contracts.Status {
 	for i, a := range p.Alarms {
 		s.Alarms[i] = a.Alarm
 	}
-	slices.SortStableFunc(s.Alarms, func(a, b contracts.Alarm) int { return cmp.Compare(urgency(&b), urgency(&a)) })
+	slices.SortStableFunc(s.Alarms, func(a, b contracts.Alarm) int { return b.Urgency() - a.Urgency() })
 	return s
-}
-
-// urgency orders by priority, then present before past, then patient before equipment.
-func urgency(a *contracts.Alarm) int {
-	n := 4 * a.Priority.Rank()
-	if !a.Latched {
-		n += 2
-	}
-	if a.Condition.Physiological() {
-		n++
-	}
-	return n
 }
 
 func (p *panel) logAlarm(what contracts.EventType, a *alarm, by, why string, changes ...contracts.Change) {

@@ -95,3 +95,16 @@ type Alarm struct {
 	// Audible is the one verdict on sound, after pauses and acknowledgements.
 	Audible bool `json:"audible"`
 }
+
+// Urgency is the order in which alarms are listed, highest first: by priority,
+// then present before latched, then the patient's before the equipment's.
+func (a *Alarm) Urgency() int {
+	n := 4 * a.Priority.Rank()
+	if !a.Latched {
+		n += 2
+	}
+	if a.Condition.Physiological() {
+		n++
+	}
+	return n
+}

@@ -111,9 +111,7 @@ func (s *sheet) alarmsAt(at contracts.Time) []contracts.Condition {
 			s.active = append(s.active, c)
 		}
 	}
-	slices.SortStableFunc(s.active, func(a, b cause) int {
-		return cmp.Or(b.Priority.Rank()-a.Priority.Rank(), int(count(b.Condition.Physiological())-count(a.Condition.Physiological())))
-	})
+	slices.SortStableFunc(s.active, func(a, b cause) int { return b.urgency() - a.urgency() })
 	var conditions []contracts.Condition
 	add := func(c contracts.Condition) {
 		if !slices.Contains(conditions, c) {

@@ -47,6 +47,11 @@ type episode struct {
 	latchedTimes []selection
 }
 
+// urgency is the alarm's place in a list while its cause is present.
+func (a *episode) urgency() int {
+	return new(contracts.Alarm{Condition: a.Condition, Priority: a.Priority}).Urgency()
+}
+
 func (a *episode) during(from, to contracts.Time) bool {
 	return a.Start < to && (a.End == 0 || a.End >= from)
 }

@@ -180,7 +180,7 @@ func TestBedsOnWhichStationAndAlarmServiceDisagree(t *testing.T) {
 		for _, a := range get[unitView](r, "/api/v1/units/ICU").BedAlarms {
 			got = append(got, a.Bed+" "+string(a.Condition))
 		}
-		if want := []string{"2 unit_lost", "3 pulse_lost"}; !slices.Equal(got, want) {
+		if want := []string{"3 pulse_lost", "2 unit_lost"}; !slices.Equal(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	})

@@ -214,7 +214,7 @@ func (u *unit) view(now time.Duration) unitView {
 			}
 		}
 	}
-	slices.SortStableFunc(view.BedAlarms, func(a, b bedAlarm) int { return b.Priority.Rank() - a.Priority.Rank() })
+	slices.SortStableFunc(view.BedAlarms, func(a, b bedAlarm) int { return b.Urgency() - a.Urgency() })
 	return view
 }
 

@@ -49,8 +49,9 @@ type max30102 struct {
 	board
 	swapped, glare bool
 	degrees        float64
-	deaf           bool // never finishes measuring its temperature
-	stuck          byte // a register that ignores writes
+	selfHeating    float64 // in degrees, with both LEDs at 25 mA
+	deaf           bool    // never finishes measuring its temperature
+	stuck          byte    // a register that ignores writes
 	slow           float64
 
 	reg      [256]byte
@@ -99,7 +100,7 @@ func (m *max30102) advance() {
 		m.reg[0] |= m.reg[2] & (0x40 | flagIf(len(m.fifo) >= 32-int(m.reg[8]&15), 0x80) | flagIf(m.glare, 0x20))
 	}
 	if !m.heatDone.IsZero() && time.Now().After(m.heatDone) && !m.deaf {
-		sixteenths := int(m.degrees * 16)
+		sixteenths := int((m.degrees + m.selfHeating*(float64(m.reg[0x0C])+float64(m.reg[0x0D]))/(2*0x7F)) * 16)
 		m.reg[0x1F], m.reg[0x20], m.heatDone = byte(sixteenths>>4), byte(sixteenths&15), time.Time{}
 		m.reg[1] |= m.reg[3] & 2
 	}
@@ -148,6 +149,7 @@ type afe4490 struct {
 	dead    bool           // the bus reads zeros
 	miss    func(int) bool // the host sleeps through this period
 
+	power     powerPin // PWDN
 	reg       [0x31]uint32
 	reading   bool
 	diagnosed time.Time
@@ -162,7 +164,7 @@ func newAFE(p *patient) *afe4490 {
 }
 
 func (a *afe4490) open(Config, bool) (frontEnd, error) {
-	return chip.NewAFE4490(a, readyPin{afe: a})
+	return chip.NewAFE4490(a, readyPin{afe: a}, &a.power)
 }
 
 func (a *afe4490) Tx(w, r []byte) error {
@@ -172,7 +174,7 @@ func (a *afe4490) Tx(w, r []byte) error {
 	switch at := w[0]; {
 	case err != nil: // SPI has no acknowledgement
 		copy(r, []byte{0xFF, 0xFF, 0xFF, 0xFF})
-	case a.dead:
+	case a.dead, a.power.level == gpio.Low:
 	case at == 0:
 		if a.reading = value&1 != 0; value&8 != 0 {
 			a.reg = [0x31]uint32{}
@@ -200,12 +202,24 @@ func (a *afe4490) read(at byte) uint32 {
 	}
 	level, m := a.ambient(now), a.patient.at(now)
 	if at == 0x2A && a.faults == 0 {
-		level += m.red * a.transmission * float64(a.reg[0x22]&0xFF) / 0x14
+		level += m.red * a.transmission * a.milliamps(0) / 12
 	} else if at == 0x2C && a.faults == 0 {
-		level += m.ir * a.transmission * float64(a.reg[0x22]>>8&0xFF) / 0x14
+		level += m.ir * a.transmission * a.milliamps(8) / 12
 	}
 	return uint32(int32(min(level, 1)*(1<<21-1))) & 0x3FFFFF
 }
+
+// milliamps returns the current of the LED whose code lies at a shift in register 22.
+func (a *afe4490) milliamps(shift int) float64 {
+	return float64(a.reg[0x22]>>shift&0xFF) / 256 * []float64{150, 100, 200, 150}[a.reg[0x23]>>17&3]
+}
+
+type powerPin struct {
+	gpio.PinOut
+	level gpio.Level
+}
+
+func (p *powerPin) Out(level gpio.Level) error { p.level = level; return nil }
 
 type readyPin struct {
 	gpio.PinIn

@@ -39,6 +39,8 @@ type Config struct {
 	Columns []string `yaml:"columns"`
 	// ReadyPin is the GPIO line that an AFE4490's ADC_RDY is wired to.
 	ReadyPin string `yaml:"ready_pin"`
+	// PowerPin is the GPIO line that an AFE4490's PWDN is wired to, if any is.
+	PowerPin string `yaml:"power_pin"`
 }
 
 // Drivers lists the drivers' names.
@@ -59,6 +61,7 @@ func (c Config) Validate() error {
 		{"led_order", c.LEDOrder != "", []string{"text", "protocentral", "max30102", "afe4490"}},
 		{"columns", len(c.Columns) > 0, []string{"text"}},
 		{"ready_pin", c.ReadyPin != "", []string{"afe4490"}},
+		{"power_pin", c.PowerPin != "", []string{"afe4490"}},
 	} {
 		if key.set && !slices.Contains(key.drivers, c.Driver) {
 			return fmt.Errorf("%s: the driver %s has no such setting; remove it", key.name, c.Driver)

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 
+	"periph.io/x/conn/v3/gpio"
 	"periph.io/x/conn/v3/gpio/gpioreg"
 	"periph.io/x/conn/v3/i2c"
 	"periph.io/x/conn/v3/physic"
@@ -43,6 +44,8 @@ func (c Config) validateChip() error {
 		return fmt.Errorf("port: %q is not an SPI device, such as /dev/spidev0.0", c.Port)
 	case afe && c.ReadyPin == "":
 		return errors.New("ready_pin: it is missing; name the GPIO line that ADC_RDY is wired to, such as GPIO17")
+	case afe && c.PowerPin == c.ReadyPin:
+		return errors.New("power_pin: it is the same line as ready_pin; name the one that PWDN is wired to")
 	case !afe && !i2cPath.MatchString(c.Port):
 		return fmt.Errorf("port: %q is not an I2C bus, such as /dev/i2c-1", c.Port)
 	case !afe && c.Rate != 0 && !slices.Contains(chip.MAX30102Rates, c.Rate):
@@ -125,9 +128,15 @@ func (w *wired) openAFE4490(c Config) (frontEnd, error) {
 	if _, err := host.Init(); err != nil {
 		return nil, fmt.Errorf("the GPIO lines cannot be reached: %w", err)
 	}
-	ready := gpioreg.ByName(c.ReadyPin)
-	if ready == nil {
-		return nil, fmt.Errorf("there is no GPIO line %q; correct ready_pin, or let this user open /dev/gpiochip*", c.ReadyPin)
+	ready, err := findPin("ready_pin", c.ReadyPin)
+	if err != nil {
+		return nil, err
+	}
+	var power gpio.PinOut
+	if c.PowerPin != "" {
+		if power, err = findPin("power_pin", c.PowerPin); err != nil {
+			return nil, err
+		}
 	}
 	m := spiPath.FindStringSubmatch(c.Port)
 	number, _ := strconv.Atoi(m[1])
@@ -141,7 +150,15 @@ func (w *wired) openAFE4490(c Config) (frontEnd, error) {
 	if err != nil {
 		return nil, openError(c.Port, err)
 	}
-	return chip.NewAFE4490(conn, ready)
+	return chip.NewAFE4490(conn, ready, power)
+}
+
+func findPin(key, name string) (gpio.PinIO, error) {
+	pin := gpioreg.ByName(name)
+	if pin == nil {
+		return nil, fmt.Errorf("there is no GPIO line %q; correct %s, or let this user open /dev/gpiochip*", name, key)
+	}
+	return pin, nil
 }
 
 // ShineRed lights, until ctx ends, only that LED of a MAX30102 which c takes

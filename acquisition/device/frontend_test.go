@@ -237,6 +237,28 @@ func TestAHotProbeGoesDark(t *testing.T) {
 	})
 }
 
+func TestAProbeThatWarmsItselfIsTurnedDownNotOff(t *testing.T) {
+	withMAX(t, Config{}, func(m *max30102) { m.transmission, m.degrees, m.selfHeating = 0.06, 37, 5 }, func(r *rig, _ *max30102) {
+		r.runTo(90 * sec)
+		r.expectGood(30, 90, 97, 72)
+	})
+}
+
+func TestAFE4490IsSetUpForA3VSupplyAndGivenTimeToSettle(t *testing.T) {
+	withAFE(t, func(a *afe4490) { a.transmission = 0.03 }, func(r *rig, a *afe4490) {
+		r.runTo(10 * sec)
+		a.set(func() {
+			if a.reg[0x23] != 1<<17 || a.milliamps(0) != 50 {
+				r.t.Errorf("register 23 is %06X, and the highest current %g mA", a.reg[0x23], a.milliamps(0))
+			}
+		})
+		first := r.frames[slices.IndexFunc(r.frames, func(f contracts.Frame) bool { return !f.Finished })]
+		if after := first.Epoch.Sub(contracts.TimeOf(a.start)); after < sec {
+			r.t.Errorf("the first sample is taken %v after the start", after)
+		}
+	})
+}
+
 func TestRoomLightIsReported(t *testing.T) {
 	withMAX(t, Config{}, func(m *max30102) { m.glare = true }, func(r *rig, _ *max30102) {
 		r.runTo(20 * sec)

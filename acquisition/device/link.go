@@ -36,40 +36,41 @@ func openLink(ctx context.Context, c Config) (link, error) {
 		if err != nil {
 			return nil, fmt.Errorf("the device server cannot be reached; check its power, network and address (%w)", err)
 		}
-		return &tcpLink{conn, time.Now()}, nil
+		return &tcpLink{timedLink{conn}, time.Now()}, nil
 	}
-	lock, err := claim(c.Port)
+	file, err := claim(c.Port)
 	if err != nil {
 		return nil, err
 	}
 	port, err := serial.Open(c.Port, serialMode(c))
 	if err != nil {
-		_ = lock.Close()
+		_ = file.Close()
 		return nil, openError(c.Port, err)
 	}
-	_ = port.SetReadTimeout(readTimeout) // only a negative one is refused
-	return serialLink{port, lock}, nil
+	return serialLink{timedLink{file}, port}, nil
 }
 
+// serialLink leaves only the line's settings to the serial library, whose reads
+// use select and so fail for a descriptor above 1023.
 type serialLink struct {
-	serial.Port
-	lock io.Closer
+	timedLink
+	port serial.Port
 }
 
-func (l serialLink) Close() error { return errors.Join(l.Port.Close(), l.lock.Close()) }
+func (l serialLink) Close() error { return errors.Join(l.port.Close(), l.timedLink.Close()) }
 
-// claim locks a port until the result is closed, even against root. Two readers
-// would each get a part of the samples, and show one patient in two beds.
-func claim(port string) (io.Closer, error) {
-	file, err := os.OpenFile(port, os.O_RDWR|syscall.O_NOCTTY|syscall.O_NONBLOCK, 0)
+// claim opens a port and locks it until it is closed, even against root. Two
+// readers would each get a part of the samples, and show one patient in two beds.
+func claim(port string) (*os.File, error) {
+	fd, err := syscall.Open(port, syscall.O_RDWR|syscall.O_NOCTTY|syscall.O_NONBLOCK|syscall.O_CLOEXEC, 0)
 	if err != nil {
 		return nil, openError(port, err)
 	}
-	if err := syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
-		_ = file.Close()
+	if err := syscall.Flock(fd, syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
+		_ = syscall.Close(fd)
 		return nil, openError(port, err)
 	}
-	return file, nil
+	return os.NewFile(uintptr(fd), port), nil
 }
 
 func serialMode(c Config) *serial.Mode {
@@ -100,27 +101,43 @@ func openError(port string, err error) error {
 	return fmt.Errorf("%s cannot be opened: %w", port, err)
 }
 
+// timedLink makes a link of a file or a connection.
+type timedLink struct {
+	stream interface {
+		io.ReadWriteCloser
+		SetDeadline(time.Time) error
+	}
+}
+
+func (l timedLink) Read(p []byte) (int, error) {
+	_ = l.stream.SetDeadline(time.Now().Add(readTimeout)) // if it fails, so does the read
+	n, err := l.stream.Read(p)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return n, nil
+	}
+	return n, err
+}
+
+func (l timedLink) Write(p []byte) (int, error) {
+	_ = l.stream.SetDeadline(time.Now().Add(dialTimeout))
+	return l.stream.Write(p)
+}
+
+func (l timedLink) Close() error { return l.stream.Close() }
+
 var errSilentServer = errors.New("the device server is silent")
 
 type tcpLink struct {
-	net.Conn
+	timedLink
 	heard time.Time
 }
 
 func (l *tcpLink) Read(p []byte) (int, error) {
-	_ = l.SetReadDeadline(time.Now().Add(readTimeout)) // if it fails, so does the read
-	n, err := l.Conn.Read(p)
-	switch {
-	case !errors.Is(err, os.ErrDeadlineExceeded):
+	n, err := l.timedLink.Read(p)
+	if n > 0 {
 		l.heard = time.Now()
-		return n, err
-	case time.Since(l.heard) > silenceLimit:
+	} else if err == nil && time.Since(l.heard) > silenceLimit {
 		return 0, errSilentServer
 	}
-	return 0, nil
-}
-
-func (l *tcpLink) Write(p []byte) (int, error) {
-	_ = l.SetWriteDeadline(time.Now().Add(dialTimeout))
-	return l.Conn.Write(p)
+	return n, err
 }

@@ -35,8 +35,9 @@ type Log struct {
 	err      error // that ended the reading early
 
 	framer
-	forced    float64   // the rate that was asked for, or 0
-	lastClock time.Time // of a waveform's last sample
+	forced      float64 // the rate that was asked for, or 0
+	rateAssumed bool
+	lastClock   time.Time // of a waveform's last sample
 
 	// These serve a log of numbers.
 	clock        logClock
@@ -108,7 +109,7 @@ func (l *Log) inspect() error {
 	switch {
 	case len(samples) > 0:
 		l.known = d.Device
-		return l.settle(samples, d.Pace)
+		return l.settle(samples, d)
 	case d.Complaint == wire.Unlabelled:
 		return errors.New(d.Complaint + "; add a first line such as ir,red")
 	case d.Complaint != "":
@@ -119,11 +120,14 @@ func (l *Log) inspect() error {
 }
 
 // settle finds the log's rate, and begins its epoch.
-func (l *Log) settle(head []wire.Sample, pace float64) error {
+func (l *Log) settle(head []wire.Sample, d *wire.Decoder) error {
 	firstLive := slices.IndexFunc(head, func(s wire.Sample) bool { return s.NotLive == "" })
 	l.onlyPrintout = firstLive < 0
 	first := &head[max(firstLive, 0)]
-	rate := cmp.Or(l.forced, first.Rate, clockRate(head), pace)
+	rate := cmp.Or(l.forced, first.Rate, clockRate(head), d.Pace)
+	if rate == 0 {
+		rate, l.rateAssumed = d.AssumedRate, true
+	}
 	switch {
 	case rate == 0:
 		return errors.New("the log does not say how fast it was sampled; give --rate")
@@ -273,6 +277,9 @@ func (l *Log) Notes() []string {
 	}
 	if l.refused > 0 {
 		notes = append(notes, fmt.Sprintf("%d lines were old or repeated (a printout, a backlog or a stopped clock), and were passed over", l.refused))
+	}
+	if l.rateAssumed {
+		notes = append(notes, fmt.Sprintf("the rate was taken to be %g Hz; the board's is a little lower, and so is the true pulse rate: give --rate if it is known", l.rate))
 	}
 	if l.onlyPrintout {
 		notes = append(notes, "the log is a printout of the oximeter's trend, and was read by the times printed in it")

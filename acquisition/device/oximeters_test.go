@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -133,6 +134,32 @@ func protocentral(rate float64, size, at int) oximeter {
 	}}
 }
 
+// healthyPi3 shifts its infrared, and not its red.
+func healthyPi3() oximeter {
+	o := protocentral(125, 20, 4)
+	unshifted := o.sample
+	o.sample = func(m moment) []byte {
+		frame := unshifted(m)
+		binary.LittleEndian.PutUint32(frame[9:], binary.LittleEndian.Uint32(frame[9:])<<10)
+		return frame
+	}
+	return o
+}
+
+// healthyPi5 has firmware 1.x, which sends eight samples of a pleth at a time.
+func healthyPi5() oximeter {
+	var pleth []byte
+	return oximeter{driver: "protocentral", rate: 122, sample: func(m moment) []byte {
+		pleth = binary.LittleEndian.AppendUint16(pleth, uint16(m.red*15000))
+		if len(pleth) < 16 {
+			return nil
+		}
+		frame := slices.Concat([]byte{0x0A, 0xFA, 19, 0, 4}, pleth, []byte{0, 0, 0, 0, 0x0B})
+		pleth = nil
+		return frame
+	}}
+}
+
 // sketch prints red and infrared, which are the format's first two arguments.
 func sketch(rate float64, format string) oximeter {
 	return oximeter{driver: "text", rate: rate, sample: func(m moment) []byte {
@@ -160,7 +187,7 @@ func oximeters() map[string]oximeter {
 	return map[string]oximeter{
 		"contec": newContec(), "contec-legacy": fiveByte("contec-legacy", 60), "bci": fiveByte("bci", 100),
 		"nonin 2": nonin(2), "nonin 7": nonin(7), "masimo": masimo, "nellcor": nellcor,
-		"shield": protocentral(117, 10, 0), "healthypi": protocentral(125, 20, 4),
+		"shield": protocentral(117, 10, 0), "healthypi": protocentral(125, 20, 4), "healthypi 3": healthyPi3(),
 		"sparkfun": sparkfun(), "brackets": sketch(100, " R[%d] IR[%d] G[0]"),
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"net"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -156,6 +157,14 @@ func TestColumnsAndLEDOrder(t *testing.T) {
 	}
 }
 
+func TestHealthyPi5WithFirmware1GivesAPulse(t *testing.T) {
+	b := newBench(t, Config{}, healthyPi5())
+	b.runTo(30 * sec)
+	b.expectGood(20, 30, 97, 72)
+	w, _ := replay(t, "protocentral", saved(t, capture(t, healthyPi5(), 25*sec)), 0)
+	w.expectGood(18, 23, 97, 72)
+}
+
 func TestContecIsStartedAgainAfterSilence(t *testing.T) {
 	b := newBench(t, Config{}, newContec())
 	b.runTo(10 * sec)
@@ -289,6 +298,19 @@ func TestSamplesThatComeLateKeepTheirAge(t *testing.T) {
 	}
 }
 
+func TestAPortWorksWithOver1024Descriptors(t *testing.T) {
+	for range 1100 {
+		file, err := os.Open(os.DevNull)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer file.Close()
+	}
+	b := newBench(t, Config{}, masimo)
+	b.runTo(4 * sec)
+	b.expectGood(2, 4, 97, 72)
+}
+
 func TestAPortServesOneReader(t *testing.T) {
 	b := newBench(t, Config{}, masimo)
 	if _, err := openLink(t.Context(), b.source.config); err == nil || !strings.Contains(err.Error(), "is in use") {
@@ -302,7 +324,7 @@ func TestASilentDeviceServerIsDialledAgain(t *testing.T) {
 		s := start(Config{Driver: "masimo", Port: "tcp://server:4001"}, time.Now, serialSession(func(context.Context, Config) (link, error) {
 			dials++
 			near, _ := net.Pipe()
-			return &tcpLink{near, time.Now()}, nil
+			return &tcpLink{timedLink{near}, time.Now()}, nil
 		}))
 		w := newWard(t)
 		w.follow(s, time.Now(), 35*sec)

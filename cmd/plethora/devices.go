@@ -28,6 +28,7 @@ type devicesCommand struct {
 	LEDOrder string        `name:"led-order" placeholder:"ORDER" help:"normal or swapped."`
 	Columns  []string      `placeholder:"NAME" help:"The numbers of a sketch that prints no labels, such as ir,red."`
 	ReadyPin string        `placeholder:"PIN" help:"The GPIO line of an AFE4490's ADC_RDY."`
+	PowerPin string        `placeholder:"PIN" help:"The GPIO line of an AFE4490's PWDN."`
 	ShineRed bool          `help:"Light only the LED that a MAX30102 takes for red, to check the LED order by eye."`
 	For      time.Duration `default:"15s" help:"How long to watch."`
 }
@@ -43,7 +44,7 @@ func (d *devicesCommand) Run(ctx context.Context, con console) error {
 	if d.For <= 0 {
 		return usageError{errors.New("--for must be above 0, such as 30s")}
 	}
-	c := device.Config{Driver: d.Driver, Port: d.Port, Baud: d.Baud, Rate: d.Rate, LEDOrder: d.LEDOrder, Columns: d.Columns, ReadyPin: d.ReadyPin}
+	c := device.Config{Driver: d.Driver, Port: d.Port, Baud: d.Baud, Rate: d.Rate, LEDOrder: d.LEDOrder, Columns: d.Columns, ReadyPin: d.ReadyPin, PowerPin: d.PowerPin}
 	if c.Driver == "" {
 		fmt.Fprintf(con.err, "Listening to %s, for up to 20 s.\n", c.Port)
 		var err error
@@ -80,7 +81,7 @@ func listPorts(out io.Writer) {
 func deviceSettings(c device.Config) string {
 	return strings.Join(slices.DeleteFunc([]string{
 		"driver: " + c.Driver, "port: " + strconv.Quote(c.Port), fmt.Sprint("baud: ", c.Baud), fmt.Sprint("rate: ", c.Rate),
-		"led_order: " + c.LEDOrder, "columns: [" + strings.Join(c.Columns, ", ") + "]", "ready_pin: " + c.ReadyPin,
+		"led_order: " + c.LEDOrder, "columns: [" + strings.Join(c.Columns, ", ") + "]", "ready_pin: " + c.ReadyPin, "power_pin: " + c.PowerPin,
 	}, func(setting string) bool {
 		_, value, _ := strings.Cut(setting, ": ")
 		return value == "" || value == "0" || value == "[]"

@@ -20,10 +20,14 @@ const (
 	afeTimer       = 0x1E
 	afeGain        = 0x21
 	afeLEDs        = 0x22
+	afeReference   = 0x23
 	afeResults     = 0x2A // LED 2 and its ambient, LED 1 and its ambient
 	afeDiagnostics = 0x30
 
 	afeWriting, afeReading, afeDiagnose, afeReset = 0, 1, 4, 8 // control
+
+	// afeHalfVolt is the LED reference for a supply of 3 to 3.6 V. It makes the LEDs' full scale 100 mA.
+	afeHalfVolt = 1 << 17
 
 	afeFullScale = 1<<21 - 1
 	afeRated     = 1_747_600 // where the amplifier stops being linear
@@ -36,6 +40,8 @@ const (
 	afeTesting, afeSettling = 9 * time.Millisecond, 29 * time.Millisecond
 	// They run every afeRoutine, or every second while the light looks wrong.
 	afeRoutine = 10 * time.Second
+	// afeWarmUp is how long after a reset the chip reaches its full accuracy.
+	afeWarmUp = time.Second
 )
 
 // afeTiming holds registers 01 to 1D: the windows of a 500 Hz cycle in counts of 4 MHz.
@@ -80,19 +86,27 @@ type AFE4490 struct {
 	stepped, suspect   bool
 }
 
-// NewAFE4490 resets and sets up the chip. The pin is wired to ADC_RDY.
-func NewAFE4490(spi conn.Conn, ready gpio.PinIn) (*AFE4490, error) {
+// NewAFE4490 resets and sets up the chip. The pins are wired to ADC_RDY and to
+// PWDN; the second is nil if the board itself holds PWDN high.
+func NewAFE4490(spi conn.Conn, ready gpio.PinIn, power gpio.PinOut) (*AFE4490, error) {
+	if power != nil {
+		if err := power.Out(gpio.High); err != nil {
+			return nil, fmt.Errorf("the pin %s cannot be driven; choose another power_pin (%w)", power, err)
+		}
+		time.Sleep(100 * time.Millisecond) // for the chip's supplies to steady
+	}
 	if err := ready.In(gpio.PullNoChange, gpio.RisingEdge); err != nil {
 		return nil, fmt.Errorf("the pin %s cannot be watched for edges; choose another ready_pin (%w)", ready, err)
 	}
 	a := &AFE4490{spi: spi, ready: ready, origin: time.Now()}
-	a.leds = [2]led{newLED(0x14, 0x55), newLED(0x14, 0x55)} // 12 mA at first, 50 mA at most
+	a.leds = [2]led{newLED(0x1F, 0x80), newLED(0x1F, 0x80)} // 12 mA at first, 50 mA at most
 	a.access(afeControl, afeWriting)
 	a.access(afeControl, afeReset)
 	time.Sleep(5 * time.Millisecond)
 	for i, count := range afeTiming {
 		a.access(byte(i+1), count)
 	}
+	a.access(afeReference, afeHalfVolt)
 	a.access(afeGain, 1)      // 250 kΩ for both LEDs
 	a.access(afeTimer, 0x107) // on, averaging 8 conversions
 	a.light()
@@ -139,7 +153,7 @@ func (a *AFE4490) diagnose() error {
 	a.diagnosed, a.suspect, a.fault = time.Now(), false, afeFault(flags)
 	a.settle()
 	if a.err == nil && !intact {
-		return errors.New("no AFE4490 answers, or it has lost its settings; check its wiring and power")
+		return errors.New("no AFE4490 answers, or it has lost its settings; check its wiring and power, and that PWDN is high (see power_pin)")
 	}
 	return a.err
 }
@@ -177,7 +191,7 @@ func (a *AFE4490) Read() ([]wire.Sample, error) {
 			return nil, fmt.Errorf("the AFE4490 signals no samples on %s; check that ADC_RDY is wired to that pin, and the chip's power", a.ready)
 		}
 		now := time.Now()
-		if now.Before(a.settled) {
+		if now.Before(a.settled) || now.Sub(a.origin) < afeWarmUp {
 			continue
 		}
 		var samples []wire.Sample

@@ -11,6 +11,9 @@ import (
 const (
 	// The LEDs go off above hotDegrees, and on again at coolDegrees.
 	hotDegrees, coolDegrees = 41, 39
+	// Above warmDegrees the LEDs are turned down. At their highest current they
+	// warm the die by about 5 °C, which on warm skin would put them out.
+	warmDegrees = 40
 	// heatPatience is how long the LEDs may burn with the temperature unknown.
 	heatPatience = 5 * time.Second
 )
@@ -28,6 +31,10 @@ func (m *MAX30102) watchHeat(ready bool) error {
 		if degrees := float64(int8(t[0])) + float64(t[1]&0x0F)/16; degrees >= -40 {
 			m.degrees, m.heatKnown, measured = degrees, now, true
 			m.hot = degrees > hotDegrees || m.hot && degrees > coolDegrees
+			if degrees > warmDegrees {
+				m.leds[0].derate()
+				m.leds[1].derate()
+			}
 		}
 	}
 	if now.Sub(m.heatAsked) >= time.Second {

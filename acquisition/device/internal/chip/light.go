@@ -20,11 +20,12 @@ const (
 type led struct {
 	current     int // the register's code
 	first, most int
+	ceiling     int // most, or less after the probe has run warm
 	sum, peak   float64
 	count       int
 }
 
-func newLED(first, most int) led { return led{current: first, first: first, most: most} }
+func newLED(first, most int) led { return led{current: first, first: first, most: most, ceiling: most} }
 
 // see notes a sample, as a share of the converter's range.
 func (l *led) see(level float64) {
@@ -39,14 +40,19 @@ func (l *led) steer() bool {
 	mean, was := l.sum/float64(l.count), l.current
 	switch {
 	case mean*float64(l.first)/float64(was) < dark:
-		l.current = l.first // more light would only make a table look like a finger
+		l.current, l.ceiling = l.first, l.most // more light would only make a table look like a finger
 	case mean > 0.98:
 		l.current = max(was/3, 1) // clipped, so by how much is not known
 	case mean > bright || l.peak < dim:
 		l.current = min(max(int(math.Round(float64(was)*aim/mean)), 1), l.most)
 	}
+	l.current = min(l.current, l.ceiling)
 	l.forget()
 	return l.current != was
 }
+
+// derate lowers the current by a quarter, though not below the first, until the
+// probe is next empty. It takes effect when the LED is next steered or lit.
+func (l *led) derate() { l.ceiling = min(l.ceiling, max(l.current*3/4, l.first)) }
 
 func (l *led) forget() { l.sum, l.peak, l.count = 0, 0, 0 }

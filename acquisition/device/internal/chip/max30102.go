@@ -224,6 +224,7 @@ func (m *MAX30102) drain(unread int) ([]wire.Sample, error) {
 func (m *MAX30102) light(on bool) error {
 	var currents [2]byte
 	for i := range m.leds {
+		m.leds[i].current = min(m.leds[i].current, m.leds[i].ceiling)
 		if on && !m.dark[i] {
 			currents[i] = byte(m.leds[i].current)
 		}

@@ -26,6 +26,8 @@ type Decoder struct {
 	Understood, Skipped int
 	// Pace is the sample rate that a sketch has measured for itself, or 0.
 	Pace float64
+	// AssumedRate is near the device's rate, for where that cannot be measured, or 0.
+	AssumedRate float64
 
 	scanner
 	pending []byte

@@ -32,7 +32,11 @@ var masimoFlags = []flag{
 	{0x000400, contracts.ReasonPoorSignal, "the oximeter reports low signal quality", false},
 }
 
-const masimoBatteryLow = 0x40 // in the ALARM field
+const (
+	masimoNoPulse    = 0x000004 | 0x000008            // low perfusion, or searching
+	masimoDisturbed  = 0x000010 | 0x000040 | 0x020000 // interference, light, or calibrating
+	masimoBatteryLow = 0x40                           // in the ALARM field
+)
 
 var (
 	masimoClock = regexp.MustCompile(`(\d\d/\d\d/)(?:\d\d)?(\d\d)\s+(\d\d:\d\d:\d\d)`)
@@ -40,9 +44,11 @@ var (
 	masimoNumber = regexp.MustCompile(`^(\d{3}|-+)%?$`)
 )
 
-func newMasimo([]string) scanner { return &lines{take: takeMasimo} }
+type masimo struct{ pulse pulseWatch }
 
-func takeMasimo(d *Decoder, line string, cut bool) bool {
+func newMasimo([]string) scanner { return &lines{take: new(masimo).take} }
+
+func (m *masimo) take(d *Decoder, line string, cut bool) bool {
 	fields := map[string]string{}
 	for field := range strings.FieldsSeq(strings.ToUpper(line)) {
 		if key, value, ok := strings.Cut(field, "="); ok {
@@ -65,10 +71,11 @@ func takeMasimo(d *Decoder, line string, cut bool) bool {
 		return value
 	}
 	s := Sample{Kind: Numbers, Rate: 1, Vitals: vitals(int(number("SPO2")), int(number("BPM")), number("PI"), uint32(status), masimoFlags)}
+	m.pulse.review(&s.Vitals, status&masimoNoPulse != 0 && status&masimoDisturbed == 0)
 	alarms, _ := strconv.ParseUint(fields["ALARM"], 16, 32)
 	s.Vitals.BatteryLow = alarms&masimoBatteryLow != 0
-	if m := masimoClock.FindStringSubmatch(line); m != nil {
-		s.Clock, _ = time.Parse("01/02/06 15:04:05", m[1]+m[2]+" "+m[3])
+	if stamp := masimoClock.FindStringSubmatch(line); stamp != nil {
+		s.Clock, _ = time.Parse("01/02/06 15:04:05", stamp[1]+stamp[2]+" "+stamp[3])
 	}
 	if serial := printable(strings.Trim(fields["SN"], "-")); serial != "" {
 		d.Device.Serial = serial

@@ -13,17 +13,21 @@ const (
 	noninFirst        = 0x01
 	noninColour       = 0x06
 	noninRed          = 0x04
+	noninOutOfTrack   = 0x10
+	noninArtefact     = 0x20
 	noninDisconnected = 0x40
+
+	noninNoPulse = 511
 )
 
 // noninSelectFormat2 is for the Bluetooth models, which may be in another format.
-var noninSelectFormat2 = []byte{0x02, 0x70, 0x02, 0x02, 0x02, 0x03}
+var noninSelectFormat2 = []byte{0x02, 0x70, 0x04, 0x02, 0x02, 0x00, 0x78, 0x03}
 
 var noninFlags = []flag{
 	{noninDisconnected, contracts.ReasonProbeDisconnected, "the oximeter's sensor is unplugged or broken", true},
 	{0x08, contracts.ReasonProbeOff, "the oximeter reports no finger, or an unusable signal", true},
-	{0x10, contracts.ReasonPoorSignal, "the oximeter finds no run of good pulses", false},
-	{0x20, contracts.ReasonMotion, "the oximeter reports an artefact", false},
+	{noninOutOfTrack, contracts.ReasonPoorSignal, "the oximeter finds no run of good pulses", false},
+	{noninArtefact, contracts.ReasonMotion, "the oximeter reports an artefact", false},
 	{noninRed, contracts.ReasonLowPerfusion, "the oximeter rates the pulse as poor", false},
 }
 
@@ -37,6 +41,7 @@ type nonin struct {
 	// missed by a reader that looks once a second.
 	recent [noninRate]byte
 	frames int
+	watch  pulseWatch
 }
 
 func newNonin([]string) scanner {
@@ -86,6 +91,7 @@ func (n *nonin) take(d *Decoder, f []byte, broken bool) {
 		flags &^= noninDisconnected // format 7 may use the bit otherwise
 	}
 	v := vitals(n.spo2, n.pulse, 0, flags, noninFlags)
+	n.watch.review(&v, n.pulse == noninNoPulse && flags&(noninOutOfTrack|noninArtefact) == noninOutOfTrack)
 	v.BatteryLow = n.batteryLow
 	d.emit(Sample{Kind: NumbersAndPleth, Rate: noninRate, Pleth: pleth, Vitals: v})
 }

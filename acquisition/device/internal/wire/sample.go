@@ -89,6 +89,25 @@ func vitals(spo2, pulse int, perfusion float64, status uint32, flags []flag) con
 	return v
 }
 
+// pulseWatch tells a lost pulse from the first search, for an oximeter that
+// reports both alike.
+type pulseWatch struct {
+	found bool // a pulse, since the sensor was last put on
+}
+
+// review corrects v's reason. With searching set, the oximeter says that it
+// finds no pulse, and blames nothing else.
+func (w *pulseWatch) review(v *contracts.Vitals, searching bool) {
+	switch {
+	case v.Pulse.Quality != contracts.None:
+		w.found = true
+	case v.Reason.Voids() || v.Reason == contracts.ReasonProbeHot:
+		w.found = false
+	case w.found && searching:
+		v.Reason, v.Detail = contracts.ReasonNoPulse, "the sensor is on the patient, but the oximeter has lost the pulse"
+	}
+}
+
 // steady guards the numbers of a protocol that repeats them in every packet
 // but has no checksum: a leap counts only once a second packet confirms it.
 type steady struct {

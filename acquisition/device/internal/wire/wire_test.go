@@ -111,6 +111,8 @@ var examples = []struct {
 	{"nellcor", nellcorLine("---    ---     ---    SD"), "-/- probe_disconnected"},
 	{"protocentral", unhex("0A FA 0A 00 02 A0 86 01 00 80 38 01 00 62 48 00 0B"), "red 80000 ir 100000"},
 	{"protocentral", unhex("0A FA 0A 00 02 0A FA 00 00 00 0B 00 00 00 00 00 0B"), "red 2816 ir 64010"},
+	{"protocentral", unhex("0A FA 14 00 02 00000000 00801A06 80380100 00000000 00000000 00 0B"), "red 80000 ir 100000"}, // HealthyPi 3
+	{"protocentral", unhex("0A FA 14 00 02 00000000 00840100 80380100 00000000 00000000 00 0B"), "red 80000 ir 99328"},
 	{"protocentral", unhex("0A FA 16 00 02 00000000 00000000 00 01000000 02000000 0000 00 00 00 00 0B"), "red 1 ir 2"},
 	{"protocentral", unhex("0A FA 13 00 04 0100 0200 0300 0400 0500 0600 0700 0800 0000 00 00 0B"), "pleth -8"},
 	{"text", []byte(" R[118000] IR[131000] G[0] Hz[99.87]\r\n"), "red 118000 ir 131000"},
@@ -194,6 +196,25 @@ func TestNoninDropsAPacketThatLacksAFrame(t *testing.T) {
 	samples := decode("nonin", packet, bytes.Repeat(short, 5))
 	if held, last := brief(samples[60]), brief(samples[len(samples)-1]); held != "97/72" || last != "-/- searching" {
 		t.Errorf("got %s, then %s", held, last)
+	}
+}
+
+func TestALostPulseIsToldFromTheFirstSearch(t *testing.T) {
+	nonin := func(status byte, slots ...byte) []byte { return bytes.Repeat(noninPacketOf(2, status, slots...), 5) }
+	masimo := func(status string) []byte { return masimoLine("SPO2=---% BPM=---", "0000", status) }
+	for protocol, c := range map[string]struct{ pulse, search, disturbed, off []byte }{
+		"nonin":  {nonin(0x80, 0, 72, 97), nonin(0x90, 3, 127, 127), nonin(0xB0, 3, 127, 127), nonin(0x98, 3, 127, 127)},
+		"masimo": {masimoLine("SPO2=097% BPM=072", "0000", "000800"), masimo("000808"), masimo("000818"), masimo("000828")},
+	} {
+		for name, story := range map[string][][]byte{
+			"lost": {c.pulse, c.search}, "never found": {c.search}, "disturbed": {c.pulse, c.disturbed},
+			"taken off": {c.pulse, c.off}, "put on again": {c.pulse, c.off, c.search},
+		} {
+			samples := decode(protocol, story...)
+			if last := samples[len(samples)-1]; (last.Vitals.Reason == contracts.ReasonNoPulse) != (name == "lost") {
+				t.Errorf("%s, %s: got %s", protocol, name, brief(last))
+			}
+		}
 	}
 }
 

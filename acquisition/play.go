@@ -25,6 +25,14 @@ type player struct {
 	ended   error
 	endedAt time.Time
 	told    int64
+	// finished means that the frames hold an oximeter's own numbers.
+	finished bool
+}
+
+func (p *player) Device() contracts.Device {
+	device := p.Reader.Device()
+	device.AveragingOnDevice = p.finished
+	return device
 }
 
 func (p *player) Take(now time.Time, frames []contracts.Frame) []contracts.Frame {
@@ -40,7 +48,7 @@ func (p *player) Take(now time.Time, frames []contracts.Frame) []contracts.Frame
 				p.ended, p.endedAt = err, now
 				break
 			}
-			p.waiting = true
+			p.waiting, p.finished = true, p.next.Finished
 		}
 		// The allowance keeps rounding from holding a frame back for a whole tick.
 		late := now.Sub(p.start) - p.next.Elapsed()

@@ -35,7 +35,9 @@ type bed struct {
 
 	preset    contracts.Settings
 	simulated bool
-	cursor    contracts.Cursor
+	// averagingOnDevice means that the source is a finished oximeter.
+	averagingOnDevice bool
+	cursor            contracts.Cursor
 	// leaving means that another unit has been asked to take the patient.
 	leaving bool
 }

@@ -225,9 +225,13 @@ func (b *bed) applySettings(settings contracts.Settings, by string) {
 			*e = excursion{beyond: e.beyond && after.depth(e.last.Value) > 0, since: e.since, last: e.last}
 		}
 	}
+	why := ""
+	if b.averagingOnDevice && settings.Averaging != b.Settings.Averaging {
+		why = "averaging is set on the oximeter, so this bed's setting has no effect"
+	}
 	b.Settings = settings
 	b.Revision++
-	b.logCare(contracts.Event{Type: contracts.SettingsChanged, By: by, Changes: changes})
+	b.logCare(contracts.Event{Type: contracts.SettingsChanged, By: by, Why: why, Changes: changes})
 }
 
 func (b *bed) identify(p contracts.Patient, by string) {

@@ -160,6 +160,7 @@ func (u *Unit) Reading(now Now, r *contracts.Reading, age time.Duration) {
 	}
 	b.simulated = r.Simulated
 	if r.Device != nil {
+		b.averagingOnDevice = r.Device.AveragingOnDevice
 		b.SiteLimit = r.Device.SiteHours
 		if b.SiteLimit == 0 && r.Device.Probe != nil {
 			b.SiteLimit = r.Device.Probe.SiteHours

@@ -57,6 +57,18 @@ func TestEventsSayWhoseTheyAre(t *testing.T) {
 	}
 }
 
+func TestAveragingThatHasNoEffectIsKeptAndSaysSo(t *testing.T) {
+	r := newRig(t, "ward", alarms.Bed{Name: "A"})
+	own := reading("A", "", 1, good(97, 72))
+	own.Device = &contracts.Device{Driver: "nonin", AveragingOnDevice: true}
+	r.unit.Reading(r.now, own, 0)
+	reply := r.unit.Command(r.now, r.sign(contracts.Command{Action: contracts.Configure, Bed: "A", Set: map[string]string{"averaging": "4"}}))
+	events := r.unit.Events()
+	if why := events[len(events)-1].Why; reply.Refusal != nil || reply.Status.Settings.Averaging != 4 || !strings.Contains(why, "set on the oximeter") {
+		t.Errorf("got %+v, and the reason %q", reply, why)
+	}
+}
+
 func TestARepeatedReadingKeepsNothingCurrent(t *testing.T) {
 	r := newRig(t, "ward", alarms.Bed{Name: "A"})
 	for range 31 {

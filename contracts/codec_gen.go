@@ -310,8 +310,8 @@ func (z Condition) Msgsize() (s int) {
 func (z *Device) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(10)
-	var zb0001Mask uint16 /* 10 bits */
+	zb0001Len := uint32(11)
+	var zb0001Mask uint16 /* 11 bits */
 	_ = zb0001Mask
 	if z.Manufacturer == "" {
 		zb0001Len--
@@ -345,9 +345,13 @@ func (z *Device) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Probe == nil {
+	if z.AveragingOnDevice == false {
 		zb0001Len--
 		zb0001Mask |= 0x200
+	}
+	if z.Probe == nil {
+		zb0001Len--
+		zb0001Mask |= 0x400
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -398,6 +402,11 @@ func (z *Device) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendFloat64(o, z.SiteHours)
 		}
 		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "averaging_on_device"
+			o = append(o, 0xb3, 0x61, 0x76, 0x65, 0x72, 0x61, 0x67, 0x69, 0x6e, 0x67, 0x5f, 0x6f, 0x6e, 0x5f, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
+			o = msgp.AppendBool(o, z.AveragingOnDevice)
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			if z.Probe == nil {
@@ -486,6 +495,12 @@ func (z *Device) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "SiteHours")
 				return
 			}
+		case "averaging_on_device":
+			z.AveragingOnDevice, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "AveragingOnDevice")
+				return
+			}
 		case "probe":
 			if msgp.IsNil(bts) {
 				bts, err = msgp.ReadNilBytes(bts)
@@ -517,7 +532,7 @@ func (z *Device) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Device) Msgsize() (s int) {
-	s = 1 + 7 + msgp.StringPrefixSize + len(z.Driver) + 13 + msgp.StringPrefixSize + len(z.Manufacturer) + 6 + msgp.StringPrefixSize + len(z.Model) + 7 + msgp.StringPrefixSize + len(z.Serial) + 9 + msgp.StringPrefixSize + len(z.Hardware) + 9 + msgp.StringPrefixSize + len(z.Firmware) + 17 + msgp.StringPrefixSize + len(z.NextMaintenance) + 14 + msgp.StringPrefixSize + len(z.ProbeExpires) + 11 + msgp.Float64Size + 6
+	s = 1 + 7 + msgp.StringPrefixSize + len(z.Driver) + 13 + msgp.StringPrefixSize + len(z.Manufacturer) + 6 + msgp.StringPrefixSize + len(z.Model) + 7 + msgp.StringPrefixSize + len(z.Serial) + 9 + msgp.StringPrefixSize + len(z.Hardware) + 9 + msgp.StringPrefixSize + len(z.Firmware) + 17 + msgp.StringPrefixSize + len(z.NextMaintenance) + 14 + msgp.StringPrefixSize + len(z.ProbeExpires) + 11 + msgp.Float64Size + 20 + msgp.BoolSize + 6
 	if z.Probe == nil {
 		s += msgp.NilSize
 	} else {

@@ -62,6 +62,9 @@ type Device struct {
 	ProbeExpires string `json:"probe_expires,omitempty"`
 	// SiteHours, if given, replaces the profile's longest time at one site.
 	SiteHours float64 `json:"site_hours,omitempty"`
+	// AveragingOnDevice marks a finished oximeter: it averages by its own
+	// setting, which is not known here, and the bed's has no effect.
+	AveragingOnDevice bool `json:"averaging_on_device,omitempty"`
 	// Probe is absent where Plethora does not compute the SpO2.
 	Probe *Profile `json:"probe,omitempty"`
 }

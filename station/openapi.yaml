@@ -116,6 +116,7 @@ components:
         site_hours: {type: number, description: How many hours the probe has been at its site.}
         simulated: {type: boolean}
         probe_not_validated: {type: boolean, description: "No study on people backs the probe's curve, or the probe is not known yet."}
+        averaging_on_device: {type: boolean, description: "The source is a finished oximeter, whose averaging is set on the device. settings.averaging is kept for the patient's next source, and has no effect here."}
         device: {$ref: "#/components/schemas/Device"}
     Alarm:
       type: object
@@ -152,7 +153,7 @@ components:
         spo2_high: {type: integer, description: 100 turns it off.}
         pulse_low: {type: integer}
         pulse_high: {type: integer}
-        averaging: {type: integer}
+        averaging: {type: integer, description: It has no effect on a bed with averaging_on_device.}
         alarm_delay: {type: integer, description: The longest that a limit alarm may wait.}
         sat_seconds: {type: integer, description: The allowance of depth times time; 0 is none.}
         not_current_after: {type: integer}
@@ -171,6 +172,7 @@ components:
         probe_expires: {type: string, format: date}
         probe_days_left: {type: integer}
         site_hours: {type: number}
+        averaging_on_device: {type: boolean}
         probe:
           type: object
           description: Absent where Plethora does not compute the SpO2.

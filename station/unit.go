@@ -177,8 +177,10 @@ type bed struct {
 	probe     string
 	simulated bool
 	device    *contracts.Device
-	late      bool
-	readAt    time.Duration
+	// averagingOnDevice outlasts device, since a restart does not change the kind of source.
+	averagingOnDevice bool
+	late              bool
+	readAt            time.Duration
 
 	measured   bool // vitals have come in this epoch and stay
 	vitals     contracts.Vitals
@@ -209,7 +211,7 @@ func (b *bed) takeReading(r *contracts.Reading, now, age time.Duration) bool {
 	}
 	if r.Device != nil {
 		device := *r.Device
-		b.device = &device
+		b.device, b.averagingOnDevice = &device, device.AveragingOnDevice
 	} else if r.Epoch != b.epoch || r.Probe != b.probe {
 		b.device = nil
 	}

@@ -234,6 +234,22 @@ func TestAProbeIsValidatedOnlyWhileItIsKnownToBe(t *testing.T) {
 	})
 }
 
+func TestAnOximetersAveragingIsSaidToBeItsOwn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		r.tell()
+		r.read(0, withDevice(false))
+		if r.bedOne().AveragingOnDevice {
+			t.Error("a probe is said to average by itself")
+		}
+		r.read(0, func(r *contracts.Reading) { r.Device = &contracts.Device{Driver: "nonin", AveragingOnDevice: true} })
+		r.read(0, func(r *contracts.Reading) { r.Epoch++ })
+		if !r.bedOne().AveragingOnDevice {
+			t.Error("an oximeter is said to follow the bed's averaging")
+		}
+	})
+}
+
 // BenchmarkReadings gives the cost of one reading in a unit of 32 beds.
 func BenchmarkReadings(b *testing.B) {
 	for _, listeners := range []int{0, 1, 20} {

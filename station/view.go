@@ -136,7 +136,9 @@ type bedView struct {
 	SiteHours    float64            `json:"site_hours,omitempty"`
 	Simulated    bool               `json:"simulated"`
 	NotValidated bool               `json:"probe_not_validated"`
-	Device       *deviceView        `json:"device,omitempty"`
+	// AveragingOnDevice means that Settings.Averaging has no effect.
+	AveragingOnDevice bool        `json:"averaging_on_device,omitempty"`
+	Device            *deviceView `json:"device,omitempty"`
 }
 
 func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
@@ -145,7 +147,8 @@ func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
 		Unit: u.name, Bed: b.name, values: b.values(now), alarmState: u.alarmState(b, now),
 		Revision: s.Revision, Stay: s.Stay, Patient: s.Patient, Admitted: s.Admitted, Standby: s.Standby,
 		Settings: s.Settings, SiteHours: s.SiteHours, Simulated: b.simulated,
-		NotValidated: b.device == nil || b.device.Probe != nil && !b.device.Probe.Validated,
+		NotValidated:      b.device == nil || b.device.Probe != nil && !b.device.Probe.Validated,
+		AveragingOnDevice: b.averagingOnDevice,
 	}
 	if device {
 		view.Device = viewOfDevice(b.device)

@@ -63,8 +63,12 @@ func (a *Analysis) WriteText(out io.Writer) error {
 	for _, caution := range a.Cautions() {
 		fmt.Fprintf(w, "CAUTION\t%s\n", caution)
 	}
-	fmt.Fprintf(w, "Settings\t%s: SpO2 %d-%d %%, pulse %d-%d /min, averaging %d s, alarm delay up to %d s\n", a.Settings.Preset,
-		a.Settings.SpO2Low, a.Settings.SpO2High, a.Settings.PulseLow, a.Settings.PulseHigh, a.Settings.Averaging, a.Settings.AlarmDelay)
+	averaging := fmt.Sprintf("%d s", a.Settings.Averaging)
+	if s.Finished {
+		averaging = "set on the device"
+	}
+	fmt.Fprintf(w, "Settings\t%s: SpO2 %d-%d %%, pulse %d-%d /min, averaging %s, alarm delay up to %d s\n", a.Settings.Preset,
+		a.Settings.SpO2Low, a.Settings.SpO2High, a.Settings.PulseLow, a.Settings.PulseHigh, averaging, a.Settings.AlarmDelay)
 
 	fmt.Fprintf(w, "\n\tmedian\tlowest\thighest\tgood\tquestionable\tnone\n")
 	s.SpO2.write(w, "% SpO2")

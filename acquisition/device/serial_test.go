@@ -47,10 +47,10 @@ func TestSerialDriversThroughTheCourse(t *testing.T) {
 
 func TestIdentityIsLearned(t *testing.T) {
 	for name, want := range map[string]contracts.Device{
-		"contec":  {Driver: "contec", Manufacturer: "Contec", Model: "50E", Serial: "unit 7"},
-		"masimo":  {Driver: "masimo", Manufacturer: "Masimo", Serial: "0000004711"},
-		"nellcor": {Driver: "nellcor", Manufacturer: "Nellcor", Model: "N-595", Firmware: "3.0.0.0"},
-		"nonin 7": {Driver: "nonin", Manufacturer: "Nonin", Firmware: "52"},
+		"contec":  {Driver: "contec", Manufacturer: "Contec", Model: "50E", Serial: "unit 7", AveragingOnDevice: true},
+		"masimo":  {Driver: "masimo", Manufacturer: "Masimo", Serial: "0000004711", AveragingOnDevice: true},
+		"nellcor": {Driver: "nellcor", Manufacturer: "Nellcor", Model: "N-595", Firmware: "3.0.0.0", AveragingOnDevice: true},
+		"nonin 7": {Driver: "nonin", Manufacturer: "Nonin", Firmware: "52", AveragingOnDevice: true},
 		"shield":  {Driver: "protocentral", Manufacturer: "Protocentral", Model: "AFE4490 shield"},
 	} {
 		b := newBench(t, Config{}, oximeters()[name])

@@ -48,7 +48,7 @@ func start(c Config, now func() time.Time, read session) *Source {
 	s := &Source{config: c, now: now, stop: stop, done: make(chan struct{}), device: contracts.Device{Driver: c.Driver}}
 	timeout := chipTimeout
 	if p := wire.Find(c.Driver); p != nil {
-		timeout = p.Timeout
+		timeout, s.device = p.Timeout, p.NewDecoder().Device
 	}
 	s.timeline = newTimeline(c, timeout, now())
 	go s.run(ctx, read)

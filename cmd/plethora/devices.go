@@ -102,7 +102,7 @@ func watchDevice(ctx context.Context, c device.Config, out io.Writer) error {
 		estimate contracts.Estimate
 		reading  contracts.Reading
 		last     contracts.Vitals
-		known    = contracts.Device{Driver: c.Driver}
+		known    = source.Device()
 	)
 	tick := time.NewTicker(250 * time.Millisecond)
 	defer tick.Stop()

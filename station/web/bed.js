@@ -97,14 +97,14 @@ function newKeys(name, keys, kind) {
  * @param {Bed} bed
  * @returns {[string, string | false | undefined][]}
  */
-const facts = ({ patient, settings, admitted, site_hours: hours = 0, detail }) => [
+const facts = ({ patient, settings, admitted, site_hours: hours = 0, averaging_on_device: onDevice, detail }) => [
   ['Signal', detail],
   ['Patient no.', patient?.id],
   ['Born', [patient?.born, patient?.sex].filter(Boolean).join(', ')],
   ['Since', admitted && `${new Date(admitted).toLocaleDateString(undefined, { day: 'numeric', month: 'short' })}, ${clock(admitted).slice(0, 5)}`],
   ['Preset', settings?.preset],
   ['Very low SpO₂', settings && `below ${settings.spo2_very_low} %`],
-  ['Averaging', settings && `${settings.averaging} s`],
+  ['Averaging', onDevice ? 'set on the oximeter' : settings && `${settings.averaging} s`],
   ['Alarm delay', settings && `up to ${settings.alarm_delay} s`],
   ['Probe at site', `${hours.toFixed(1)} h`],
 ];

@@ -39,7 +39,7 @@ function stepper(range) {
 /** @param {Bed} bed */
 export async function editSettings(bed) {
   const { presets, ranges } = await loadPresets();
-  const steppers = ranges.map(stepper);
+  const steppers = ranges.filter(({ key }) => key !== 'averaging' || !bed.averaging_on_device).map(stepper);
   const chooser = h('select', { name: 'preset' });
   const from = () => presets.find((preset) => preset.preset === chooser.value) ?? bed.settings;
   const markChanges = () => steppers.forEach(({ key, input }) => input.classList.toggle('changed', Number(input.value) !== bed.settings?.[key]));

@@ -52,6 +52,7 @@
  * @property {number} [site_hours]
  * @property {boolean} simulated
  * @property {boolean} probe_not_validated
+ * @property {boolean} [averaging_on_device]
  * @property {Record<string, any>} [device]
  */
 

@@ -26,6 +26,7 @@ type Protocol struct {
 	Advice string
 
 	maker   string
+	raw     bool // it gives light, not an oximeter's own numbers
 	scanner func(columns []string) scanner
 }
 
@@ -46,7 +47,7 @@ var Protocols = []*Protocol{
 		Name: "bci", scanner: newBCI, Bauds: []int{115200}, Timeout: 2 * time.Second,
 		Advice: "an old Contec oximeter needs the driver contec-legacy",
 	}, {
-		Name: "protocentral", maker: "Protocentral", scanner: newProtocentral, Bauds: []int{57600, 115200}, Timeout: 2 * time.Second,
+		Name: "protocentral", maker: "Protocentral", raw: true, scanner: newProtocentral, Bauds: []int{57600, 115200}, Timeout: 2 * time.Second,
 		Advice: "the AFE4490 shield sends at 57600 baud, a HealthyPi at 115200",
 	}, {
 		Name: "masimo", maker: "Masimo", scanner: newMasimo, Bauds: []int{9600}, Timeout: 3 * time.Second,
@@ -55,7 +56,7 @@ var Protocols = []*Protocol{
 		Name: "nellcor", maker: "Nellcor", scanner: newNellcor, Bauds: []int{9600, 19200}, Timeout: 5 * time.Second,
 		Advice: "its protocol must be set to ASCII, and its speed to ours",
 	}, {
-		Name: "text", scanner: newText, Bauds: []int{115200, 9600, 57600}, Timeout: 2 * time.Second,
+		Name: "text", raw: true, scanner: newText, Bauds: []int{115200, 9600, 57600}, Timeout: 2 * time.Second,
 		Wake:   []byte("\n"), // some sketches wait for any key
 		Advice: "the sketch must print a line such as red=118545, ir=131500 for each sample",
 	},
@@ -81,7 +82,7 @@ func Names() []string {
 
 // NewDecoder starts a decoder. Columns name the bare numbers in a line of text.
 func (p *Protocol) NewDecoder(columns ...string) *Decoder {
-	return &Decoder{Device: contracts.Device{Driver: p.Name, Manufacturer: p.maker}, scanner: p.scanner(columns)}
+	return &Decoder{Device: contracts.Device{Driver: p.Name, Manufacturer: p.maker, AveragingOnDevice: !p.raw}, scanner: p.scanner(columns)}
 }
 
 // Fit returns how many bytes of data belong to the protocol.

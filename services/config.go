@@ -1,159 +1,25 @@
 package services
 
 import (
-	"errors"
-	"fmt"
-	"maps"
-	"slices"
-	"strings"
-	"time"
-
-	"plethora/acquisition"
-	"plethora/alarms"
-	"plethora/contracts"
-	"plethora/internal/probe"
-	"plethora/interop"
-	"plethora/recorder"
-	"plethora/station"
+	"plethora/services/internal/broker"
+	"plethora/services/internal/config"
 )
 
-// maxBeds keeps a unit's tick within one message at usual sample rates.
-const maxBeds = 256
+type (
+	// Config is the whole installation, as one YAML file describes it.
+	Config = config.Config
+	// Unit is a ward or an ambulance.
+	Unit = config.Unit
+	// Bed is one place where a patient can be monitored.
+	Bed = config.Bed
+	// Bus says where the bus is and what it keeps.
+	Bus = config.Bus
+)
 
-// Config is the whole installation, as one YAML file describes it.
-type Config struct {
-	// Data is the folder for all that is stored.
-	Data  string `yaml:"data" path:"true"`
-	Units []Unit `yaml:"units"`
-	// Probes lists files of probe profiles, beside the built-in ones.
-	Probes []string `yaml:"probes" path:"true"`
-	Bus    Bus      `yaml:"bus"`
-
-	// Presets are the hospital's own alarm presets, by name.
-	Presets map[string]alarms.Preset `yaml:"presets"`
-
-	Station station.Config `yaml:"station"`
-
-	Recorder recorder.Config `yaml:"recorder"`
-
-	Interop interop.Config `yaml:"interop"`
-}
-
-// Unit is a ward or an ambulance.
-type Unit struct {
-	Name string `yaml:"name"`
-	// Preset is the alarm preset of the beds that name none.
-	Preset string `yaml:"preset"`
-	// Remote marks a unit that monitors itself, such as an ambulance as its
-	// hospital sees it: it is shown and recorded here, but not processed.
-	Remote bool  `yaml:"remote"`
-	Beds   []Bed `yaml:"beds"`
-}
-
-// Bed is one place where a patient can be monitored.
-type Bed struct {
-	Name   string            `yaml:"name"`
-	Source *acquisition.Spec `yaml:"source"`
-	// Probe names the probe's profile; empty means the generic one.
-	Probe string `yaml:"probe"`
-	// Preset is what each new patient starts with; Settings and Patient are for
-	// the bed's first stay.
-	Preset   string            `yaml:"preset"`
-	Settings map[string]string `yaml:"settings"`
-	Patient  contracts.Patient `yaml:"patient"`
-	// SiteHours is the longest time for the probe at one site, in place of its profile's.
-	SiteHours float64 `yaml:"site_hours"`
-	// NextMaintenance and ProbeExpires are dates for the data interface.
-	NextMaintenance string `yaml:"next_maintenance"`
-	ProbeExpires    string `yaml:"probe_expires"`
-}
-
-// Validate says what is wrong between the parts, if anything. Its errors begin
-// with the path of the key at fault.
-func (c *Config) Validate() error {
-	if c.Bus.Hospital != "" && (len(c.Units) != 1 || c.Units[0].Remote) {
-		return errors.New("units: an ambulance has one unit, its own, named as in the hospital's configuration and not marked remote")
-	}
-	profiles, err := c.profiles()
-	if err != nil {
-		return err
-	}
-	names := map[string]bool{}
-	for i, unit := range c.Units {
-		if names[unit.Name] {
-			return fmt.Errorf("units.%d.name: two units are named %q; rename one", i, unit.Name)
-		}
-		names[unit.Name] = true
-		for j, bed := range unit.Beds {
-			if bed.Probe != "" && profiles[bed.Probe] == nil {
-				return fmt.Errorf("units.%d.beds.%d.probe: there is no profile %q; choose from %s, or list its file under `probes`",
-					i, j, bed.Probe, strings.Join(slices.Sorted(maps.Keys(profiles)), ", "))
-			}
-		}
-	}
-	return c.validateAlarms()
-}
-
-// Validate says what is wrong, if anything.
-func (u *Unit) Validate() error {
-	if err := contracts.CheckName(u.Name); err != nil {
-		return fmt.Errorf("name: %w", err)
-	}
-	if len(u.Beds) == 0 || len(u.Beds) > maxBeds {
-		return fmt.Errorf("beds: a unit has 1 to %d beds, not %d", maxBeds, len(u.Beds))
-	}
-	names := map[string]bool{}
-	for i, bed := range u.Beds {
-		switch {
-		case names[bed.Name]:
-			return fmt.Errorf("beds.%d.name: two beds are named %q; rename one", i, bed.Name)
-		case bed.Source == nil && !u.Remote:
-			return fmt.Errorf("beds.%d: bed %q has no source; give it one, such as `source: {simulator: {}}`", i, bed.Name)
-		}
-		names[bed.Name] = true
-	}
-	return nil
-}
-
-// Validate says what is wrong, if anything.
-func (b *Bed) Validate() error {
-	if err := contracts.CheckName(b.Name); err != nil {
-		return fmt.Errorf("name: %w", err)
-	}
-	if b.SiteHours < 0 || b.SiteHours > 1000 {
-		return errors.New("site_hours: give 0 to 1000")
-	}
-	for key, date := range map[string]string{"next_maintenance": b.NextMaintenance, "probe_expires": b.ProbeExpires} {
-		if _, err := time.Parse(time.DateOnly, date); date != "" && err != nil {
-			return fmt.Errorf("%s: %q is no date; write YYYY-MM-DD", key, date)
-		}
-	}
-	return nil
-}
-
-func (c *Config) profiles() (probe.Set, error) {
-	profiles := probe.Builtin()
-	for i, path := range c.Probes {
-		profile, err := probe.Load(path)
-		if err != nil {
-			return nil, fmt.Errorf("probes.%d: %w", i, err)
-		}
-		if profiles[profile.Name] != nil {
-			return nil, fmt.Errorf("probes.%d: there is a profile %q already; rename the one in %s", i, profile.Name, path)
-		}
-		profiles[profile.Name] = profile
-	}
-	return profiles, nil
-}
-
-// needs says whether the installation has work for a service.
-func (c *Config) needs(service string) bool {
-	switch service {
-	case "interop":
-		return len(c.Interop.Receivers) > 0
-	case "uplink":
-		return c.Bus.Hospital != ""
-	default:
-		return true
-	}
+// Provision fills the configured credentials folder: an authority, and a
+// certificate for the bus, each service and each remote unit. The station's
+// also serves HTTPS for the given hosts. It leaves alone what is still good, and
+// returns the folders that it wrote.
+func Provision(config Config, stationHosts []string) (written []string, err error) {
+	return broker.Provision(&config, stationHosts)
 }

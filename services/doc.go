@@ -1,10 +1,15 @@
-// Package services runs Plethora's services on NATS. It is the only package
-// that knows the bus.
+// Package services runs Plethora's services on NATS. It and the packages below it
+// are the only code that knows the bus.
 //
-// Every message is published once, on a subject that a JetStream stream keeps.
-// Whoever needs it now (the next stage, the alarms, the station) takes it by a
-// plain subscription, so a full disk, a lost stream leader or a stalled consumer
-// cannot hold up an alarm. Whoever needs all of it (the recorder, interop) reads
-// the stream from a durable position, and a stage that starts late replays the
-// stream's recent past.
+// This package chooses what a process runs, and gives each service of the topology
+// its adapter. The work is done below, in internal:
+//
+//	config     the installation's file
+//	broker     the embedded server, cluster and leaf; rights; streams
+//	bus        a connection: publish, subscribe, hold until stored, read durably; clocks
+//	lease      which instance serves a unit, as a pure decision
+//	telemetry  logs, metrics, traces, budgets
+//	host       start and stop, heartbeat, watchdog, health endpoints
+//	stage      the one runner of filtering, estimation and quality
+//	…svc       for each other service, the adapter between the bus and its package
 package services

@@ -5,9 +5,11 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"golang.org/x/sync/errgroup"
 
 	"plethora/contracts"
+	"plethora/internal/topology"
+	"plethora/services/internal/bus"
+	"plethora/services/internal/host"
 )
 
 // Floor runs the least that the bus could cost, for a benchmark to compare with:
@@ -15,42 +17,45 @@ import (
 // nothing judges, shows or records them. arrived gets the age of each message
 // of the given units as it comes out.
 func Floor(ctx context.Context, config Config, units []string, arrived func(age time.Duration)) error {
-	return run(ctx, Options{Config: config}, []role{
-		roles[0],
-		{"filtering", contracts.Waves, passOn[contracts.Frame]},
-		{"estimation", contracts.Estimates, passOn[contracts.Wave]},
-		{"quality", contracts.Readings, passOn[contracts.Estimate]},
-		{"station", "", func(ctx context.Context, s *service) error {
-			var group errgroup.Group
-			for _, unit := range units {
-				group.Go(func() error {
-					return eachLive(ctx, s, unit, subscribe[contracts.Reading], func(data []byte) {
-						if m, err := contracts.Decode[contracts.Frame](data); err == nil {
-							arrived(s.age(&m.Header))
-						}
-					})
-				})
-			}
-			return group.Wait()
-		}},
+	o := &Options{Config: config}
+	return run(ctx, o, map[string]adapter{
+		topology.Acquisition: adapters(o)[topology.Acquisition],
+		topology.Filtering:   passOn[contracts.Frame](contracts.Waves),
+		topology.Estimation:  passOn[contracts.Wave](contracts.Estimates),
+		topology.Quality:     passOn[contracts.Estimate](contracts.Readings),
+		topology.Station:     measureAges(units, arrived),
 	})
 }
 
-func passOn[T contracts.Item](ctx context.Context, s *service) error {
-	return s.eachUnit(ctx, func(ctx context.Context, unit Unit) error {
-		return eachLive(ctx, s, unit.Name, subscribeStage[T], func(data []byte) { s.publish(s.output, unit.Name, data) })
-	})
-}
-
-func eachLive[T contracts.Item](ctx context.Context, s *service, unit string, open func(*service, string) (*inbox[T], error), handle func([]byte)) error {
-	in, err := open(s, unit)
-	if err != nil {
-		return err
+func passOn[In contracts.Item](output contracts.Kind) adapter {
+	return func(t host.Tools) (host.Work, error) {
+		return host.Work{TakeUnit: func(unit Unit) (host.Task, error) {
+			return eachEncoded[In](t.Bus, unit.Name, func(msg *nats.Msg) { t.Bus.SendEncoded(output, unit.Name, msg.Data) })
+		}}, nil
 	}
-	in.eachUnread(ctx, func(msg *nats.Msg) {
-		if !isLate(msg.Header) {
-			handle(msg.Data)
+}
+
+func measureAges(units []string, arrived func(age time.Duration)) adapter {
+	return func(t host.Tools) (work host.Work, err error) {
+		for _, unit := range units {
+			task, err := eachEncoded[contracts.Reading](t.Bus, unit, func(msg *nats.Msg) {
+				if m, err := contracts.Decode[contracts.Frame](msg.Data); err == nil {
+					arrived(t.Bus.Age(&m.Header))
+				}
+			})
+			if err != nil {
+				return work, err
+			}
+			work.Tasks = append(work.Tasks, task)
 		}
-	})
-	return nil
+		return work, nil
+	}
+}
+
+func eachEncoded[T contracts.Item](conn *bus.Conn, unit string, handle func(*nats.Msg)) (host.Task, error) {
+	inbox, err := bus.Subscribe[T](conn, unit)
+	return func(ctx context.Context) error {
+		inbox.EachEncoded(ctx, handle)
+		return nil
+	}, err
 }

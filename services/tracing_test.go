@@ -1,4 +1,4 @@
-package services
+package services_test
 
 import (
 	"io"
@@ -12,6 +12,10 @@ import (
 	collector "go.opentelemetry.io/proto/otlp/collector/trace/v1"
 	otlp "go.opentelemetry.io/proto/otlp/trace/v1"
 	"google.golang.org/protobuf/proto"
+
+	"plethora/internal/topology"
+	"plethora/services"
+	"plethora/services/internal/rig"
 )
 
 func TestOneTraceFollowsAFrameToItsAlarm(t *testing.T) {
@@ -35,14 +39,14 @@ func TestOneTraceFollowsAFrameToItsAlarm(t *testing.T) {
 	t.Setenv("OTEL_TRACES_SAMPLER", "parentbased_always_on")
 	t.Setenv("OTEL_BSP_SCHEDULE_DELAY", "100")
 
-	unit := simulatedUnit("ward")
+	unit := rig.SimulatedUnit("ward")
 	unit.Beds[0].Source.Simulator.SpO2, unit.Beds[0].Settings = new(84.0), map[string]string{"alarm_delay": "0s"}
-	r := &rig{T: t, config: Config{Data: t.TempDir(), Units: []Unit{unit}, Bus: Bus{StorageMB: 100}}}
-	r.config.Station.Listen = "127.0.0.1:0"
-	url := r.station(Options{})
+	r := rig.New(t, unit)
+	r.Config.Bus.URL = ""
+	url := r.Station(services.Options{})
 
 	for _, end := range []string{"station", "recorder"} {
-		r.await("the alarm's trace to reach the "+end, func() bool {
+		r.Await("the alarm's trace to reach the "+end, func() bool {
 			mu.Lock()
 			defer mu.Unlock()
 			for _, span := range spans {
@@ -60,10 +64,10 @@ func TestOneTraceFollowsAFrameToItsAlarm(t *testing.T) {
 			return false
 		})
 	}
-	_, metrics := r.request("GET", url+"/metrics")
-	for _, b := range budgets {
+	_, metrics := r.Request("GET", url+"/metrics")
+	for _, service := range topology.LivePath() {
 		for _, name := range []string{"latency_seconds_count", "budget_seconds"} {
-			if line := "plethora_stage_" + name + `{stage="` + b.stage + `"}`; !strings.Contains(metrics, line) {
+			if line := "plethora_stage_" + name + `{stage="` + service.Name + `"}`; !strings.Contains(metrics, line) {
 				t.Errorf("/metrics lacks %s", line)
 			}
 		}

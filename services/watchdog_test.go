@@ -1,11 +1,12 @@
-package services
+package services_test
 
 import (
+	"bytes"
 	"context"
+	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -14,6 +15,10 @@ import (
 	"plethora/acquisition"
 	"plethora/acquisition/device"
 	"plethora/contracts"
+	"plethora/internal/timing"
+	"plethora/services"
+	"plethora/services/internal/loop"
+	"plethora/services/internal/rig"
 )
 
 // systemd is the far end of a real notify socket.
@@ -43,7 +48,7 @@ func newSystemd(t *testing.T) *systemd {
 // await returns the next notice that holds the text.
 func (s *systemd) await(text string) string {
 	s.Helper()
-	_ = s.socket.SetReadDeadline(time.Now().Add(patience))
+	_ = s.socket.SetReadDeadline(time.Now().Add(rig.Patience))
 	for buffer := make([]byte, 4096); ; {
 		n, err := s.socket.Read(buffer)
 		if err != nil {
@@ -60,36 +65,25 @@ func TestWatchdogIsFedOnlyWhileAlarmsReachTheStation(t *testing.T) {
 	manager := newSystemd(t)
 	t.Setenv("NOTIFY_SOCKET", manager.name)
 	absent := &acquisition.Spec{Device: &device.Config{Driver: "nonin", Port: filepath.Join(t.TempDir(), "absent")}}
-	config := Config{Data: t.TempDir(), Bus: Bus{StorageMB: 100}, Units: []Unit{
-		{Name: "Ward", Beds: []Bed{{Name: "1", Source: absent}}},
-		{Name: "Out of reach", Remote: true, Beds: []Bed{{Name: "1"}}},
-	}}
-	config.Station.Listen = "127.0.0.1:0"
+	r := rig.New(t, services.Unit{Name: "Ward", Beds: []services.Bed{{Name: "1", Source: absent}}}, services.Unit{Name: "Out of reach", Remote: true, Beds: []services.Bed{{Name: "1"}}})
+	own := r.Config
+	own.Bus.URL, own.Bus.Listen = "", strings.TrimPrefix(own.Bus.URL, "nats://")
 
-	alarms := make(chan *service, 1)
-	watched := slices.Clone(roles)
-	watched[slices.IndexFunc(watched, func(r role) bool { return r.output == contracts.Events })].run = func(ctx context.Context, s *service) error {
-		alarms <- s
-		return runAlarms(ctx, s)
-	}
-	stop := background(func(ctx context.Context) {
-		if err := run(ctx, Options{Config: config}, watched); err != nil {
+	// A malformed command makes the alarms write to the log, on their own goroutine.
+	hang := &hangingLog{released: make(chan struct{})}
+	release := sync.OnceFunc(func() { close(hang.released) })
+	stop := loop.Background(func(ctx context.Context) {
+		if err := services.Run(ctx, services.Options{Config: own, Log: slog.New(slog.NewTextHandler(hang, nil))}); err != nil {
 			t.Error(err)
 		}
 	})
 	defer stop()
+	defer release()
 	if notice := manager.await("READY=1"); !strings.Contains(notice, "WATCHDOG=1") {
 		t.Errorf("an absent device and a lost unit starve the watchdog: %q", notice)
 	}
 
-	s := <-alarms
-	s.mu.Lock()
-	release := sync.OnceFunc(s.mu.Unlock)
-	defer release()
-	// A malformed reading makes the alarms warn, for which they need that lock.
-	if err := s.conn.Publish(contracts.Readings.Subject("Ward"), []byte("malformed")); err != nil {
-		t.Fatal(err)
-	}
+	r.Must(r.Connect().Publish(contracts.Commands.Subject("Ward"), []byte("malformed")))
 	notice := manager.await("Waiting for the alarms of Ward, the status of Ward")
 	if strings.Contains(notice, "WATCHDOG=1") || strings.Contains(notice, "Out of reach") {
 		t.Errorf("with the alarms hung, systemd is told %q", notice)
@@ -100,32 +94,25 @@ func TestWatchdogIsFedOnlyWhileAlarmsReachTheStation(t *testing.T) {
 	manager.await("STOPPING=1")
 }
 
+// hangingLog holds up whoever warns of a refused message.
+type hangingLog struct{ released chan struct{} }
+
+func (l *hangingLog) Write(line []byte) (int, error) {
+	if bytes.Contains(line, []byte("refused a message")) {
+		<-l.released
+	}
+	return len(line), nil
+}
+
 // A restart would not bring back a bus that runs elsewhere.
 func TestALostBusStallsNoPart(t *testing.T) {
-	r := newRig(t, simulatedUnit("Ward"))
-	stopBus := r.start(Options{Service: busName})
-	processes := make(chan *process, 1)
-	watched := slices.Clone(roles)
-	watched[0].run = func(ctx context.Context, s *service) error {
-		processes <- s.process
-		return runAcquisition(ctx, s)
+	r := rig.New(t, rig.SimulatedUnit("Ward"))
+	outside := r.OutsideBus(t.TempDir())
+	manager := newSystemd(t)
+	t.Setenv("NOTIFY_SOCKET", manager.name)
+	r.AwaitBed(r.Station(services.Options{}), "Ward", "heard", func(bed rig.ShownBed) bool { return !bed.Lost })
+	outside.Shutdown()
+	for lost := time.Now(); time.Since(lost) < timing.Stalled+2*timing.Heartbeat; {
+		manager.await("WATCHDOG=1")
 	}
-	defer background(func(ctx context.Context) {
-		if err := run(ctx, Options{Config: r.config}, watched); err != nil {
-			t.Error(err)
-		}
-	})()
-	r.await("the process", func() bool { return len(processes) > 0 })
-	w := &(<-processes).watchdog
-	aliveSince := func(since time.Time) func() bool {
-		return func() bool {
-			w.mu.Lock()
-			both := w.signs[alarmsPart("Ward")].After(since) && w.signs[stationPart].After(since)
-			w.mu.Unlock()
-			return both && w.stalled() == ""
-		}
-	}
-	r.await("the alarms and the station", aliveSince(time.Time{}))
-	stopBus()
-	r.await("signs of life without a bus", aliveSince(time.Now().Add(stalledAfter)))
 }

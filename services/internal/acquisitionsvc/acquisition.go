@@ -1,0 +1,215 @@
+// Package acquisitionsvc takes what each bed's source has captured, once a tick,
+// stamps it with the bed's stay, and sends it as frames.
+package acquisitionsvc
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"hash/crc32"
+	"time"
+
+	"plethora/acquisition"
+	"plethora/contracts"
+	"plethora/internal/power"
+	"plethora/internal/probe"
+	"plethora/internal/timing"
+	"plethora/services/internal/bus"
+	"plethora/services/internal/config"
+	"plethora/services/internal/host"
+	"plethora/services/internal/telemetry"
+)
+
+const (
+	// tickGroups is how many moments of a tick the units are spread over.
+	tickGroups = 5
+	// describeEvery is how many ticks pass between two descriptions of a device.
+	describeEvery = 40
+	// behindAfter is the age of a bed's newest frame at which all its frames are only
+	// recorded, because their message's age would not be true of them.
+	behindAfter = 3 * time.Second
+	// statusWait is how long a starting unit waits to hear who is in its beds.
+	statusWait = 3 * time.Second
+)
+
+// New returns acquisition's work, for beds whose probes have these profiles.
+func New(conn *bus.Conn, report *telemetry.Reporter, profiles probe.Set) host.Work {
+	report.OnHeartbeat(func(health *contracts.Health) {
+		health.Faults = append(health.Faults, power.Faults(power.Dir)...)
+	})
+	return host.Work{TakeUnit: func(configured config.Unit) (host.Task, error) {
+		u := &unit{bus: conn, report: report, name: configured.Name, byName: map[string]*sourceBed{}}
+		return func(ctx context.Context) error {
+			defer u.close()
+			if err := u.open(configured.Beds, profiles); err != nil {
+				return err
+			}
+			return u.run(ctx)
+		}, nil
+	}}
+}
+
+type unit struct {
+	bus          *bus.Conn
+	report       *telemetry.Reporter
+	name         string
+	beds         []*sourceBed
+	byName       map[string]*sourceBed
+	ticks        int
+	frames, late []contracts.Frame
+}
+
+type sourceBed struct {
+	config.Bed
+	source  acquisition.Source
+	profile *contracts.Profile
+	// stay and averaging are as the alarm service last gave them.
+	stay      string
+	averaging int
+	// described is the last description sent, and describeAt the tick of the next.
+	described  contracts.Device
+	describeAt int
+}
+
+func (u *unit) open(beds []config.Bed, profiles probe.Set) error {
+	for _, configured := range beds {
+		profile := profiles[cmp.Or(configured.Probe, probe.Generic)]
+		source, err := configured.Source.Open(u.name+configured.Name, profile)
+		if err != nil {
+			return fmt.Errorf("bed %s of %s: %w", configured.Name, u.name, err)
+		}
+		b := &sourceBed{Bed: configured, source: source, profile: profile}
+		u.beds, u.byName[b.Name] = append(u.beds, b), b
+	}
+	return nil
+}
+
+func (u *unit) close() {
+	for _, bed := range u.beds {
+		if err := bed.source.Close(); err != nil {
+			u.report.Warn("cannot close a source", "unit", u.name, "bed", bed.Name, "error", err)
+		}
+	}
+}
+
+func (u *unit) run(ctx context.Context) error {
+	statuses, err := bus.Subscribe[contracts.Status](u.bus, u.name)
+	if err != nil {
+		return err
+	}
+	defer statuses.Close()
+	u.learnStays(ctx, statuses)
+
+	const tick = timing.Tick
+	// Units tick in a few groups: apart, so that each finds the stages free, and
+	// together within a group, so that their messages share reads and writes.
+	phase := tick / tickGroups * time.Duration(crc32.ChecksumIEEE([]byte(u.name))%tickGroups)
+	due := time.Now().Add(tick - (time.Since(u.bus.Clock.Start)+tick-phase)%tick)
+	timer := time.NewTimer(time.Until(due))
+	defer timer.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case msg := <-statuses.C:
+			if m, ok := statuses.Open(msg); ok {
+				u.follow(m.Items)
+			}
+		case <-timer.C:
+			// Ticks that were missed are taken as one, whose age is the first's.
+			now := time.Now()
+			last := due.Add(now.Sub(due).Truncate(tick))
+			// Counting back from now gives that moment by the wall clock as it is now set.
+			u.take(now.Add(last.Sub(now)), due)
+			due = last.Add(tick)
+			timer.Reset(time.Until(due))
+		}
+	}
+}
+
+// learnStays finds out whose samples these will be: from the alarm service or,
+// if that is silent, from the last frames that were sent.
+func (u *unit) learnStays(ctx context.Context, statuses *bus.Inbox[contracts.Status]) {
+	limit := time.After(statusWait)
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case msg := <-statuses.C:
+			if m, ok := statuses.Open(msg); ok {
+				u.follow(m.Items)
+				return
+			}
+		case <-limit:
+			last, ranBefore := bus.LastStored[contracts.Frame](ctx, u.bus, u.name)
+			for _, bed := range u.beds {
+				if ranBefore { // then a bed's first stay may be over, and must not get these samples
+					bed.stay = rand.Text()
+				}
+			}
+			for _, frame := range last.Items {
+				if bed := u.byName[frame.Bed]; bed != nil {
+					bed.stay, bed.averaging = frame.Stay, frame.Averaging
+				}
+			}
+			return
+		}
+	}
+}
+
+func (u *unit) follow(statuses []contracts.Status) {
+	for i := range statuses {
+		if bed := u.byName[statuses[i].Bed]; bed != nil {
+			bed.stay, bed.averaging = statuses[i].Stay, statuses[i].Settings.Averaging
+		}
+	}
+}
+
+// take sends what the sources have captured up to now, for the tick that was due.
+func (u *unit) take(now, due time.Time) {
+	u.ticks++
+	u.frames, u.late = u.frames[:0], u.late[:0]
+	wall := contracts.TimeOf(now)
+	var waited time.Duration // the longest that a bed's newest frame has waited for this tick
+	for _, bed := range u.beds {
+		first := len(u.frames)
+		u.report.Contain(u.name, bed.Name, func() { u.frames = bed.source.Take(now, u.frames) })
+		live := first
+		behind := len(u.frames) > first && wall.Sub(u.frames[len(u.frames)-1].Captured) > behindAfter
+		for _, frame := range u.frames[first:] {
+			frame.Bed, frame.Stay, frame.Averaging, frame.Probe = bed.Name, bed.stay, bed.averaging, bed.Probe
+			if behind || wall.Sub(frame.Captured) > timing.OldestLive {
+				u.late = append(u.late, frame)
+			} else {
+				u.frames[live] = frame
+				live++
+			}
+		}
+		u.frames = u.frames[:live]
+		if live > first {
+			bed.describe(&u.frames[first], u.ticks)
+			waited = max(waited, min(wall.Sub(u.frames[live-1].Captured), timing.Tick))
+		}
+	}
+	header := contracts.Header{Unit: u.name, Clock: u.bus.Clock.Name, Captured: u.bus.Clock.At(due.Add(-waited))}
+	if len(u.frames) > 0 {
+		bus.Send(u.bus, contracts.Message[contracts.Frame]{Header: u.bus.Finish(header), Items: u.frames})
+	}
+	if len(u.late) > 0 {
+		bus.SendLate(u.bus, contracts.Message[contracts.Frame]{Header: header, Items: u.late})
+	}
+}
+
+// describe adds the device's description to a frame, if it has changed or is due.
+func (b *sourceBed) describe(frame *contracts.Frame, ticks int) {
+	device := b.source.Device()
+	device.NextMaintenance, device.ProbeExpires, device.SiteHours = b.NextMaintenance, b.ProbeExpires, b.SiteHours
+	if len(frame.IR) > 0 {
+		device.Probe = b.profile
+	}
+	if device != b.described || ticks >= b.describeAt {
+		b.described, b.describeAt = device, ticks+describeEvery
+		frame.Device = new(device)
+	}
+}

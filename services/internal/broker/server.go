@@ -1,0 +1,184 @@
+// Package broker is the NATS server's side of the bus: the embedded server, alone,
+// in a cluster or as an ambulance's leaf; who may do what on it; and its streams.
+package broker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/gofrs/flock"
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+
+	"plethora/internal/topology"
+	"plethora/services/internal/config"
+	"plethora/services/internal/loop"
+)
+
+// PingInterval is for every link. NATS's own default lets a dead one look alive for minutes.
+const PingInterval = 2 * time.Second
+
+// Options says what [Start] starts.
+type Options struct {
+	Config *config.Config
+	// Standalone says that the server is its process's only work, so that others
+	// reach it over the network. Otherwise it opens a port only if bus.listen gives one.
+	Standalone bool
+	// Node says which server of a cluster it is.
+	Node string
+	Log  *slog.Logger
+}
+
+// Broker is a running, embedded NATS server.
+type Broker struct {
+	server       *server.Server
+	standalone   bool
+	listening    bool
+	lock         *flock.Flock
+	stopRestarts func()
+}
+
+// Start starts the server on the data folder, which it locks. If the
+// configuration gives no bound for the streams, Start sets one that fits the disk.
+func Start(o Options) (*Broker, error) {
+	options, err := serverOptions(o)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(options.StoreDir, 0o700); err != nil {
+		return nil, fmt.Errorf("make the data folder: %w; choose another with --data", err)
+	}
+	if o.Config.Bus.StorageMB == 0 {
+		o.Config.Bus.StorageMB = fittingStorageMB(options.StoreDir)
+	}
+	lock := flock.New(filepath.Join(options.StoreDir, "lock"))
+	if free, err := lock.TryLock(); err != nil {
+		return nil, fmt.Errorf("lock the data folder: %w", err)
+	} else if !free {
+		return nil, fmt.Errorf("another Plethora is using %s; stop it, or choose another folder with --data", o.Config.Data)
+	}
+	embedded, err := server.NewServer(options)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("configure the bus: %w", err), lock.Unlock())
+	}
+	b := &Broker{server: embedded, standalone: o.Standalone, listening: !options.DontListen, lock: lock}
+	log := serverLog{o.Log.With("service", topology.Bus), make(chan error, 1), new(atomic.Bool)}
+	embedded.SetLogger(log, false, false)
+	embedded.Start()
+	for !embedded.ReadyForConnections(50*time.Millisecond) || len(log.fatal) > 0 {
+		if len(log.fatal) > 0 {
+			b.shutDown()
+			return nil, fmt.Errorf("start the bus: %w", <-log.fatal)
+		}
+	}
+	if o.Standalone {
+		log.Info("listening", "url", embedded.ClientURL())
+	}
+	b.stopRestarts = loop.Background(func(ctx context.Context) { restartStoreWhenWritable(ctx, embedded, options, log) })
+	return b, nil
+}
+
+func serverOptions(o Options) (options *server.Options, err error) {
+	c := o.Config
+	options = &server.Options{
+		ServerName:   "plethora",
+		DontListen:   !o.Standalone && c.Bus.Listen == "",
+		PingInterval: PingInterval,
+		JetStream:    true,
+		StoreDir:     filepath.Join(c.Data, "bus"),
+		SyncAlways:   true, // or an acknowledged message may not survive a power cut
+		NoSigs:       true,
+		// Each stream has its own bound. By default none is made unless all of that is free.
+		JetStreamMaxStore: 1 << 60,
+	}
+	if o.Standalone && c.Bus.Credentials != "" {
+		err = joinCluster(c, options, o.Node)
+	} else {
+		options.Host, options.Port, err = config.LoopbackAddress(config.BusAddress(&c.Bus))
+	}
+	if err == nil && c.Bus.Hospital != "" {
+		err = joinHospital(c, options)
+	}
+	return options, err
+}
+
+// Address says how a service in the same process reaches the server: at a URL
+// if it listens, and otherwise through memory.
+func (b *Broker) Address() (url string, options []nats.Option) {
+	if b.listening {
+		return b.server.ClientURL(), nil
+	}
+	return "", []nats.Option{nats.InProcessServer(b.server)}
+}
+
+// Health says why the server cannot do its work, if it cannot.
+func (b *Broker) Health() error {
+	if !b.server.Running() {
+		return errors.New("the bus has stopped")
+	}
+	// Only a node that has caught up lets the next be restarted safely.
+	if b.standalone {
+		if store := b.server.Healthz(nil); store.Error != "" {
+			return errors.New(store.Error)
+		}
+	}
+	return nil
+}
+
+// Stop stops the server, and unlocks the data folder.
+func (b *Broker) Stop() {
+	b.stopRestarts()
+	b.shutDown()
+}
+
+func (b *Broker) shutDown() {
+	b.server.Shutdown()
+	b.server.WaitForShutdown()
+	_ = b.lock.Unlock() // the lock ends with the process in any case
+}
+
+// fittingStorageMB leaves most of a small disk to the record.
+func fittingStorageMB(dir string) int64 {
+	var disk syscall.Statfs_t
+	if syscall.Statfs(dir, &disk) != nil || disk.Blocks == 0 {
+		return defaultStorageMB
+	}
+	return int64(min(max(disk.Blocks*uint64(disk.Bsize)/4e6, 1), defaultStorageMB))
+}
+
+// serverLog passes on what the NATS server has to complain of.
+type serverLog struct {
+	*slog.Logger
+	fatal chan error
+	// writeFailed is set when the store says so. Polling its health instead fills the log.
+	writeFailed *atomic.Bool
+}
+
+func (l serverLog) Noticef(format string, v ...any) { l.Debug(fmt.Sprintf(format, v...)) }
+func (l serverLog) Warnf(format string, v ...any)   { l.Warn(fmt.Sprintf(format, v...)) }
+func (serverLog) Debugf(string, ...any)             {}
+func (serverLog) Tracef(string, ...any)             {}
+
+func (l serverLog) Errorf(format string, v ...any) {
+	text := fmt.Sprintf(format, v...)
+	if strings.Contains(text, "write error") {
+		l.writeFailed.Store(true)
+	}
+	l.Error(text)
+}
+
+func (l serverLog) Fatalf(format string, v ...any) {
+	select {
+	case l.fatal <- fmt.Errorf(format, v...):
+	default:
+		l.Errorf(format, v...)
+	}
+}

@@ -1,0 +1,109 @@
+package bus
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+
+	"github.com/nats-io/nats.go"
+
+	"plethora/contracts"
+	"plethora/services/internal/broker"
+	"plethora/services/internal/config"
+)
+
+// ErrUnreadable wraps the error of an answer that came, but could not be decoded.
+var ErrUnreadable = errors.New("the answer cannot be read")
+
+// Command asks whichever instance runs a unit's alarms to act. If none does, the
+// error is [nats.ErrNoResponders].
+func (c *Conn) Command(ctx context.Context, unit string, command contracts.Command) (contracts.Reply, error) {
+	reply, err := request[contracts.Reply](ctx, c, config.SiteOf(c.options.Config, unit), unit, command)
+	switch {
+	case errors.Is(err, ErrUnreadable):
+		err = fmt.Errorf("the alarm service of %s: %w", unit, err)
+	case err != nil:
+		err = fmt.Errorf("the alarm service of %s does not answer: %w", unit, err)
+	}
+	return reply, err
+}
+
+// Query asks this site's recorder for one piece of an answer.
+func (c *Conn) Query(ctx context.Context, unit string, query contracts.Query) (contracts.Answer, error) {
+	return request[contracts.Answer](ctx, c, config.Site(c.options.Config), unit, query)
+}
+
+// Abandon tells the recorder that the rest of an answer is not wanted.
+func (c *Conn) Abandon(unit, ticket string) {
+	encodeFitting(c, messageOf(c, unit, contracts.Query{Ticket: ticket, Abandon: true}), func(data []byte) {
+		_ = c.nats.Publish(contracts.Queries.Subject(unit), data) // or else the answer expires
+	})
+}
+
+// Respond answers a command or a query. The asker times out if this is lost.
+func Respond[T contracts.Item](c *Conn, to *nats.Msg, unit string, answer T) {
+	if to.Reply == "" {
+		return
+	}
+	encodeFitting(c, messageOf(c, unit, answer), func(data []byte) {
+		if err := to.Respond(data); err != nil {
+			c.report.Warn("cannot answer a request", "unit", unit, "error", err)
+		}
+	})
+}
+
+func request[A, Q contracts.Item](ctx context.Context, c *Conn, site, unit string, question Q) (answer A, err error) {
+	data, err := contracts.Encode(messageOf(c, unit, question))
+	if err != nil {
+		return answer, err
+	}
+	msg, err := c.ask(ctx, site, contracts.KindOf[Q]().Subject(unit), data)
+	if err != nil {
+		return answer, err
+	}
+	m, err := contracts.Decode[A](msg.Data)
+	if err == nil && len(m.Items) != 1 {
+		err = contracts.ErrMalformed
+	}
+	if err != nil {
+		return answer, fmt.Errorf("%w: %w", ErrUnreadable, err)
+	}
+	return m.Items[0], nil
+}
+
+// ask sends a request that the given site is to answer. The reply's subject names
+// that site, which may publish on no other.
+func (c *Conn) ask(ctx context.Context, site, subject string, data []byte) (*nats.Msg, error) {
+	answers := make(chan *nats.Msg, 1)
+	inbox := broker.InboxPrefix(config.Site(c.options.Config), c.options.Service.Name) + "." + site + "." + rand.Text()
+	sub, err := c.nats.ChanSubscribe(inbox, answers)
+	if err != nil {
+		return nil, err
+	}
+	defer sub.Unsubscribe() //nolint:errcheck // fails only on a connection that is closed already
+	// There may be several answers: each service of a process answers for its clock.
+	if err := sub.AutoUnsubscribe(1); err != nil {
+		return nil, err
+	}
+	if err := c.nats.PublishRequest(subject, inbox, data); err != nil {
+		return nil, err
+	}
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case answer := <-answers:
+		if len(answer.Data) == 0 && answer.Header.Get("Status") == "503" {
+			return nil, nats.ErrNoResponders
+		}
+		return answer, nil
+	}
+}
+
+// StoreBacklog hands an ambulance's stored message to its hospital, and says
+// whether the hospital has stored it too.
+func (c *Conn) StoreBacklog(ctx context.Context, kind contracts.Kind, unit string, data []byte) bool {
+	msg := &nats.Msg{Subject: broker.BacklogSubject(kind, contracts.Token(unit)), Data: data, Header: markedLate()}
+	answer, err := c.nats.RequestMsgWithContext(ctx, msg)
+	return err == nil && isStored(answer)
+}

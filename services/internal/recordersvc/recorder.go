@@ -1,0 +1,208 @@
+// Package recordersvc reads frames, readings and events from their streams into
+// the record, acknowledges them once committed, and answers queries about it.
+package recordersvc
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"plethora/contracts"
+	"plethora/internal/timing"
+	"plethora/recorder"
+	"plethora/services/internal/bus"
+	"plethora/services/internal/config"
+	"plethora/services/internal/host"
+	"plethora/services/internal/loop"
+	"plethora/services/internal/telemetry"
+)
+
+const (
+	// recorderTick is how often the recorder considers a commit.
+	recorderTick = 250 * time.Millisecond
+	prunePeriod  = 10 * time.Second
+	// At commitBytes a backlog is committed early. At twice that, frames are
+	// left on the bus, and at three times everything is.
+	commitBytes = 32 << 20
+	// drainLimit is how long a stopping recorder reads on. The bus keeps the rest.
+	drainLimit = 3 * time.Second
+	// lossShown is how long a loss stays a fault, so that somebody sees it.
+	lossShown = time.Minute
+)
+
+// commitPeriod keeps the cost of commits level as beds are added, up to 4,500.
+func commitPeriod(beds int) time.Duration {
+	return min(time.Second+time.Duration(beds)*2*time.Millisecond, timing.LongestCommitPeriod)
+}
+
+// Options say what is recorded.
+type Options struct {
+	Config *config.Config
+	// Units names the units to record. Selected says that they were picked from the
+	// configuration, so that other recorders may be reading the same streams.
+	Units    []string
+	Selected bool
+}
+
+type service struct {
+	Options
+	bus                      *bus.Conn
+	report                   *telemetry.Reporter
+	record                   *recorder.Recorder
+	frames, readings, events intake
+	// waiting is the bytes that await a commit, as of the last tick.
+	waiting atomic.Int64
+	// urgent asks for the events to be committed at once.
+	urgent chan struct{}
+	faults recordFaults
+}
+
+// recordFaults is what is wrong at present, by cause.
+type recordFaults struct {
+	mu      sync.Mutex
+	byCause [recordCauses]contracts.Fault
+}
+
+// The causes of a fault, each of which is raised and cleared on its own.
+const (
+	whileWriting = iota
+	whileGatheringFrames
+	whileGatheringReadings
+	whileGatheringEvents
+	whilePruning
+	byLoss
+	byFilling
+	recordCauses
+)
+
+// New returns the work of the recorder.
+func New(conn *bus.Conn, report *telemetry.Reporter, o Options) host.Work {
+	r := &service{Options: o, bus: conn, report: report, urgent: make(chan struct{}, 1)}
+	r.frames.kind, r.readings.kind, r.events.kind = contracts.Frames, contracts.Readings, contracts.Events
+	r.frames.cause, r.readings.cause, r.events.cause = whileGatheringFrames, whileGatheringReadings, whileGatheringEvents
+	report.OnHeartbeat(r.reportHealth)
+	return host.Work{Tasks: []host.Task{r.run}}
+}
+
+func (r *service) reportHealth(health *contracts.Health) {
+	health.Units = r.Units
+	r.faults.mu.Lock()
+	defer r.faults.mu.Unlock()
+	for _, fault := range r.faults.byCause {
+		if fault.Why != "" {
+			health.Faults = append(health.Faults, fault)
+		}
+	}
+}
+
+// open tries until ctx ends. Monitoring must go on without a record, so a failure
+// is an alarm and not an exit.
+func (r *service) open(ctx context.Context) bool {
+	return loop.Until(ctx, 2*time.Second, func() bool {
+		var err error
+		r.record, err = recorder.New(context.WithoutCancel(ctx), r.Config.Data, r.Config.Recorder)
+		r.fail(whileWriting, err)
+		return err == nil
+	})
+}
+
+func (r *service) run(ctx context.Context) error {
+	if !r.open(ctx) {
+		return nil
+	}
+	stopReading := loop.Background(func(ctx context.Context) {
+		var readers sync.WaitGroup
+		readers.Go(func() { gather(ctx, r, &r.frames, r.record.AddFrames) })
+		readers.Go(func() { gather(ctx, r, &r.readings, r.record.AddReadings) })
+		readers.Go(func() { gather(ctx, r, &r.events, r.addEvents) })
+		readers.Wait()
+	})
+	stopCommitting := loop.Background(r.keepCommitting)
+	var answering sync.WaitGroup
+	answering.Go(func() { answerQueries(ctx, r.bus, r.report, r.record, r.Units) })
+	loop.Every(ctx, prunePeriod, func() { r.prune(ctx) })
+	answering.Wait()
+
+	r.drain()
+	stopReading()
+	stopCommitting()
+	err := r.commit(r.record.Commit, &r.frames, &r.readings, &r.events)
+	if err := errors.Join(err, r.record.Close()); err != nil {
+		r.report.Log.Error("the record did not close cleanly; the bus keeps what it lacks", "error", err)
+	}
+	return nil
+}
+
+func (r *service) keepCommitting(ctx context.Context) {
+	tick := time.NewTicker(recorderTick)
+	defer tick.Stop()
+	for last := time.Now(); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-r.urgent:
+			_ = r.commit(r.record.CommitEvents, &r.events) // the next full commit tries again, and reports
+		case <-tick.C:
+			beds, bytes := r.record.Load()
+			r.waiting.Store(int64(bytes))
+			if since := time.Since(last); since >= commitPeriod(beds) || bytes >= commitBytes && since >= time.Second {
+				last = time.Now()
+				r.fail(whileWriting, r.commit(r.record.Commit, &r.frames, &r.readings, &r.events))
+				r.fail(byLoss, cmp.Or(r.events.loss(), r.readings.loss(), r.frames.loss()))
+			}
+		}
+	}
+}
+
+// commit writes, and only then acknowledges what had been gathered before.
+func (r *service) commit(write func(context.Context) error, intakes ...*intake) error {
+	gathered := make([]jetstream.Msg, len(intakes))
+	for i, in := range intakes {
+		in.mu.Lock()
+		gathered[i] = in.gathered
+		in.mu.Unlock()
+	}
+	// A disk that hangs returns no error.
+	hanging := time.AfterFunc(timing.CommitHangs, func() { r.fail(whileWriting, errors.New("the record's disk does not answer")) })
+	defer hanging.Stop()
+	if err := write(context.Background()); err != nil {
+		return err
+	}
+	for _, msg := range gathered {
+		if msg != nil {
+			_ = msg.Ack() // done before, or else the messages come again and change nothing
+		}
+	}
+	return nil
+}
+
+func (r *service) prune(ctx context.Context) {
+	warning, err := r.record.Prune(ctx)
+	if ctx.Err() == nil {
+		r.fail(whilePruning, err)
+		r.setFault(byFilling, contracts.Fault{Condition: contracts.StorageLow, Why: warning})
+	}
+}
+
+// fail raises the recording's fault for a cause, or clears it.
+func (r *service) fail(cause int, err error) {
+	fault := contracts.Fault{Condition: contracts.RecordingFailing}
+	if err != nil {
+		fault.Why = err.Error()
+	}
+	r.setFault(cause, fault)
+}
+
+func (r *service) setFault(cause int, fault contracts.Fault) {
+	if fault.Why != "" {
+		r.report.Warn(string(fault.Condition), "why", fault.Why)
+	}
+	r.faults.mu.Lock()
+	defer r.faults.mu.Unlock()
+	r.faults.byCause[cause] = fault
+}

@@ -6,6 +6,7 @@ import (
 	"go/parser"
 	"go/token"
 	"io/fs"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -32,6 +33,18 @@ func mayImport(top string) []string {
 	default:
 		return base
 	}
+}
+
+// servicePackages lists the packages of services/internal that others there may import, each
+// with what it may import itself. The rest are adapters, which may import all of these.
+var servicePackages = map[string][]string{
+	"loop":      nil,
+	"config":    nil,
+	"lease":     nil,
+	"telemetry": nil,
+	"broker":    {"loop", "config"},
+	"bus":       {"loop", "config", "telemetry", "broker"},
+	"host":      {"loop", "config", "telemetry", "broker", "bus", "lease"},
 }
 
 func eachSource(t *testing.T, check func(path, top string, file *ast.File)) {
@@ -70,11 +83,27 @@ func TestImportsFollowTheArchitecture(t *testing.T) {
 	})
 }
 
+func TestServicesImportOnlyDownwards(t *testing.T) {
+	eachSource(t, func(path, _ string, file *ast.File) {
+		from, inside := strings.CutPrefix(filepath.ToSlash(filepath.Dir(path)), "services/internal/")
+		allowed, shared := servicePackages[from]
+		if !shared {
+			allowed = slices.Collect(maps.Keys(servicePackages))
+		}
+		for _, spec := range file.Imports {
+			to, sibling := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`), "plethora/services/internal/")
+			if inside && sibling && !slices.Contains(allowed, to) {
+				t.Errorf("%s may not import %s", path, to)
+			}
+		}
+	})
+}
+
 func TestStagesHaveNoClockGoroutineOrIO(t *testing.T) {
 	barred := []string{"os", "net", "log", "sync", "context", "syscall", "crypto/rand", "math/rand", "go.opentelemetry.io"}
 	clocks := []string{"Now", "Since", "Until", "Sleep", "After", "AfterFunc", "Tick", "NewTimer", "NewTicker"}
 	eachSource(t, func(path, top string, file *ast.File) {
-		if !slices.Contains(stages, top) {
+		if !slices.Contains(stages, top) && filepath.Dir(path) != "services/internal/lease" {
 			return
 		}
 		ast.Inspect(file, func(node ast.Node) bool {

@@ -16,11 +16,11 @@ const DefaultPreset = "adult"
 var factory = map[string]contracts.Settings{
 	"adult": {
 		Preset: "adult", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120,
-		Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: 30,
+		Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: contracts.MaxNotCurrent,
 	},
 	"child": {
 		Preset: "child", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 70, PulseHigh: 160,
-		Averaging: 8, AlarmDelay: 15, SatSeconds: 25, NotCurrentAfter: 30,
+		Averaging: 8, AlarmDelay: 15, SatSeconds: 25, NotCurrentAfter: contracts.MaxNotCurrent,
 	},
 	"newborn": {
 		Preset: "newborn", SpO2Low: 89, SpO2VeryLow: 80, SpO2High: 95, PulseLow: 100, PulseHigh: 200,

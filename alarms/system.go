@@ -7,22 +7,18 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
+	"plethora/internal/topology"
 )
 
 const (
-	// serviceTimeout is under sourceTimeout, so that a dead stage is named
-	// before its beds fall silent.
-	serviceTimeout = 4 * time.Second
-	// stationTimeout leaves time to reload a page.
-	stationTimeout = 10 * time.Second
 	// An interruption of monitoring becomes high priority after
 	// interruptionHigh. When it ends, the beds have interruptionRecovery to find
 	// their values before they sound.
 	interruptionHigh     = time.Minute
 	interruptionRecovery = 10 * time.Second
-	// Readings older than latencyBudget for lateFor are an alarm.
-	latencyBudget = time.Second
-	lateFor       = 10 * time.Second
+	// Readings that are over the latency budget for lateFor are an alarm.
+	lateFor = 10 * time.Second
 )
 
 // system watches what the beds of a unit share: services, power and storage.
@@ -72,7 +68,7 @@ func (u *Unit) Health(now Now, h *contracts.Health) {
 }
 
 func (s *system) noteAge(age time.Duration) {
-	if age <= latencyBudget {
+	if age <= timing.LatencyBudget {
 		s.lateBy = 0
 		return
 	}
@@ -82,7 +78,7 @@ func (s *system) noteAge(age time.Duration) {
 	s.lateUntil, s.lateBy = s.unit.clock, age
 }
 
-func (s *system) late() bool { return s.lateBy > 0 && s.unit.clock-s.lateUntil < sourceTimeout }
+func (s *system) late() bool { return s.lateBy > 0 && s.unit.clock-s.lateUntil < timing.SourceSilent }
 
 // covers says whether the unit's alarm sounds in place of a bed's for c.
 func (s *system) covers(c contracts.Condition) bool {
@@ -94,7 +90,7 @@ func (s *system) silenceCause() string {
 	if a := s.find(contracts.StageSilent); a != nil {
 		return a.Why
 	}
-	if s.late() && s.lateBy > oldestLive {
+	if s.late() && s.lateBy > timing.OldestLive {
 		return "the readings arrive too late to be trusted"
 	}
 	return ""
@@ -130,9 +126,9 @@ func (s *system) review() {
 
 func timeout(c contracts.Condition) time.Duration {
 	if c == contracts.NoStation {
-		return stationTimeout
+		return timing.NoStation
 	}
-	return serviceTimeout
+	return timing.ServiceSilent
 }
 
 // supersedes pairs a condition with a lesser one that its cause also brings.
@@ -147,7 +143,7 @@ var supersedes = [][2]contracts.Condition{
 func (s *system) faults() []contracts.Fault {
 	clock := s.unit.clock
 	faults := s.missingHeartbeats()
-	s.reports = slices.DeleteFunc(s.reports, func(r report) bool { return clock-r.at >= serviceTimeout })
+	s.reports = slices.DeleteFunc(s.reports, func(r report) bool { return clock-r.at >= timing.ServiceSilent })
 	for _, r := range s.reports {
 		for _, f := range r.faults {
 			if !hasCondition(faults, f.Condition) {
@@ -156,7 +152,7 @@ func (s *system) faults() []contracts.Fault {
 		}
 	}
 	if s.late() && s.lateUntil-s.lateSince >= lateFor && !hasCondition(faults, contracts.LatencyExceeded) {
-		why := fmt.Sprintf("readings arrive %.1f s after capture; the budget is %g s", s.lateBy.Seconds(), latencyBudget.Seconds())
+		why := fmt.Sprintf("readings arrive %.1f s after capture; the budget is %g s", s.lateBy.Seconds(), timing.LatencyBudget.Seconds())
 		faults = append(faults, contracts.Fault{Condition: contracts.LatencyExceeded, Why: why})
 	}
 	for _, pair := range supersedes {
@@ -175,19 +171,17 @@ func (s *system) missingHeartbeats() []contracts.Fault {
 	for _, service := range s.unit.config.Services {
 		quiet := s.unit.clock - s.heard[service]
 		// Heartbeats are a second apart, so they do not all lapse together.
-		allSilent = allSilent && quiet >= serviceTimeout/2
-		switch {
-		case service == "station":
-			if quiet >= stationTimeout && slices.ContainsFunc(s.unit.beds, func(b *bed) bool { return !b.Standby }) {
-				faults = append(faults, contracts.Fault{Condition: contracts.NoStation, Why: "no page with working sound shows this unit"})
+		allSilent = allSilent && quiet >= timing.ServiceSilent/2
+		switch condition := topology.Named(service).WhenSilent; {
+		case condition == contracts.NoStation:
+			if quiet >= timing.NoStation && slices.ContainsFunc(s.unit.beds, func(b *bed) bool { return !b.Standby }) {
+				faults = append(faults, contracts.Fault{Condition: condition, Why: "no page with working sound shows this unit"})
 			}
-		case quiet < serviceTimeout:
-		case service == "recorder":
-			faults = append(faults, contracts.Fault{Condition: contracts.RecordingFailing, Why: "nothing is heard from the recorder"})
-		case service == "interop":
-			faults = append(faults, contracts.Fault{Condition: contracts.AlarmLinkFailing, Why: "nothing is heard from the interop service"})
-		default:
+		case quiet < timing.ServiceSilent:
+		case condition == contracts.StageSilent, condition == "":
 			stages = append(stages, service)
+		default:
+			faults = append(faults, contracts.Fault{Condition: condition, Why: "nothing is heard from the " + service + " service"})
 		}
 	}
 	if allSilent && len(faults)+len(stages) > 0 {

@@ -8,12 +8,10 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 const (
-	// oldestLive is the age beyond which a reading is history: it neither
-	// sounds nor clears an alarm, and keeps no bed current.
-	oldestLive = 10 * time.Second
 	// clockJump is the least step of the wall clock that is logged.
 	clockJump = 5 * time.Second
 )
@@ -85,7 +83,7 @@ func New(config Config) (*Unit, error) {
 	if err != nil {
 		return nil, err
 	}
-	u := &Unit{config: config, presets: presets, named: map[string]*bed{}, readUntil: -oldestLive}
+	u := &Unit{config: config, presets: presets, named: map[string]*bed{}, readUntil: -timing.OldestLive}
 	u.system.unit = u
 	for _, c := range config.Beds {
 		b, err := c.build(presets)
@@ -155,7 +153,7 @@ func (u *Unit) Reading(now Now, r *contracts.Reading, age time.Duration) {
 	}
 	u.system.noteAge(age)
 	at := u.clock - max(age, 0)
-	if age > oldestLive || at < u.readUntil || b.cursor.Advance(&r.Stamp) == contracts.Repeat {
+	if age > timing.OldestLive || at < u.readUntil || b.cursor.Advance(&r.Stamp) == contracts.Repeat {
 		return
 	}
 	b.simulated = r.Simulated

@@ -6,11 +6,10 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 const (
-	// sourceTimeout is how long a bed may send nothing.
-	sourceTimeout = 5 * time.Second
 	// probeOffSeconds of "probe off" in a row raise that alarm.
 	probeOffSeconds = 2
 	// probeWellSeconds without a complaint end a probe's alarm, even before a value has come.
@@ -129,7 +128,7 @@ func probeTrouble(r contracts.Reason) contracts.Condition {
 	}
 }
 
-func (w *watch) silent(clock time.Duration) bool { return clock-w.Heard >= sourceTimeout }
+func (w *watch) silent(clock time.Duration) bool { return clock-w.Heard >= timing.SourceSilent }
 
 // reviewPulse raises the alarm for a pulse that has gone from a probe that has not.
 func (b *bed) reviewPulse() {
@@ -235,7 +234,7 @@ func (b *bed) explain(c contracts.Condition) string {
 	case contracts.PoorSignal:
 		return fmt.Sprintf("only doubtful values for %d s: %s", b.Settings.NotCurrentAfter, cause)
 	case contracts.SourceSilent:
-		return fmt.Sprintf("no reading for %g s: %s", sourceTimeout.Seconds(), cause)
+		return fmt.Sprintf("no reading for %g s: %s", timing.SourceSilent.Seconds(), cause)
 	default:
 		return cmp.Or(b.detail, "the signal shows: "+words(c))
 	}

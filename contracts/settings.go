@@ -10,6 +10,10 @@ import (
 	"time"
 )
 
+// MaxNotCurrent is the most seconds that the standard lets a value go without
+// renewal. It is the default, and the highest, of [Settings.NotCurrentAfter].
+const MaxNotCurrent = 30
+
 // Settings are what an operator can choose for one bed. Times are in seconds.
 type Settings struct {
 	// Preset names the preset that the settings started from.
@@ -48,7 +52,7 @@ var SettingRanges = []SettingRange{
 	{"averaging", "Averaging", "s", 2, 16},
 	{"alarm_delay", "Longest alarm delay", "s", 0, 60},
 	{"sat_seconds", "Saturation-seconds allowance (0 is none)", "%·s", 0, 200},
-	{"not_current_after", "Data not current after", "s", 10, 30},
+	{"not_current_after", "Data not current after", "s", 10, MaxNotCurrent},
 }
 
 func (s *Settings) fields() [9]*int {

@@ -8,10 +8,7 @@ import (
 )
 
 const (
-	// keepOccupancy is how long a past patient is remembered: a day longer than
-	// the bus can hold their readings back.
-	keepOccupancy = 96 * time.Hour
-	maxHistory    = 256
+	maxHistory = 256
 )
 
 type unit struct {

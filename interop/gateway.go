@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 // Options is what a gateway needs.
@@ -254,7 +255,7 @@ func (g *Gateway) watch(now time.Time) {
 	})
 	for _, u := range g.units {
 		for _, b := range u.beds {
-			if b.forget(g.position.CheckedUntil.Add(-keepOccupancy)) {
+			if b.forget(g.position.CheckedUntil.Add(-timing.RememberPatient)) {
 				g.save(b)
 			}
 		}

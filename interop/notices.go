@@ -8,14 +8,13 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 const (
 	// eventWait is how long a status may contradict the events before it is
 	// believed instead of them.
 	eventWait = 3 * time.Second
-	// unitTimeout is the silence after which a unit's alarms count as lost.
-	unitTimeout = 15 * time.Second
 	// keepEnded is how long late events of an ended alarm are recognised.
 	keepEnded = 6 * time.Hour
 )
@@ -239,7 +238,7 @@ func (g *Gateway) adopt(b *bed, s *contracts.Status, now contracts.Time) {
 // raiseUnitLost tells the receivers that a unit has fallen silent, as they would
 // otherwise take it for a unit without alarms. Its next statuses end the alarm.
 func (g *Gateway) raiseUnitLost(u *unit, now time.Time) {
-	if b := u.bed(""); now.Sub(u.lastStatus) >= unitTimeout && b.findAlarm(string(contracts.UnitLost)) == nil {
+	if b := u.bed(""); now.Sub(u.lastStatus) >= timing.UnitLostToReceivers && b.findAlarm(string(contracts.UnitLost)) == nil {
 		at := contracts.TimeOf(now)
 		g.start(b, contracts.Alarm{
 			ID: string(contracts.UnitLost), Condition: contracts.UnitLost, Priority: contracts.Medium, Since: at, Audible: true,

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 // life is the events of an alarm that escalates, is acknowledged, latches and is reset.
@@ -145,8 +146,8 @@ func TestStatusesStandInForLostEvents(t *testing.T) {
 	b.event(alarmEvent(contracts.AlarmEnded, 35, a))
 	expect(t, b.drain(alarmQueue), "a escalate", "a end")
 
-	b.watch(at(43).Time().Add(unitTimeout))
-	b.watch(at(44).Time().Add(unitTimeout))
+	b.watch(at(43).Time().Add(timing.UnitLostToReceivers))
+	b.watch(at(44).Time().Add(timing.UnitLostToReceivers))
 	tell(70, false)
 	const lost = "196748^MDC_EVT_COMM_LOST^MDC^^^^^^Unit lost"
 	expect(t, b.drain(alarmQueue), lost+" start", lost+" end")

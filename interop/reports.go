@@ -19,8 +19,6 @@ const (
 	// stayWait is how many seconds of a stay that is not known are passed over
 	// before it is reported without a patient.
 	stayWait = 8
-	// defaultNotCurrent is the standard's limit, in seconds.
-	defaultNotCurrent = 30
 )
 
 // progress is what readings have told of a bed. It is saved with each report.
@@ -137,7 +135,7 @@ func (b *bed) judge(of metric, m contracts.Measure, v *contracts.Vitals, at cont
 		last = measuredAt(m, at)
 	}
 	switch {
-	case at.Sub(last) > seconds(int64(cmp.Or(c.NotCurrentAfter, defaultNotCurrent))):
+	case at.Sub(last) > seconds(int64(cmp.Or(c.NotCurrentAfter, contracts.MaxNotCurrent))):
 		out.Mark = notCurrent
 	case m.Quality == contracts.None && v.Reason.Voids():
 		out.Mark = invalid

@@ -11,13 +11,11 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 	"plethora/internal/users"
 )
-
-const commandLimit = 5 * time.Second
 
 // action is an operator's action and what its body may hold, beside id and revision.
 type action struct {
@@ -78,7 +76,7 @@ func (s *Station) command(c *call, a action) error {
 		}
 	}
 
-	ctx, cancel := context.WithTimeout(c.Context(), commandLimit)
+	ctx, cancel := context.WithTimeout(c.Context(), timing.CommandTimeout)
 	defer cancel()
 	sent := s.now()
 	reply, err := s.options.Bus.Command(ctx, c.unit.name, command)

@@ -12,6 +12,7 @@ import (
 	"github.com/coder/websocket"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 const (
@@ -163,7 +164,7 @@ func (s *Station) confirmWatching(c *call) error {
 		return err
 	}
 	for _, u := range units {
-		u.watchedUntil.Store(int64(s.now() + watchLasts))
+		u.watchedUntil.Store(int64(s.now() + timing.WatchLasts))
 	}
 	return c.noContent()
 }

@@ -12,11 +12,9 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 	"plethora/internal/users"
 )
-
-// downloadPatience is how long a client may take over one piece of an answer.
-const downloadPatience = time.Minute
 
 var exportTypes = map[string]struct{ extension, media string }{
 	"csv":  {".csv", "text/csv; charset=utf-8"},
@@ -143,6 +141,6 @@ func (w *answerWriter) Write(data []byte) (int, error) {
 		w.begun = true
 		maps.Copy(w.c.w.Header(), w.header)
 	}
-	_ = http.NewResponseController(w.c.w).SetWriteDeadline(time.Now().Add(downloadPatience)) // or else the server's own holds
+	_ = http.NewResponseController(w.c.w).SetWriteDeadline(time.Now().Add(timing.DownloadStall)) // or else the server's own holds
 	return w.c.w.Write(data)
 }

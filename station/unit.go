@@ -8,14 +8,10 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 const (
-	lateAfter      = time.Second     // the budget from a sample to the station
-	staleAfter     = 4 * time.Second // values older than this are blanked
-	lostAfter      = 5 * time.Second // an alarm service silent this long is lost
-	watchLasts     = 6 * time.Second // a page's confirmation counts this long
-	statePeriod    = 1250 * time.Millisecond
 	watchdogPeriod = 250 * time.Millisecond
 	maxBeds        = 4096 // of one unit, counting those that only its alarm service names
 )
@@ -81,7 +77,7 @@ func (u *unit) takeReadings(m *contracts.Message[contracts.Reading], now, age ti
 }
 
 func (u *unit) takeStatuses(m *contracts.Message[contracts.Status], now, age time.Duration) {
-	if age > lostAfter {
+	if age > timing.UnitLost {
 		return // old news must not pass for the present
 	}
 	u.mu.Lock()
@@ -116,7 +112,7 @@ func (u *unit) takeReply(name string, status *contracts.Status, sent, now time.D
 func (u *unit) check(now time.Duration) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if now-u.published >= statePeriod || u.own.lost(now) != u.own.lost(u.published) {
+	if now-u.published >= timing.PageUpdate || u.own.lost(now) != u.own.lost(u.published) {
 		u.publish(&contracts.Header{Unit: u.name}, now)
 	}
 }
@@ -191,7 +187,7 @@ type bed struct {
 	renewed, period int64
 }
 
-func (b *bed) lost(now time.Duration) bool { return now-b.heard > lostAfter }
+func (b *bed) lost(now time.Duration) bool { return now-b.heard > timing.UnitLost }
 
 func (b *bed) setStatus(s *contracts.Status, at time.Duration) {
 	b.known, b.status, b.statusAt = true, *s, at
@@ -216,7 +212,7 @@ func (b *bed) takeReading(r *contracts.Reading, now, age time.Duration) bool {
 		b.device = nil
 	}
 	b.epoch, b.stay, b.probe, b.simulated = r.Epoch, r.Stay, r.Probe, r.Simulated
-	b.late, b.readAt = age > lateAfter, now
+	b.late, b.readAt = age > timing.LatencyBudget, now
 	for i := range r.Vitals {
 		v := &r.Vitals[i]
 		b.measured, b.vitals, b.measuredAt, b.captured = true, *v, now-age, r.Captured
@@ -227,7 +223,7 @@ func (b *bed) takeReading(r *contracts.Reading, now, age time.Duration) bool {
 			b.renewed = v.Second
 		}
 	}
-	return age <= staleAfter && b.shows(r.Stay)
+	return age <= timing.ValuesStale && b.shows(r.Stay)
 }
 
 func isNew(m contracts.Measure) bool { return m.Quality != contracts.None && m.Age == 0 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 func shown(b bedView) string {
@@ -43,8 +44,8 @@ func TestWhatMayBeShown(t *testing.T) {
 	}{
 		"a fresh reading":            {func(r *rig) { r.read(0) }, normal},
 		"nothing yet":                {func(*rig) {}, blank},
-		"a short silence":            {func(r *rig) { r.read(0); time.Sleep(staleAfter); r.tell() }, normal},
-		"readings stop":              {func(r *rig) { r.read(0); time.Sleep(staleAfter + time.Millisecond); r.tell() }, blank},
+		"a short silence":            {func(r *rig) { r.read(0); time.Sleep(timing.ValuesStale); r.tell() }, normal},
+		"readings stop":              {func(r *rig) { r.read(0); time.Sleep(timing.ValuesStale + time.Millisecond); r.tell() }, blank},
 		"old on arrival":             {func(r *rig) { r.read(0); r.read(time.Minute) }, blank},
 		"age on the way counts":      {func(r *rig) { r.read(3 * time.Second); time.Sleep(2 * time.Second) }, blank},
 		"a clock ahead buys no time": {func(r *rig) { r.read(-time.Hour); time.Sleep(5 * time.Second); r.tell() }, blank},
@@ -144,7 +145,7 @@ func TestASilentAlarmServiceIsAnAlarm(t *testing.T) {
 			s.PauseLeft = 100
 			s.Alarms = []contracts.Alarm{{Condition: contracts.SpO2Low, Priority: contracts.Medium}, {Condition: contracts.SiteTimeExceeded, Priority: contracts.Low}}
 		})
-		time.Sleep(lostAfter)
+		time.Sleep(timing.UnitLost)
 		if b := r.bedOne(); b.Lost || b.PauseLeft != 95 {
 			t.Errorf("within the limit: %+v", b.alarmState)
 		}
@@ -172,7 +173,7 @@ func TestASilentAlarmServiceIsAnAlarm(t *testing.T) {
 func TestBedsOnWhichStationAndAlarmServiceDisagree(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
-		time.Sleep(2 * lostAfter)
+		time.Sleep(2 * timing.UnitLost)
 		extra := status("3")
 		extra.Alarms = []contracts.Alarm{{Condition: contracts.PulseLost, Priority: contracts.High}}
 		r.Statuses(messageOf("ICU", status("1"), extra), 0)
@@ -193,7 +194,7 @@ func TestWatchingLastsOnlyWhileItIsConfirmed(t *testing.T) {
 		if got := r.Watching(); !slices.Equal(got, []string{"ICU"}) {
 			t.Errorf("watching %q", got)
 		}
-		if time.Sleep(watchLasts); r.Watching() != nil {
+		if time.Sleep(timing.WatchLasts); r.Watching() != nil {
 			t.Errorf("still watching %q", r.Watching())
 		}
 	})

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 // Why a bed has no values, beside the reasons that come with a reading.
@@ -40,12 +41,12 @@ type values struct {
 
 func (b *bed) values(now time.Duration) values {
 	none := contracts.None.String()
-	out := values{SpO2Quality: none, PulseQuality: none, Late: b.late && now-b.readAt <= staleAfter}
+	out := values{SpO2Quality: none, PulseQuality: none, Late: b.late && now-b.readAt <= timing.ValuesStale}
 	if b.status.Standby {
 		out.Reason = reasonStandby
 		return out
 	}
-	if !b.measured || !b.shows(b.stay) || now-b.measuredAt > staleAfter {
+	if !b.measured || !b.shows(b.stay) || now-b.measuredAt > timing.ValuesStale {
 		out.Reason, out.Inadequate = reasonNoData, true
 		return out
 	}
@@ -73,7 +74,7 @@ func (b *bed) values(now time.Duration) values {
 // shown blanks a value that is too old and, on a bed that is not current, one
 // that is in doubt.
 func (b *bed) shown(m contracts.Measure, current bool) contracts.Measure {
-	if m.Quality == contracts.None || m.Age > cmp.Or(b.status.Settings.NotCurrentAfter, 30) || !current && m.Quality != contracts.Good {
+	if m.Quality == contracts.None || m.Age > cmp.Or(b.status.Settings.NotCurrentAfter, contracts.MaxNotCurrent) || !current && m.Quality != contracts.Good {
 		return contracts.Measure{}
 	}
 	return m
@@ -103,7 +104,7 @@ func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 		}
 		return state
 	}
-	since := u.started.Add(b.heard + lostAfter)
+	since := u.started.Add(b.heard + timing.UnitLost)
 	alarms := []contracts.Alarm{{
 		ID: "lost-" + since.UTC().Format(time.RFC3339), Condition: contracts.UnitLost, Priority: contracts.High,
 		Text: "Alarms not working", Why: "The station hears nothing from the alarm service. Check the patients in person.",

@@ -78,7 +78,7 @@ func execute(ctx context.Context, args []string, con console) int {
 	parser := kong.Must(&commands{},
 		kong.Name("plethora"),
 		kong.Description(description),
-		kong.Vars{"version": "plethora " + version()},
+		kong.Vars{"version": "plethora " + version(), "services": servable()},
 		kong.Writers(con.out, con.err),
 		kong.Exit(func(int) { answered = true }),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 100}),

@@ -3,13 +3,15 @@ package main
 import (
 	"cmp"
 	"context"
+	"strings"
 
+	"plethora/internal/topology"
 	"plethora/internal/yamlfile"
 	"plethora/services"
 )
 
 type serveCommand struct {
-	Service string   `arg:"" enum:"bus,acquisition,filtering,estimation,quality,alarms,recorder,interop,station" help:"One of bus, acquisition, filtering, estimation, quality, alarms, recorder, interop or station."`
+	Service string   `arg:"" enum:"${services}" help:"One of ${enum}."`
 	Config  string   `short:"c" required:"" placeholder:"FILE" help:"Units, beds, sources and the bus, as YAML."`
 	Listen  address  `placeholder:"HOST:PORT" help:"The station's address; for another service, where to answer /healthz and /metrics."`
 	Data    string   `placeholder:"DIR" help:"Folder for what the service stores (default plethora-data)."`
@@ -25,10 +27,21 @@ func (c *serveCommand) Run(ctx context.Context, con console) error {
 	config.Data = cmp.Or(c.Data, config.Data, defaultData)
 	options := serviceOptions(con, config)
 	options.Service, options.Units, options.Node = c.Service, c.Unit, c.Node
-	if c.Service == "station" {
+	if c.Service == topology.Station {
 		options.Config.Station.Listen = cmp.Or(string(c.Listen), config.Station.Listen)
 	} else {
 		options.Listen = string(c.Listen)
 	}
 	return services.Run(ctx, options)
+}
+
+// servable lists what can run as a process of its own, for the command line.
+func servable() string {
+	names := []string{topology.Bus}
+	for _, service := range topology.Services {
+		if !service.Aboard {
+			names = append(names, service.Name)
+		}
+	}
+	return strings.Join(names, ", ")
 }

@@ -28,9 +28,6 @@ const (
 	// OldestLive is the age beyond which data is only recorded: it neither sounds
 	// nor clears an alarm, and keeps no bed current.
 	OldestLive = 10 * time.Second
-	// NotCurrentSeconds is the standard's longest time without a new valid value.
-	// It is the default, and the highest, of the setting not_current_after.
-	NotCurrentSeconds = 30
 	// Replay is how much of its input a starting stage reads again.
 	Replay = 30 * time.Second
 )

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"plethora/contracts"
 	"plethora/internal/testenv"
 )
 
@@ -29,7 +30,7 @@ func stated(t *testing.T, file, prefix, unit string) time.Duration {
 }
 
 func TestTheLimitsKeepTheirOrder(t *testing.T) {
-	const notCurrent = NotCurrentSeconds * time.Second
+	const notCurrent = contracts.MaxNotCurrent * time.Second
 	pageConfirms := stated(t, "station/web/main.js", "CONFIRM_EVERY_MS = ", "ms")
 	pageWaits := stated(t, "station/web/api.js", "ANSWER_WITHIN_MS = ", "ms")
 	systemdWaits := stated(t, "deploy/appliance/plethora.service", "WatchdogSec=", "s")

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/prometheus/procfs"
+
+	"plethora/internal/topology"
 )
 
 const (
@@ -19,7 +21,7 @@ const (
 )
 
 // stages are in the order of a message's header. The last takes in the way to the client.
-var stages = []string{"acquisition", "filtering", "estimation", "quality", "alarms", "station"}
+var stages = topology.LivePath()
 
 // meter gathers latencies, and reads the process's costs.
 type meter struct {
@@ -30,11 +32,13 @@ type meter struct {
 	mu          sync.Mutex
 	measuring   bool
 	all, alarms []time.Duration
-	stages      [6][]time.Duration
+	stages      [][]time.Duration
 	cuts        int
 }
 
-func newMeter() *meter { return &meter{first: make(chan struct{})} }
+func newMeter() *meter {
+	return &meter{first: make(chan struct{}), stages: make([][]time.Duration, len(stages))}
+}
 
 // add notes one message's latency, and the microseconds that its stages took.
 func (m *meter) add(latency time.Duration, spent []int64, alarm bool) {
@@ -121,8 +125,8 @@ func (m *meter) measure(ctx context.Context, duration time.Duration, progress io
 func (m *meter) byStage() (all []Stage, alarms Latency) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	for i, name := range stages {
-		all = append(all, Stage{name, percentiles(m.stages[i])})
+	for i, stage := range stages {
+		all = append(all, Stage{stage.Name, percentiles(m.stages[i])})
 	}
 	return all, percentiles(m.alarms)
 }

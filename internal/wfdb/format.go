@@ -4,16 +4,38 @@ import (
 	"bufio"
 	"encoding/binary"
 	"io"
+	"io/fs"
 )
 
 // invalidSample is each format's mark for a missing sample. Its keys are the
 // formats that can be read.
 var invalidSample = map[int]int32{
 	16: -1 << 15, 61: -1 << 15, 160: -1 << 15, 24: -1 << 23, 32: -1 << 31, 80: -1 << 7, 212: -1 << 11,
+	508: -1 << 7, 516: -1 << 15, 524: -1 << 23,
 }
 
 // decoder takes the integers out of a file of samples.
-type decoder struct {
+type decoder interface {
+	// next returns io.EOF between samples and io.ErrUnexpectedEOF within one.
+	next() (int32, error)
+}
+
+// newDecoder begins to read a file that holds these signals.
+func newDecoder(file fs.File, signals []Signal) (decoder, error) {
+	in, first := bufio.NewReaderSize(file, 32<<10), signals[0]
+	if first.format < 500 {
+		_, err := io.CopyN(io.Discard, in, first.offset)
+		return &plainDecoder{in: in, format: first.format}, err
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	return newFLACDecoder(in, info.Size(), signals)
+}
+
+// plainDecoder reads the formats that are not compressed.
+type plainDecoder struct {
 	in     *bufio.Reader
 	format int
 	// In format 212 two samples share their middle byte.
@@ -22,8 +44,7 @@ type decoder struct {
 	bytes  [4]byte
 }
 
-// next returns io.EOF between samples and io.ErrUnexpectedEOF within one.
-func (d *decoder) next() (int32, error) {
+func (d *plainDecoder) next() (int32, error) {
 	b := d.bytes[:]
 	switch d.format {
 	case 80:
@@ -48,7 +69,7 @@ func (d *decoder) next() (int32, error) {
 	})
 }
 
-func (d *decoder) read(size int, value func() int32) (int32, error) {
+func (d *plainDecoder) read(size int, value func() int32) (int32, error) {
 	if _, err := io.ReadFull(d.in, d.bytes[:size]); err != nil {
 		return 0, err
 	}

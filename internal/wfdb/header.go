@@ -43,7 +43,8 @@ type Record struct {
 
 // Signal is one channel.
 type Signal struct {
-	Label string
+	// Unit is empty if the header gives none.
+	Label, Unit string
 	// Rate is in samples a second.
 	Rate float64
 
@@ -193,7 +194,7 @@ func (r *Record) parseSegment(words []string) error {
 
 var (
 	formatField = regexp.MustCompile(`^(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?$`)
-	gainField   = regexp.MustCompile(`^([^(/]*)(?:\((.*?)\))?(?:/.*)?$`)
+	gainField   = regexp.MustCompile(`^([^(/]*)(?:\((.*?)\))?(?:/(.*))?$`)
 )
 
 // parseSignal reads "file format [gain [bits [zero [first [checksum [block [label]]]]]]]".
@@ -206,6 +207,7 @@ func (r *Record) parseSignal(words []string) error {
 	var p numbers
 	s := Signal{
 		Label:       strings.Join(words[8:], " "),
+		Unit:        gain[3],
 		file:        words[0],
 		format:      int(p.integer(format[1], "format", 0, 999)),
 		perFrame:    max(1, p.integer(format[2], "number of samples in a frame", 0, maxPerFrame)),

@@ -1,7 +1,6 @@
 package wfdb
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -53,7 +52,8 @@ func (s *Samples) Next() (at, value float64, err error) {
 		if err := s.enter(segment); err != nil {
 			return 0, 0, err
 		}
-		if s.start += segment.frames; s.part == nil && segment.frames > 0 {
+		s.start += segment.frames
+		if s.part == nil && segment.frames > 0 {
 			// One invalid sample marks where the gap ends.
 			return float64(s.start-1) / s.record.rate, math.NaN(), nil
 		}
@@ -139,15 +139,14 @@ func openPart(header *Record, wanted int, start int64) (*part, error) {
 	}
 	var known bool
 	if p.invalid, known = invalidSample[signal.format]; !known {
-		return nil, fmt.Errorf("the signal %q has WFDB format %d; convert it to 16, 24, 32, 61, 80, 160 or 212", signal.Label, signal.format)
+		return nil, fmt.Errorf("the signal %q has WFDB format %d; convert it to 16, 24, 32, 61, 80, 160, 212, 508, 516 or 524", signal.Label, signal.format)
 	}
 	var err error
 	if p.file, err = openFile(header.folder, signal.file); err != nil {
 		return nil, err
 	}
 	p.sums = make([]int16, len(p.signals))
-	p.decoder = decoder{in: bufio.NewReaderSize(p.file, 32<<10), format: signal.format}
-	if _, err := io.CopyN(io.Discard, p.decoder.in, p.signals[0].offset); err != nil {
+	if p.decoder, err = newDecoder(p.file, p.signals); err != nil {
 		return nil, errors.Join(p.failure(err), p.file.Close())
 	}
 	return p, nil

@@ -69,7 +69,8 @@ func TestReadingHeaders(t *testing.T) {
 		"r 2 1 1\nd 80":                        "the WFDB header is cut off: it announces 2 signals or segments and lists 1",
 		"r 1 0\nd 80":                          `line 1 of the WFDB header: "0" cannot be the sample rate`,
 		"r 1 1\nd 80x99999":                    `line 2 of the WFDB header: "99999" cannot be the number of samples in a frame`,
-		"r 1 1\nd 516":                         `the signal "1" has WFDB format 516; convert it to 16, 24, 32, 61, 80, 160 or 212`,
+		"r 1 1\nd 516":                         `reading "d": it does not begin as FLAC does, which format 516 is`,
+		"r 1 1\nd 310":                         `the signal "1" has WFDB format 310; convert it to 16, 24, 32, 61, 80, 160, 212, 508, 516 or 524`,
 		"r 1 1\n../d 80":                       `the WFDB header names "../d", which is not in its folder`,
 		"r/1 1 1\nr 4":                         `segment "r" has segments of its own, which WFDB does not allow`,
 	} {

@@ -35,7 +35,7 @@ type File struct {
 
 // Signal is one channel. Annotations are not among them.
 type Signal struct {
-	Label string
+	Label, Unit string
 	// Rate is in samples a second.
 	Rate float64
 
@@ -110,7 +110,7 @@ func (f *File) readSignals(n int) error {
 	for _, read := range []func(*Signal){
 		func(s *Signal) { s.Label = h.next(16) },
 		func(*Signal) { h.next(80) }, // transducer
-		func(*Signal) { h.next(8) },  // unit
+		func(s *Signal) { s.Unit = h.next(8) },
 		func(s *Signal) { s.physicalMin = scale() },
 		func(s *Signal) { s.physicalMax = scale() },
 		func(s *Signal) { s.digitalMin = scale() },

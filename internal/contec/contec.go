@@ -1,0 +1,96 @@
+// Package contec reads the .SpO2 files that Contec's SpO2 Assistant saves: an
+// SpO2 and a pulse rate for each second.
+//
+// The file begins with the offset of its header, in 16 bits. 200 bytes into the
+// header stand seven 32-bit numbers: year, month, day, hour, minute, second and
+// the count of records. The records follow. Each ends in a byte of SpO2 and a
+// byte of pulse rate; some models put two more bytes before those. All numbers
+// are little-endian.
+package contec
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+)
+
+const startInHeader, startBytes = 200, 7 * 4
+
+// Labels name the signals, in the order of [File.Samples].
+var Labels = []string{"SpO2", "Pulse"}
+
+// File is a recording's header, and the way to its samples.
+type File struct {
+	// Start is when the first record was taken, with the oximeter's local time
+	// read as UTC. It is zero for a model that keeps no date.
+	Start time.Time
+
+	data                   io.ReaderAt
+	offset, records, width int64
+}
+
+// Detect says whether a file of size bytes is of this format. That has no
+// signature, so it is known by a header that makes sense and accounts for the size.
+func Detect(data io.ReaderAt, size int64) bool {
+	_, err := Open(data, size)
+	return err == nil
+}
+
+// Open reads the header of a file of size bytes.
+func Open(data io.ReaderAt, size int64) (*File, error) {
+	var header uint16
+	var h struct{ Year, Month, Day, Hour, Minute, Second, Records uint32 }
+	err := binary.Read(io.NewSectionReader(data, 0, size), binary.LittleEndian, &header)
+	if err == nil {
+		err = binary.Read(io.NewSectionReader(data, int64(header)+startInHeader, startBytes), binary.LittleEndian, &h)
+	}
+	if err != nil || h.Year > 2200 || h.Month > 12 || h.Day > 31 || h.Hour > 23 || h.Minute > 59 || h.Second > 59 {
+		return nil, errors.New("the file lacks the header of Contec's .SpO2 files; it is cut off, or of another format")
+	}
+	f := &File{data: data, offset: int64(header) + startInHeader + startBytes, records: int64(h.Records)}
+	switch body := size - f.offset; {
+	case f.records == 0:
+		return nil, errors.New("the .SpO2 file has a header but no samples")
+	case body == 2*f.records, body == 4*f.records:
+		f.width = body / f.records
+	default:
+		// Only the size tells how wide a record is, so no part can be trusted.
+		return nil, fmt.Errorf("the .SpO2 file announces %d seconds of 2 or 4 bytes each, and has %d bytes; it is cut off or damaged", f.records, body)
+	}
+	if h.Year >= 1970 && h.Month > 0 && h.Day > 0 {
+		f.Start = time.Date(int(h.Year), time.Month(h.Month), int(h.Day), int(h.Hour), int(h.Minute), int(h.Second), 0, time.UTC)
+	}
+	return f, nil
+}
+
+// Samples reads one signal from start to end.
+type Samples struct {
+	in              *bufio.Reader
+	record          []byte
+	place           int64 // of the signal in a record
+	second, seconds int64
+}
+
+// Samples begins to read the signal Labels[i].
+func (f *File) Samples(i int) *Samples {
+	return &Samples{
+		in:     bufio.NewReader(io.NewSectionReader(f.data, f.offset, f.records*f.width)),
+		record: make([]byte, f.width), place: f.width - 2 + int64(i), seconds: f.records,
+	}
+}
+
+// Next returns a sample's time in seconds since the first, and its value as the
+// oximeter wrote it: 127 and 255 mean none. It ends with io.EOF.
+func (s *Samples) Next() (at, value float64, err error) {
+	if _, err := io.ReadFull(s.in, s.record); err != nil {
+		return 0, 0, err
+	}
+	s.second++
+	return float64(s.second - 1), float64(s.record[s.place]), nil
+}
+
+// Progress is the share of the signal that has been read.
+func (s *Samples) Progress() float64 { return float64(s.second) / float64(s.seconds) }

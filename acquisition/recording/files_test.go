@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -33,7 +34,8 @@ func TestRealFiles(t *testing.T) {
 	} {
 		read := readFile(t, testenv.Shared(t, "data/"+c.name), c.options).must(t)
 		got := fmt.Sprint(read.Rate, " ", read.Columns, " ", read.stretches(), " ", read.frames[0].Epoch.Time().Format(time.DateTime))
-		if !strings.HasPrefix(got, c.want) || len(read.Notes) > 0 || read.Progress != 0 && read.Progress < 0.99 {
+		notes := slices.DeleteFunc(read.Notes, func(note string) bool { return strings.Contains(note, `"SPO2_PCT" is not used`) })
+		if !strings.HasPrefix(got, c.want) || len(notes) > 0 || read.Progress != 0 && read.Progress < 0.99 {
 			t.Errorf("%s: got %s with notes %q and progress %g, want %s", c.name, got, read.Notes, read.Progress, c.want)
 		}
 	}
@@ -96,7 +98,13 @@ func TestWrongFiles(t *testing.T) {
 	for name, c := range map[string]struct{ content, err string }{
 		"empty.csv":  {"", "is empty"},
 		"book.xlsx":  {"PK\x03\x04....", "save it as CSV"},
-		"photo.png":  {"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00", "is binary"},
+		"photo.png":  {"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00", "is a PNG image"},
+		"noise.bin":  {"\x07\x01\x02\x03\x04\x00\x05", "is binary"},
+		"study.mat":  {"MATLAB 5.0 MAT-file\x00\x01", "is a MATLAB file"},
+		"study.h5":   {"\x89HDF\r\n\x1a\n\x00", "is an HDF5 file"},
+		"ring":       {"\x03\x00\xe8\x07\x02\x14\x16\x00\x00", "a Viatom or Wellue"},
+		"lab.acq":    {"\x07\x01\x02\x03\x04\x00\x05", "a BIOPAC"},
+		"short.SpO2": {"\x58\x03\x00\x00\x00", "lacks the header of Contec's"},
 		"letter.txt": {"Dear all,\nthe pulse is fine.\n", "no table of numbers"},
 		"header.csv": {"time,red,ir\n", "no rows"},
 		"table.edf":  {"time,red,ir\n0,1,2\n", "does not begin as EDF"},
@@ -126,6 +134,10 @@ func FuzzOpen(f *testing.F) {
 	f.Add(waveTable("time", 40, numberAt("%.2f", 0, 0.04)), 0.0)
 	f.Add(waveTable("Time", 40, clockAt("2/1/06 3:04:05.00 PM -07:00", 25)), 25.0)
 	f.Add("DATE;TIME;SPO2;PULSE\r\n2025-07-05; 23:59:59; 97,5; 255\r\n2025-07-06; 0:00:03; 127; 60\r\n", 0.0)
+	f.Add(philipsWave(3, "02-01-2006 15:04:05"), 0.0)
+	f.Add("1:00:00,8000,NOM_PULS_OXIM_SAT_O2,97\n1:00:00,8000,NOM_PLETH_PULS_RATE,60\n1:00:01,16000,NOM_PULS_OXIM_SAT_O2,96\n", 0.0)
+	f.Add("Time,Elapsed,HR,ring_spo2,Pulse\n1:00:00,0,70,97,60\n1:00:01,1,97,60\nTime,Pulse,ring_spo2\n1:00:02,61,96,4\n", 0.0)
+	f.Add(emotiBit(1, -1), 0.0)
 	f.Add("red,ir\n1,2\n3,4\n", 100.0)
 	f.Fuzz(func(t *testing.T, text string, rate float64) {
 		got := readText(t, text, Options{Rate: rate})

@@ -1,7 +1,9 @@
 package recording
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 
@@ -13,6 +15,10 @@ type numbers struct {
 	choice  *choice
 	cursors []cursor
 	second  int64
+	// valid and impossible count the seconds with an SpO2 and with a number that
+	// can be none, of which example is the first.
+	valid, impossible int64
+	example           float64
 }
 
 // cursor stands in a track, between its latest sample and the next.
@@ -69,11 +75,13 @@ func (n *numbers) next() (contracts.Frame, error) {
 func (c *cursor) seek(now float64) {
 	for c.err == nil {
 		if !c.waiting {
-			if c.err = c.track.next(&c.next); c.err != nil {
+			c.err = c.track.next(&c.next)
+			if c.err != nil {
 				return
 			}
 		}
-		if c.waiting = c.next.at > now+instant; c.waiting {
+		c.waiting = c.next.at > now+instant
+		if c.waiting {
 			return
 		}
 		// A table of waves may have numbers on only one of a second's rows.
@@ -123,6 +131,9 @@ func (n *numbers) vitals(second int64, shown *[roles]contracts.Measure) contract
 	spo2, pulse := shown[spo2Role], shown[pulseRole]
 	if spo2.Value > 1 && spo2.Value <= 100 {
 		v.SpO2 = spo2
+		n.valid++
+	} else if !isNoValueCode(spo2.Value) {
+		n.impossible, n.example = n.impossible+1, cmp.Or(n.example, spo2.Value)
 	}
 	// A pulse of 127 is real, unless the SpO2 beside it has the same code.
 	if pulse.Value > 1 && pulse.Value < 500 && pulse.Value != 255 && (pulse.Value != 127 || spo2.Value != 127) {
@@ -136,4 +147,22 @@ func (n *numbers) vitals(second int64, shown *[roles]contracts.Measure) contract
 		v.Reason, v.Detail = contracts.ReasonSearching, "the oximeter gave no value"
 	}
 	return v
+}
+
+func (n *numbers) remarks() (notes []string) {
+	slowest := 0.0
+	for _, c := range n.cursors {
+		slowest = max(slowest, 1/c.track.rate)
+	}
+	if slowest >= 10 { // the shortest time after which a bed's data can be not current
+		notes = append(notes, fmt.Sprintf("there is a number only every %.4g s, so a dip between two is not seen; "+
+			"an analysis lets each stand until the next is due, and a live bed raises data_not_current as soon as it is too old", slowest))
+	}
+	switch {
+	case n.impossible > 0:
+		notes = append(notes, fmt.Sprintf("for %d s, %q has numbers that are no SpO2 in percent, such as %g; they count as missing", n.impossible, n.choice.name(spo2Role), n.example))
+	case n.valid == 0 && n.second > 0 && n.choice.has(spo2Role):
+		notes = append(notes, fmt.Sprintf("%q holds no value", n.choice.name(spo2Role)))
+	}
+	return notes
 }

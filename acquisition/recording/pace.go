@@ -85,6 +85,19 @@ func paceOfWave(steps []float64) pace {
 	return p
 }
 
+// isEven says whether the two halves of a wave's steps have one rate, as far as
+// their stamps can tell.
+func isEven(steps []float64) bool {
+	const fewest = 20
+	half := len(steps) / 2
+	if half < fewest {
+		return true
+	}
+	late := paceOfWave(steps[half:])
+	count, seconds := span(steps[:half], late.longest, late.steady)
+	return math.IsInf(late.rate, 0) || count > 0 && math.Abs(count/late.rate-seconds) <= 0.005*seconds+2*late.longest
+}
+
 // span counts and adds up the steps that are no gaps. Where rows share stamps,
 // it takes whole packets only.
 func span(steps []float64, longest float64, steady bool) (count, sum float64) {
@@ -141,6 +154,7 @@ func (g *grid) read(into *sample) error {
 		g.last = into.at
 		switch {
 		case g.next == 0:
+			g.next = int64(max(0, into.at)*g.rate + 0.5)
 		case step == 0 && g.steady, late < -g.longest:
 			continue
 		case step > g.longest || late > 2*g.longest:

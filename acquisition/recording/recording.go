@@ -1,13 +1,19 @@
 // Package recording reads the files that people have, in constant memory:
-// CSV and TSV tables, EDF and WFDB.
+// CSV and TSV tables, EDF, WFDB, an EmotiBit's packets, Contec's .SpO2 and
+// VitalDB's .vital.
 //
 // A file gives raw red and infrared light if it has them, or else a pleth, or
 // else an oximeter's own numbers. Whatever is missing or invalid in it is a
 // jump in the frames' index.
+//
+// Columns are chosen by their names, and the start of each is then held against
+// what its name claims. One that does not fit is left out, and the choice is
+// made again. The description says what was taken and what was left.
 package recording
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -20,8 +26,10 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/contec"
 	"plethora/internal/edf"
 	"plethora/internal/table"
+	"plethora/internal/vital"
 )
 
 // Options settle what a file leaves open. The zero value suits most files.
@@ -53,10 +61,12 @@ func (o *Options) Validate() error {
 
 // Description says how a recording is being read.
 type Description struct {
-	// Format is CSV, EDF or WFDB.
+	// Format is CSV, EDF, WFDB, EmotiBit, Contec or VitalDB.
 	Format string
 	// Columns gives the file's name for each role in use.
 	Columns map[string]string
+	// Unused has the names of the other columns or signals.
+	Unused []string
 	// Rate is the file's own, in samples a second.
 	Rate float64
 	// Length runs to the end of the last sample read, valid or not.
@@ -73,6 +83,7 @@ type Reader struct {
 	source *source
 	framer interface {
 		next() (contracts.Frame, error)
+		remarks() []string
 	}
 	err error
 }
@@ -82,11 +93,12 @@ type source struct {
 	format string
 	choice choice
 	// tracks hold one track of a wave, or one for each rate of numbers.
-	tracks    []*track
-	start     time.Time
-	simulated bool
-	fullScale float64
-	progress  func() float64
+	tracks []*track
+	start  time.Time
+	// exported means that Plethora wrote the file.
+	exported, simulated bool
+	fullScale           float64
+	progress            func() float64
 	// remarks tells what was amiss in the samples so far. It may be nil.
 	remarks func() []string
 	files   []io.Closer
@@ -129,21 +141,37 @@ func (s *source) open(path string, options Options) error {
 	}
 	counted := &countingReader{Reader: file}
 	in := bufio.NewReader(counted)
-	start, _ := in.Peek(256) // the format's reader meets the error again
-	switch extension := strings.ToLower(filepath.Ext(path)); {
+	start, _ := in.Peek(1024) // the format's reader meets the error again
+	extension, binary := strings.ToLower(filepath.Ext(path)), slices.Contains(start, 0)
+	switch {
 	case edf.Detect(start) || extension == ".edf" || extension == ".bdf":
 		return s.openEDF(file, info.Size(), options)
-	case (extension == ".dat" || extension == ".mat") && slices.Contains(start, 0):
+	case vital.Detect(start):
+		return s.openVital(file, info.Size(), options)
+	case binary && (extension == ".spo2" || contec.Detect(file, info.Size())):
+		return s.openContec(file, info.Size(), options)
+	case binary && (extension == ".dat" || extension == ".mat") && !bytes.HasPrefix(start, []byte("MATLAB")):
 		return fmt.Errorf("its samples can be read only with the WFDB header %s.hea beside it", stem(filepath.Base(path)))
 	}
 	s.progress = func() float64 { return min(1, float64(counted.n)/float64(info.Size()+1)) }
 	if !info.Mode().IsRegular() {
 		s.progress = func() float64 { return 0 }
 	}
-	if err = s.openTable(in, options); errors.Is(err, table.ErrNoTable) {
-		err = fmt.Errorf("%w; a recording is CSV, EDF or WFDB, and a device's log needs --device", err)
+	err = s.openText(in, filepath.Base(path), options)
+	switch {
+	case !errors.Is(err, table.ErrNoTable):
+		return err
+	case binary && foreignExtensions[extension] != "":
+		return fmt.Errorf("this seems to be %s, which cannot be read; export it as CSV or EDF from the program that wrote it", foreignExtensions[extension])
+	default:
+		return fmt.Errorf("%w; a recording is CSV, EDF, WFDB, .SpO2 or .vital, and a device's log needs --device", err)
 	}
-	return err
+}
+
+// foreignExtensions name the binary formats that have no signature to know them by.
+var foreignExtensions = map[string]string{
+	".acq": "a BIOPAC AcqKnowledge file", ".adicht": "a LabChart file", ".spor": "a Contec SpO2 Review file", ".eeg": "a BrainVision or Nihon Kohden file",
+	".fif": "a Neuromag FIF file", ".smr": "a Spike2 file", ".ebm": "an Embla file", ".avro": "an Avro file", ".scp": "an SCP-ECG file",
 }
 
 // headerOf finds the WFDB header that path stands for.
@@ -172,7 +200,8 @@ func (r *Reader) Next() (contracts.Frame, error) {
 	}
 	frame, err := r.framer.next()
 	if err != nil {
-		if r.err = io.EOF; !errors.Is(err, io.EOF) {
+		r.err = io.EOF
+		if !errors.Is(err, io.EOF) {
 			r.err = r.named(err)
 		}
 		return contracts.Frame{}, r.err
@@ -193,7 +222,8 @@ func (r *Reader) Device() contracts.Device {
 // Describe says how the file is being read, and how far that has come.
 func (r *Reader) Describe() Description {
 	s := r.source
-	d := Description{Format: s.format, Columns: s.choice.used(), Progress: s.progress(), Notes: slices.Clone(s.choice.notes)}
+	d := Description{Format: s.format, Columns: s.choice.used(), Unused: s.choice.unused(), Progress: s.progress()}
+	d.Notes = slices.Concat(s.choice.notes, r.framer.remarks())
 	for _, t := range s.tracks {
 		d.Rate, d.Length = max(d.Rate, t.rate), max(d.Length, duration(t.end))
 	}

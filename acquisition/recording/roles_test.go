@@ -8,14 +8,14 @@ import (
 
 func TestUsualNames(t *testing.T) {
 	for r, names := range map[role]string{
-		timeRole:      "t|Time|TIMESTAMP_MS|Time (s)|time [µs]|Elapsed time|millis|Date/Time|Zeit|Time (hh:mm:ss)|ｔｉｍｅ（ｓ）",
-		redRole:       "Red|RED_ADC|ppg_red|LED Red|red 660nm|Red (counts)|RawRed|R",
+		timeRole:      "t|Time|TIMESTAMP_MS|Time (s)|time [µs]|Elapsed time|millis|Date/Time|Zeit|Time (hh:mm:ss)|ｔｉｍｅ（ｓ）|Current time|SystemLocalTime",
+		redRole:       "Red|RED_ADC|ppg_red|LED Red|red 660nm|Red (counts)|RawRed|R|Forehead: Red",
 		irRole:        "IR|Infra-red|ir_raw|PPG IR (a.u.)|IR940|irValue",
-		plethRole:     "Pleth|PLETH,|PPG|Plethysmogram|Pulse wave|BVP|Waveform|ppg_green|Pleth (NU)",
-		spo2Role:      "SpO2|SpO₂ (%)|%SpO2|SaO2|SP02|Oxygen Level|SPO2_PCT|Oxygen saturation|SpO2 5|SaO2 finger|SaO2 SpO2|SpO2 left (pct)",
-		pulseRole:     "Pulse|PR|Pulse Rate (bpm)|pulse_rate|HR|Heart rate [1/min]|PULSE_BPM|Pulse 1",
-		perfusionRole: "PI|Perfusion index|PI (%)",
-		roles:         "Red Drv 1|SPO2_STATUS|Shown SpO2|Red fine|spo2_quality|counter|sample|ECG|RR|air|credit|Pulse pressure|Start time",
+		plethRole:     "Pleth|PLETH,|PPG|Plethysmogram|Pulse wave|BVP|Waveform|ppg_green|Pleth (NU)|NOM_PLETH|SNUADC/PLETH",
+		spo2Role:      "SpO2|SpO₂ (%)|%SpO2|SaO2|SP02|Oxygen Level|SPO2_PCT|Oxygen saturation|SpO2 5|SaO2 finger|SaO2 SpO2|SpO2 left (pct)|SpO2.1s|NOM_PULS_OXIM_SAT_O2|Solar8000/PLETH_SPO2|Intellivue/PLETH_SAT_O2|ring_spo2|RingSpO2",
+		pulseRole:     "Pulse|PR|Pulse Rate (bpm)|pulse_rate|HR|Heart rate [1/min]|PULSE_BPM|Pulse 1|Pulse.1s|NOM_PLETH_PULS_RATE|Solar8000/PLETH_HR",
+		perfusionRole: "PI|Perfusion index|PI (%)|NOM_PULS_OXIM_PERF_REL",
+		roles:         "Red Drv 1|SPO2_STATUS|Shown SpO2|Red fine|spo2_quality|counter|sample|ECG|RR|air|credit|Pulse pressure|Start time|ECG_HR|Alarm SpO2|AC red|resp_wave|NIBP pulse|Cerebral saturation",
 	} {
 		for name := range strings.SplitSeq(names, "|") {
 			for other := range roles {
@@ -34,12 +34,20 @@ func TestChoosingColumns(t *testing.T) {
 		options Options
 		want    string
 	}{
-		{all, Options{}, "map[ir:ir red:red] []"},
-		{all, columns("red=ir", "ir=red"), "map[ir:red red:ir] []"},
+		{all, Options{}, `map[ir:ir red:red] [SpO2 is computed from the raw light: "spo2" is not used`},
+		{all, columns("red=ir", "ir=red"), "map[ir:red red:ir] [SpO2 is computed"},
 		{all, columns("pleth=pleth"), "map[pleth:pleth] [a pleth gives a pulse rate only"},
 		{all, columns("SpO2=SPO2"), "map[pulse:pulse spo2:spo2] []"},
 		{all, columns("spo2=spo2", "pulse=none"), "map[spo2:spo2] []"},
 		{"pleth,spo2,ir", Options{}, `--column "spo2=spo2"`},
+		{"heart_rate,ring_spo2,ring_hr,watch_hr", Options{}, "map[pulse:ring_hr spo2:ring_spo2]"},
+		{"spo2,ring_spo2", Options{}, `map[spo2:spo2] [another column may hold SpO2: "ring_spo2" is not used`},
+		{"hr,spo2_ring", Options{}, `map[pulse:hr] [another column may hold SpO2: "spo2_ring" is not used`},
+		{"ECG_HR,SpO2,P1_HR", Options{}, `map[spo2:SpO2] [no column is surely an oximeter's pulse rate: "ECG_HR", "P1_HR"`},
+		{"ring_spo2,watch_spo2", Options{}, `spo2 could be any of "ring_spo2", "watch_spo2"`},
+		{"spo2,Ear red,Ear IR,Object IR", Options{}, "map[ir:Ear IR red:Ear red]"},
+		{"spo2,Object IR,Status red", Options{}, "map[spo2:spo2] []"},
+		{"spo2,wrist_ppg", Options{}, "map[spo2:spo2] []"},
 		{"ir,temperature", Options{}, "map[ir:ir] [one wavelength"},
 		{"a,b", columns("red=2", "ir=a"), "map[ir:a red:b] []"},
 		{"5,6", columns("red=1", "ir=2"), "map[ir:2 red:1] []"},

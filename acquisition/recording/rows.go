@@ -1,6 +1,7 @@
 package recording
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -16,10 +17,19 @@ const mostUnreadable = 1000
 
 // row is one line of a table: its time as written, and its values by role.
 type row struct {
-	line    int
-	stamp   float64
+	line  int
+	stamp float64
+	// clock is the time by a clock beside a counter, or NaN.
+	clock   float64
 	values  [roles]float64
 	doubted [roles]bool
+}
+
+// rowReader gives rows in order, and then io.EOF.
+type rowReader interface {
+	next(*row) error
+	// unit returns what the file says that a role's values are measured in, or "".
+	unit(role) string
 }
 
 // rows reads the chosen columns of a table.
@@ -28,6 +38,9 @@ type rows struct {
 	// columns are those to read, by role.
 	columns [roles]int
 	stamps  *stamps // nil if there is no time
+	clock   *stamps // nil unless stamps is a counter with a clock beside it
+	// byPlace means that a row's cells are taken as they stand, however few.
+	byPlace bool
 	// verdicts are the columns in which Plethora's own tables judge a value.
 	verdicts [roles]int
 	// mark is the column that says whether the rows are simulated.
@@ -42,91 +55,28 @@ type rows struct {
 	firstFault error
 }
 
-func (s *source) openTable(in io.Reader, options Options) error {
-	t, err := table.Open(in, func(name string) bool {
-		for _, given := range options.Columns {
-			if table.Key(given) == table.Key(name) {
-				return true
-			}
-		}
-		return isUsual(name)
-	})
-	if err != nil {
-		return err
+func (r *rows) unit(of role) string {
+	if column := r.columns[of]; column < len(r.table.Units) {
+		return r.table.Units[column]
 	}
-	c, err := newChooser(t.Header, options.Columns)
-	if err != nil {
-		return err
-	}
-	keys := make([]string, len(t.Header))
-	for i, name := range t.Header {
-		keys[i] = table.Key(name)
-	}
-	date := slices.IndexFunc(keys, func(key string) bool { return slices.Contains([]string{"date", "datum", "fecha", "日期"}, key) })
-	if _, given := c.given[timeRole]; !given && !c.present(timeRole) && date != absent && options.Rate == 0 {
-		c.found[timeRole] = []match{{column: date}}
-	}
-	s.format = "CSV"
-	if s.choice, err = c.choose(); err != nil {
-		return err
-	}
-
-	r := &rows{table: t, columns: s.choice.columns, mark: slices.Index(keys, "simulated")}
-	for role := range roles {
-		r.verdicts[role] = slices.Index(keys, role.String()+"quality")
-	}
-	if s.choice.has(timeRole) {
-		r.stamps = newStamps(t, r.columns[timeRole], date)
-	}
-	// The numbers are read as well until the wave is known to be fast enough.
-	if instead, err := c.numbersInstead(errTooSlow); err == nil {
-		for _, role := range instead.values {
-			r.columns[role] = instead.columns[role]
-		}
-	}
-	line := newTimeline(r, options.Rate, c.present(redRole, irRole, plethRole))
-	err = line.measure(s.choice.kind)
-	if errors.Is(err, errTooSlow) {
-		if s.choice, err = c.numbersInstead(err); err == nil {
-			err = line.measure(numbersKind)
-		}
-	}
-	if err != nil {
-		return err
-	}
-	r.columns = s.choice.columns
-	if s.choice.has(spo2Role) && areFractions(line.head) {
-		return fmt.Errorf("%q holds fractions of 1; write SpO2 in percent", t.Header[r.columns[spo2Role]])
-	}
-	s.tracks, s.start, s.simulated, s.remarks = []*track{line.track(&s.choice)}, line.start, r.simulated, r.remarks
-	return nil
-}
-
-func areFractions(head []row) bool {
-	return slices.ContainsFunc(head, func(r row) bool { return r.values[spo2Role] > 0.5 && r.values[spo2Role] < 1 }) &&
-		!slices.ContainsFunc(head, func(r row) bool { return r.values[spo2Role] > 1 })
+	return ""
 }
 
 // next reads on to a row of data. A value that cannot be read is missing; a
 // row whose time cannot be read is left out.
 func (r *rows) next(into *row) error {
 	for {
-		if err := r.table.Next(); err != nil {
+		// Rows that have run together have lost a time, so only the clock can bridge them.
+		err := r.table.Next()
+		if bridged := errors.Is(err, table.ErrLongRow) && r.stamps != nil && r.previous.line > 0; err != nil && !bridged {
 			return r.ending(err)
 		}
-		usable, fault := r.parse(into)
+		usable, fault := r.parse(into, err != nil)
 		if errors.Is(fault, table.ErrAmbiguous) || errors.Is(fault, errCutOff) {
 			return fault
 		}
-		if fault == nil {
-			r.streak = 0
-		} else if !r.isClosing(usable) {
-			if r.unreadable++; r.firstFault == nil {
-				r.firstFault = fault
-			}
-			if r.streak++; r.streak > mostUnreadable {
-				return fmt.Errorf("%d rows on end cannot be read, up to %w", mostUnreadable, fault)
-			}
+		if err := r.countFault(usable, fault); err != nil {
+			return err
 		}
 		if usable {
 			if r.previous.line == 0 && r.mark != absent {
@@ -138,12 +88,35 @@ func (r *rows) next(into *row) error {
 	}
 }
 
+// countFault keeps count of the rows that cannot be read, and gives up after too
+// many on end. A monitor may lack a cell for hours, so that is no reason to.
+func (r *rows) countFault(usable bool, fault error) error {
+	if fault == nil {
+		r.streak = 0
+	}
+	if fault == nil || r.isClosing(usable) {
+		return nil
+	}
+	r.unreadable++
+	r.firstFault = cmp.Or(r.firstFault, fault)
+	if !errors.Is(fault, table.ErrMisplaced) {
+		r.streak++
+	}
+	if r.streak > mostUnreadable {
+		return fmt.Errorf("%d rows on end cannot be read, up to %w", mostUnreadable, fault)
+	}
+	return nil
+}
+
 // ending turns the end of a table that has given nothing into an error.
 func (r *rows) ending(err error) error {
 	if !errors.Is(err, io.EOF) {
 		return err
 	}
 	if r.firstFault != nil && !slices.Contains(r.seen[:], true) {
+		if errors.Is(r.firstFault, table.ErrMisplaced) {
+			return fmt.Errorf("no row can be read, from %w; correct the header, or give the columns by number, as in --column spo2=3", r.firstFault)
+		}
 		return fmt.Errorf("no row can be read: %w", r.firstFault)
 	}
 	for _, role := range []role{redRole, irRole, plethRole} {
@@ -165,9 +138,10 @@ func (r *rows) isTotal() bool {
 
 var errCutOff = errors.New("the file is cut off")
 
-func (r *rows) parse(into *row) (usable bool, fault error) {
+// parse reads the row, which is long if it has more cells than the header.
+func (r *rows) parse(into *row, long bool) (usable bool, fault error) {
 	t := r.table
-	*into = row{line: t.Line()}
+	*into = row{line: t.Line(), clock: math.NaN()}
 	if r.stamps != nil {
 		if into.stamp, fault = r.stamps.read(); fault != nil {
 			if t.Unfinished(r.stamps.column) && !t.Remark() {
@@ -178,15 +152,21 @@ func (r *rows) parse(into *row) (usable bool, fault error) {
 	} else if first := t.Bytes(0); len(first) > 2 && first[0] > '9' && r.isTotal() {
 		return false, nil
 	}
+	if r.clock != nil {
+		if at, err := r.clock.read(); err == nil {
+			into.clock = at
+		}
+	}
 	for role := redRole; role < roles; role++ {
 		column := r.columns[role]
 		if column == absent {
 			continue
 		}
 		v, err := t.Number(column)
-		if fault == nil {
-			fault = err
+		if misplaced := t.Misplaced(column); misplaced != nil && (long || !r.byPlace) {
+			v, err = math.NaN(), misplaced
 		}
+		fault = cmp.Or(fault, err)
 		if before := r.previous.values[role]; t.Unfinished(column) && isStump(role, t.Bytes(column), v, before) {
 			return false, fmt.Errorf("%w in line %d: it ends in %q where the line before has %g", errCutOff, into.line, t.Text(column), before)
 		}

@@ -5,179 +5,44 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
 
-	"plethora/internal/edf"
-	"plethora/internal/table"
-	"plethora/internal/wfdb"
+	"plethora/contracts"
 )
 
-// signals are the channels of an EDF or WFDB file, each with a rate of its own.
-type signals struct {
-	labels []string
-	rates  []float64
-	open   func(i int) (signal, error)
+// channel is one signal of a format that gives each a label and a rate.
+type channel struct {
+	label, unit string
+	rate        float64
+	// first is when the signal begins, in seconds after the source's start.
+	first float64
+	// jitter is how far its times may be off, in seconds, without a gap. It is 0
+	// where a format's times are exact.
+	jitter float64
+	open   func() (signal, error)
 }
 
+// signal gives a channel's samples, with their times in seconds since its first.
 type signal interface {
 	Next() (at, value float64, err error)
 	Progress() float64
 }
 
-func (s *source) openEDF(file io.ReaderAt, size int64, options Options) error {
-	f, err := edf.Open(file, size)
-	if err != nil {
+func (s *source) openSignals(channels []channel, options Options) error {
+	if err := withoutMisfits(func(misfits []*misfitError) error { return s.chooseSignals(channels, options, misfits) }); err != nil {
 		return err
 	}
-	s.format, s.start = "EDF", f.Start
-	s.readMarks(f.Words)
-	var all signals
-	for _, signal := range f.Signals {
-		all.labels, all.rates = append(all.labels, table.Clean([]byte(signal.Label))), append(all.rates, signal.Rate)
+	origin := math.Inf(1)
+	for _, r := range s.choice.values {
+		origin = min(origin, channels[s.choice.columns[r]].first)
 	}
-	all.open = func(i int) (signal, error) {
-		coarse, err := f.Samples(i)
-		// Plethora's exports keep what 16 bits cannot hold in a second signal.
-		j := slices.Index(all.labels, all.labels[i]+" fine")
-		if err != nil || j < 0 || all.rates[j] != all.rates[i] {
-			return coarse, err
-		}
-		fine, err := f.Samples(j)
-		return sum{coarse, fine}, err
+	if origin != 0 {
+		s.start = s.start.Add(duration(origin))
 	}
-	return s.openSignals(all, options)
-}
-
-// sum adds two signals of one rate.
-type sum struct{ signal, fine signal }
-
-func (s sum) Progress() float64 { return s.signal.Progress() }
-
-func (s sum) Next() (at, value float64, err error) {
-	if at, value, err = s.signal.Next(); err != nil {
-		return 0, 0, err
-	}
-	_, fine, err := s.fine.Next()
-	return at, value + fine, err
-}
-
-func (s *source) openWFDB(path string, options Options) error {
-	record, err := wfdb.Open(os.DirFS(filepath.Dir(path)), filepath.Base(path))
-	if err != nil {
-		return err
-	}
-	s.format, s.start = "WFDB", record.Start
-	for _, comment := range record.Comments {
-		s.readMarks(strings.Fields(comment))
-	}
-	var all signals
-	for _, signal := range record.Signals {
-		all.labels, all.rates = append(all.labels, table.Clean([]byte(signal.Label))), append(all.rates, signal.Rate)
-	}
-	all.open = func(i int) (signal, error) {
-		samples, err := record.Samples(i)
-		if err != nil {
-			return nil, err
-		}
-		if s.files = append(s.files, samples); s.choice.kind != plethKind {
-			return samples, nil
-		}
-		pleth := &unwrapped{Samples: samples}
-		s.remarks = pleth.remarks
-		return pleth, nil
-	}
-	return s.openSignals(all, options)
-}
-
-// unwrapped undoes the overflow of a pleth that is too tall for its format,
-// where each trough would otherwise count as a second beat.
-type unwrapped struct {
-	*wfdb.Samples
-	last, offset float64
-	wraps        int
-}
-
-func (u *unwrapped) Next() (at, value float64, err error) {
-	if at, value, err = u.Samples.Next(); err != nil || math.IsNaN(value) {
-		return at, value, err
-	}
-	if step, span := value-u.last, u.Span(); math.Abs(step) > 0.8*span && at > 0 {
-		u.offset -= math.Copysign(span, step)
-		u.wraps++
-	}
-	u.last = value
-	return at, value + u.offset, nil
-}
-
-func (u *unwrapped) remarks() []string {
-	if u.wraps == 0 {
-		return nil
-	}
-	return []string{fmt.Sprintf("the pleth overflows its format in %d places, where it was joined up again", u.wraps)}
-}
-
-// readMarks takes what one of Plethora's own exports says of itself.
-func (s *source) readMarks(words []string) {
-	if !slices.Contains(words, "Plethora") {
-		return
-	}
-	s.simulated = s.simulated || slices.Contains(words, "simulated")
-	for _, word := range words {
-		if count, ok := strings.CutPrefix(word, "full_scale="); ok {
-			if v, err := strconv.ParseFloat(count, 64); err == nil && v > 0 && v < 1e30 {
-				s.fullScale = v
-			}
-		}
-	}
-}
-
-func (s *source) openSignals(all signals, options Options) error {
-	c, err := newChooser(all.labels, options.Columns)
-	if err != nil {
-		return err
-	}
-	if c.named(timeRole) {
-		return fmt.Errorf("%s keeps its own time; leave out --column time", s.format)
-	}
-	c.found[timeRole] = nil
-	check := func() error {
-		for _, r := range s.choice.values {
-			i := s.choice.columns[r]
-			if err := checkRate(s.choice.kind, all.rates[i]); err != nil {
-				return fmt.Errorf("the signal %q %w", all.labels[i], err)
-			}
-		}
-		return nil
-	}
-	if s.choice, err = c.choose(); err == nil {
-		err = check()
-	}
-	if errors.Is(err, errTooSlow) {
-		if s.choice, err = c.numbersInstead(err); err == nil {
-			err = check()
-		}
-	}
-	if err != nil {
-		return err
-	}
-
-	for n, r := range s.choice.values {
-		i := s.choice.columns[r]
-		samples, err := all.open(i)
-		if err != nil {
+	for _, r := range s.choice.values {
+		if err := s.addTrack(channels, r, origin); err != nil {
 			return err
 		}
-		if n == 0 {
-			s.progress = samples.Progress
-		}
-		s.tracks = append(s.tracks, &track{roles: []role{r}, rate: all.rates[i], read: func(into *sample) (err error) {
-			into.at, into.values[0], err = samples.Next()
-			return err
-		}})
 	}
 	if own := s.tracks[0].rate; options.Rate != 0 && !agrees(options.Rate, own) {
 		return fmt.Errorf("its header says %.6g samples a second, not %g; leave out --rate", own, options.Rate)
@@ -186,6 +51,99 @@ func (s *source) openSignals(all signals, options Options) error {
 		return s.pairLight()
 	}
 	return nil
+}
+
+func (s *source) chooseSignals(channels []channel, options Options, misfits []*misfitError) error {
+	var labels []string
+	for _, ch := range channels {
+		labels = append(labels, ch.label)
+	}
+	c, err := newChooser(labels, options.Columns, misfits)
+	if err != nil {
+		return err
+	}
+	if c.named(timeRole) {
+		return fmt.Errorf("%s keeps its own time; leave out --column time", s.format)
+	}
+	c.found[timeRole] = nil
+	if s.choice, err = c.choose(); err != nil {
+		return err
+	}
+	for _, r := range s.choice.values {
+		ch := &channels[s.choice.columns[r]]
+		if err := checkRate(s.choice.kind, ch.rate); errors.Is(err, errTooSlow) {
+			return c.reject(&s.choice, r, fmt.Errorf("the signal %q %w", ch.label, err))
+		} else if err != nil {
+			return fmt.Errorf("the signal %q %w", ch.label, err)
+		}
+		if s.choice.kind == numbersKind {
+			if err := c.checkNumbers(&s.choice, columnStart{role: r, name: ch.label, unit: ch.unit, rate: ch.rate, values: ch.firstValues()}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// firstValues reads the start of a channel. An error ends it early, and is met
+// again when the channel is read for good.
+func (ch *channel) firstValues() (values []float64) {
+	samples, err := ch.open()
+	for err == nil && float64(len(values)) < max(headRows, checkedSeconds*ch.rate) {
+		var value float64
+		if _, value, err = samples.Next(); err == nil {
+			values = append(values, value)
+		}
+	}
+	return values
+}
+
+// addTrack opens a role's channel. Its times count from origin.
+func (s *source) addTrack(channels []channel, r role, origin float64) error {
+	ch := &channels[s.choice.columns[r]]
+	samples, err := ch.open()
+	if err != nil {
+		return err
+	}
+	if len(s.tracks) == 0 {
+		s.progress = samples.Progress
+	}
+	read := func(into *sample) (err error) {
+		into.at, into.values[0], err = samples.Next()
+		into.at += ch.first - origin
+		return err
+	}
+	if i := columnKeyed(s.choice.names, r.String()+"quality"); s.exported && i != absent && channels[i].rate == ch.rate {
+		verdicts, err := channels[i].open()
+		if err != nil {
+			return err
+		}
+		read, s.choice.aids = withVerdicts(read, verdicts), append(s.choice.aids, i)
+	}
+	if i := slices.Index(s.choice.names, ch.label+fineSuffix); i != absent {
+		s.choice.aids = append(s.choice.aids, i)
+	}
+	switch {
+	case ch.jitter == 0:
+	case s.choice.kind == numbersKind:
+		read = firstOfEachStamp(read)
+	default:
+		read = (&grid{pace: pace{rate: ch.rate, longest: 1/ch.rate + ch.jitter}, source: read}).read
+	}
+	s.tracks = append(s.tracks, &track{roles: []role{r}, rate: ch.rate, read: read})
+	return nil
+}
+
+// withVerdicts marks the values that an export's signal of quality does not call good.
+func withVerdicts(read func(*sample) error, verdicts signal) func(*sample) error {
+	return func(into *sample) error {
+		if err := read(into); err != nil {
+			return err
+		}
+		_, quality, err := verdicts.Next()
+		into.doubted[0] = math.Round(quality) != float64(contracts.Good)
+		return err
+	}
 }
 
 // pairLight makes one track of red and infrared.

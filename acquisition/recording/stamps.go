@@ -17,6 +17,7 @@ import (
 // a date. The first readable row decides which.
 type stamps struct {
 	table        *table.Reader
+	name         string
 	column, date int
 	// unit is the seconds in one unit of a number, or 0 if that is not stated.
 	unit float64
@@ -37,7 +38,7 @@ type stamps struct {
 }
 
 func newStamps(t *table.Reader, column, date int) *stamps {
-	s := &stamps{table: t, column: column, date: date, unit: unitOf(t.Header[column])}
+	s := &stamps{table: t, name: t.Header[column], column: column, date: date, unit: unitOf(t.Header[column])}
 	if date == column {
 		s.date = absent
 	}
@@ -46,8 +47,6 @@ func newStamps(t *table.Reader, column, date int) *stamps {
 	}
 	return s
 }
-
-func (s *stamps) name() string { return s.table.Header[s.column] }
 
 // read returns the row's number, or its clock time in seconds since the first
 // row's day began.
@@ -64,7 +63,7 @@ func (s *stamps) read() (float64, error) {
 		stamp = v
 	}
 	if math.IsNaN(stamp) {
-		return 0, fmt.Errorf("line %d, column %q: %.40q is not a time", s.table.Line(), s.name(), s.table.Text(s.column))
+		return 0, fmt.Errorf("line %d, column %q: %.40q is not a time", s.table.Line(), s.name, s.table.Text(s.column))
 	}
 	s.started = true
 	return stamp, nil
@@ -149,7 +148,8 @@ func (s *stamps) readDay(rest string) bool {
 	s.zone = float64(3600*hours + 60*minutes)
 	if !s.started {
 		s.firstZone, s.dates, s.start = s.zone, dates, time.Time{}
-		if len(dates) > 0 && (dates[0].IsZero() || dates[1].IsZero() || dates[0].Equal(dates[1])) {
+		// The year 1 is what .NET writes for a clock that was never set.
+		if len(dates) > 0 && !strings.Contains(rest, "0001") && (dates[0].IsZero() || dates[1].IsZero() || dates[0].Equal(dates[1])) {
 			s.start = slices.MaxFunc(dates, time.Time.Compare).Add(-time.Duration(s.zone) * time.Second)
 		}
 		return true

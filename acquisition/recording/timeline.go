@@ -22,16 +22,19 @@ const (
 
 // timeline gives a table's rows their time, in seconds since the first.
 type timeline struct {
-	rows     *rows
-	given    float64 // the rate that the user gave, or 0
-	hasWaves bool
-	head     []row
-	taken    int   // of the head
-	err      error // follows the head
+	rows rowReader
+	// stamps is nil if the rows have no time, and clock unless they have a clock beside a counter.
+	stamps, clock *stamps
+	given         float64 // the rate that the user gave, or 0
+	hasWaves      bool
+	head          []row
+	taken         int   // of the head
+	err           error // follows the head
 
 	unit  float64 // of the stamps, in seconds
 	start time.Time
 	pace  pace
+	notes []string
 
 	// The state of reading.
 	count  int64
@@ -41,9 +44,9 @@ type timeline struct {
 }
 
 // newTimeline reads the head: enough rows, and enough different times.
-func newTimeline(r *rows, rate float64, hasWaves bool) *timeline {
-	l := &timeline{rows: r, given: rate, hasWaves: hasWaves}
-	for changes := 0; l.extend() && r.stamps != nil && (len(l.head) < headRows || changes < headSeconds); {
+func newTimeline(r rowReader, stamps, clock *stamps, rate float64, hasWaves bool) *timeline {
+	l := &timeline{rows: r, stamps: stamps, clock: clock, given: rate, hasWaves: hasWaves}
+	for changes := 0; l.extend() && stamps != nil && (len(l.head) < headRows || changes < headSeconds); {
 		if n := len(l.head); n > 1 && l.head[n-1].stamp != l.head[n-2].stamp {
 			changes++
 		}
@@ -56,7 +59,8 @@ func (l *timeline) extend() bool {
 		return false
 	}
 	var r row
-	if l.err = l.rows.next(&r); l.err == nil {
+	l.err = l.rows.next(&r)
+	if l.err == nil {
 		l.head = append(l.head, r)
 	}
 	return l.err == nil
@@ -64,7 +68,7 @@ func (l *timeline) extend() bool {
 
 // measure finds the unit of the stamps and the pace of the rows.
 func (l *timeline) measure(k kind) error {
-	stamps := l.rows.stamps
+	stamps := l.stamps
 	switch {
 	case len(l.head) < 2 && !errors.Is(l.err, io.EOF) && (stamps != nil || len(l.head) == 0):
 		return l.err
@@ -81,40 +85,35 @@ func (l *timeline) measure(k kind) error {
 	}
 	err := l.measureStamps(k)
 	if err != nil {
-		return fmt.Errorf("by its column %q the table %w; to count rows instead, add --column time=none --rate HZ", stamps.name(), err)
+		return fmt.Errorf("by its column %q the table %w; to count rows instead, add --column time=none --rate HZ", stamps.name, err)
 	}
 	return nil
 }
 
-func (l *timeline) measureStamps(k kind) (err error) {
-	stamps, step := l.rows.stamps, roughStep(l.head)
+func (l *timeline) measureStamps(k kind) error {
+	stamps, step := l.stamps, roughStep(l.head)
 	switch {
 	case step < 0:
-		return errors.New("runs backwards: sort it with the earliest row first")
+		return notTheTimeError("runs backwards: sort it with the earliest row first")
 	case step == 0:
-		return errors.New("stays at one moment")
+		return notTheTimeError("stays at one moment")
 	case stamps.twoParts && step < 30 && stamps.noSeconds:
 		return errors.New("has many rows to a minute, but no seconds, as a spreadsheet saves it")
 	}
-	if l.unit, err = l.findUnit(k, step); err != nil {
+	unit, err := l.findUnit(k, step)
+	if l.unit, err = l.checkUnit(k, unit, err); err != nil {
 		return err
 	}
 	l.start = l.findStart()
 
-	var steps []float64
-	for covered := 0.0; (k == numbersKind && len(steps) < headRows-1 || k != numbersKind && covered < headSeconds) && (len(steps)+1 < len(l.head) || l.extend()); {
-		n := len(steps)
-		steps = append(steps, (l.head[n+1].stamp-l.head[n].stamp)*l.unit)
-		covered += min(max(steps[n], 0), 1)
-	}
 	own := 1 / (step * l.unit)
 	switch {
 	case k == numbersKind:
-		l.pace = paceOfNumbers(steps)
+		l.pace = paceOfNumbers(l.steps(0, func(steps int, _ float64) bool { return steps < headRows-1 }))
 	case own < slowestWave/2:
 		l.pace = pace{rate: own}
 	default:
-		l.pace = paceOfWave(steps)
+		l.measureWave()
 		own = l.pace.rate
 	}
 	if l.given != 0 && !agrees(l.given, own) && !agrees(l.given, l.pace.rate) {
@@ -126,18 +125,100 @@ func (l *timeline) measureStamps(k kind) (err error) {
 	return checkRate(k, l.pace.rate)
 }
 
+// steps returns the seconds from row to row, beginning at a row of the head, for
+// as long as more accepts their count and the time that they cover without gaps.
+func (l *timeline) steps(from int, more func(steps int, covered float64) bool) (steps []float64) {
+	covered := 0.0
+	for i := from; more(len(steps), covered) && (i+1 < len(l.head) || l.extend()); i++ {
+		step := (l.head[i+1].stamp - l.head[i].stamp) * l.unit
+		steps, covered = append(steps, step), covered+min(max(step, 0), 1)
+	}
+	return steps
+}
+
+// measureWave finds a wave's pace where its stamps have settled. A logger that
+// is starting up may stamp its first rows late, and the next ones in a rush.
+func (l *timeline) measureWave() {
+	const mostTries = 6
+	window := func(from int) []float64 {
+		return l.steps(from, func(_ int, covered float64) bool { return covered < headSeconds })
+	}
+	from, steps := 0, window(0)
+	for try := 0; !isEven(steps); try++ {
+		if try == mostTries { // the stamps never settle, so their start is as good as any part
+			from, steps = 0, window(0)
+			break
+		}
+		from += len(steps) / 2
+		steps = window(from)
+	}
+	if from > 0 { // the first half may still have a few rows from before
+		from += len(steps) / 2
+		steps = window(from)
+	}
+	l.pace = paceOfWave(steps)
+	for from > 0 && math.Abs((l.head[from].stamp-l.head[from-1].stamp)*l.unit*l.pace.rate-1) < 0.2 {
+		from--
+	}
+	if from > 0 {
+		l.evenOut(l.head[:from+1])
+	}
+}
+
+// evenOut spaces the rows before the last one evenly. If they are not as many as
+// their time needs, nobody knows when they were taken, and they count as missing.
+func (l *timeline) evenOut(rows []row) {
+	n := len(rows) - 1
+	span := rows[n].stamp - rows[0].stamp
+	complete := math.Abs(span*l.unit-float64(n)/l.pace.rate) <= l.pace.longest
+	for i := range n {
+		rows[i].stamp = rows[0].stamp + span*float64(i)/float64(n)
+		if !complete {
+			for r := range rows[i].values {
+				rows[i].values[r] = math.NaN()
+			}
+		}
+	}
+	outcome := "count as missing"
+	if complete {
+		outcome = "are spaced evenly"
+	}
+	l.notes = append(l.notes, fmt.Sprintf("the times of the first %.3g s are uneven; the rate comes from later rows, and these %d %s", span*l.unit, n, outcome))
+}
+
+// columnStart returns the first values of a role, for holding them against its name.
+func (l *timeline) columnStart(r role) columnStart {
+	start := columnStart{role: r, rate: l.pace.rate}
+	if step := roughStep(l.head); l.stamps != nil && step > 0 {
+		start.rate = 1 / (step * l.unit) // of the rows, which may share their stamps
+		start.mayBeFaster = !l.stamps.clock && l.stamps.unit == 0 && l.unit == 1 && step > 1.01 && l.given == 0
+	}
+	count := max(headRows, checkedSeconds*start.rate)
+	if start.mayBeFaster {
+		count = max(count, checkedSeconds*1000*start.rate)
+	}
+	for i := 0; float64(i) < count && (i < len(l.head) || l.extend()); i++ {
+		start.values = append(start.values, l.head[i].values[r])
+	}
+	return start
+}
+
 // next returns the next row that does not go back in time, and its time.
 func (l *timeline) next(into *row) (at float64, err error) {
 	for {
 		if l.taken < len(l.head) {
 			*into = l.head[l.taken]
 			l.taken++
-		} else if l.err != nil {
-			return 0, l.err
-		} else if l.err = l.rows.next(into); l.err != nil {
-			return 0, l.err
+		} else {
+			if l.err == nil {
+				l.err = l.rows.next(into)
+			}
+			if l.err != nil {
+				return 0, l.err
+			}
 		}
-		if l.count++; l.rows.stamps == nil {
+		l.count++
+		if l.stamps == nil {
 			return float64(l.count-1) / l.pace.rate, nil
 		}
 		at = (into.stamp-l.head[0].stamp)*l.unit + l.wraps
@@ -155,7 +236,8 @@ func (l *timeline) next(into *row) (at float64, err error) {
 		}
 		// Rows that a logger wrote twice are passed over.
 		if back > max(10, 3/l.pace.rate) {
-			if l.behind++; l.behind == mostBehind {
+			l.behind++
+			if l.behind == mostBehind {
 				return 0, fmt.Errorf("near line %d the time goes back by %.6g s; correct it, or split the file there", into.line, back)
 			}
 		}
@@ -165,7 +247,7 @@ func (l *timeline) next(into *row) (at float64, err error) {
 // round returns how far a clock has gone round if it seems to have gone back so
 // many seconds, or 0 if it has not.
 func (l *timeline) round(back float64) float64 {
-	stamps := l.rows.stamps
+	stamps := l.stamps
 	rounds := []float64{(1 << 16) * l.unit, (1 << 32) * l.unit} // a microcontroller's counter
 	if stamps.clock {
 		rounds = []float64{3600, day / 2} // summer time ends; a clock without AM and PM
@@ -196,7 +278,7 @@ func (l *timeline) track(c *choice) *track {
 	}
 	t := &track{roles: c.values, rate: l.pace.rate, read: read}
 	switch {
-	case l.rows.stamps == nil:
+	case l.stamps == nil:
 	case c.kind == numbersKind:
 		t.read = firstOfEachStamp(read)
 	default:

@@ -45,7 +45,8 @@ func (t *track) next(s *sample) error {
 		return err
 	}
 	if gap := s.at - t.end; !(gap < 1) {
-		if t.missing += gap; !(t.missing <= mostMissing) {
+		t.missing += gap
+		if !(t.missing <= mostMissing) {
 			return fmt.Errorf("at %.0f s the time jumps ahead by %.4g hours, and gaps may add up to 7 days at most; correct the time, or split the file there",
 				t.end, gap/3600)
 		}

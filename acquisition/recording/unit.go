@@ -63,7 +63,7 @@ func roughStep(head []row) float64 {
 
 // findUnit returns the seconds in one unit of the stamps.
 func (l *timeline) findUnit(k kind, step float64) (float64, error) {
-	stamps, first := l.rows.stamps, l.head[0].stamp
+	stamps, first := l.stamps, l.head[0].stamp
 	near := func(unit float64) bool { return math.Abs(math.Log(step*unit*l.given)) < 0.5 }
 	switch {
 	case stamps.twoParts && !stamps.noSeconds && k == numbersKind && !near(1):
@@ -111,9 +111,47 @@ func (l *timeline) findUnit(k kind, step float64) (float64, error) {
 	}
 }
 
+// tick is the unit of the relative time of Philips monitors and of IEEE 11073.
+const tick = 1.0 / 8000
+
+// checkUnit holds the unit of a counter against the clock beside it, if there is
+// one that runs, and returns the unit to go by. A wave needs the counter even
+// if it counts ticks, because the clock may have only whole seconds.
+func (l *timeline) checkUnit(k kind, unit float64, unitErr error) (float64, error) {
+	if l.clock == nil || l.clock.twoParts {
+		return unit, unitErr
+	}
+	var first, last row
+	elapsed := 0.0
+	for i := 0; i < len(l.head) || elapsed < headSeconds && l.extend(); i++ {
+		if r := l.head[i]; !math.IsNaN(r.clock) {
+			if first.line == 0 {
+				first = r
+			}
+			last, elapsed = r, math.Mod(r.clock-first.clock+day, day)
+		}
+	}
+	counted := last.stamp - first.stamp
+	// Whole seconds, and rows that are stamped in bursts, leave a second or so open.
+	agrees := func(unit float64) bool { return math.Abs(counted*unit-elapsed) <= 1.5+0.1*elapsed }
+	switch {
+	case elapsed == 0, unitErr == nil && agrees(unit):
+		return unit, unitErr
+	case k != numbersKind && agrees(tick):
+		return tick, nil
+	default:
+		return 0, notTheTimeError(fmt.Sprintf("counts %.6g while the clock %q runs for %.4g s", counted, l.clock.name, elapsed))
+	}
+}
+
+// notTheTimeError says why a column cannot be the time, whatever its unit.
+type notTheTimeError string
+
+func (e notTheTimeError) Error() string { return string(e) }
+
 // findStart returns when the first row was taken, or zero if that is not known.
 func (l *timeline) findStart() time.Time {
-	stamps, first := l.rows.stamps, l.head[0].stamp*l.unit
+	stamps, first := l.stamps, l.head[0].stamp*l.unit
 	switch {
 	case stamps.clock && !stamps.start.IsZero():
 		return stamps.start.Add(duration(first))
@@ -121,6 +159,8 @@ func (l *timeline) findStart() time.Time {
 		return spreadsheetEpoch.Add(duration(first)).Round(time.Millisecond)
 	case !stamps.clock && first > 1e9 && first < 4e9:
 		return time.UnixMicro(int64(math.Round(first * 1e6))).UTC()
+	case l.clock != nil && !l.clock.start.IsZero() && !math.IsNaN(l.head[0].clock):
+		return l.clock.start.Add(duration(l.head[0].clock))
 	default:
 		return time.Time{}
 	}

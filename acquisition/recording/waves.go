@@ -56,10 +56,13 @@ func (w *waves) next() (contracts.Frame, error) {
 	return frame, nil
 }
 
+func (w *waves) remarks() []string { return nil }
+
 // advance reads on to the next valid sample.
 func (w *waves) advance() bool {
 	for w.err == nil {
-		if w.err = w.track.next(&w.ahead); w.err != nil {
+		w.err = w.track.next(&w.ahead)
+		if w.err != nil {
 			break
 		}
 		index := int64(w.ahead.at*w.track.rate + 0.5)

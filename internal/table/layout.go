@@ -57,20 +57,50 @@ func (r *Reader) findLayout(head []byte, known func(string) bool) (int, error) {
 
 	r.separator = best.separator
 	r.marks = findMarks(best.rows[best.data:], best.separator)
+	r.preview = slices.DeleteFunc(slices.Clone(best.rows[best.data:]), func(row [][]byte) bool { return count(row, anyMarks.isValue) == 0 })
 	if best.header < 0 {
-		r.columns = len(best.rows[best.data])
+		r.Headerless = true
+		names := make([]string, len(best.rows[best.data]))
 		for i := range width(best.rows[best.data]) {
-			r.Header = append(r.Header, strconv.Itoa(i+1))
+			names[i] = strconv.Itoa(i + 1)
 		}
-		return best.data, nil
+		r.Header = names[:width(best.rows[best.data])]
+		r.shape.fit(names)
+	} else {
+		r.takeHeader(&best, lines[best.header])
 	}
-	r.heading, r.columns = lines[best.header], len(best.rows[best.header])
-	r.before = r.columns
-	r.Header = texts(best.rows[best.header][:width(best.rows[best.header])])
-	if units := best.header + 1; units < best.data && isUnits(best.rows[units]) {
-		r.Units = texts(best.rows[units])
+	r.findFullRow(lines[best.data:])
+	return best.start(r.Header), nil
+}
+
+// start returns the row at which reading begins: the first of data, or an
+// earlier header that has fewer of the same names.
+func (l *layout) start(names []string) int {
+	for i := 0; i < l.header; i++ {
+		row := l.rows[i]
+		if width(row) < 2 || Clean(row[0]) != names[0] || count(row, anyMarks.isValue) > 0 || count(l.rows[i+1], anyMarks.isValue) == 0 {
+			continue
+		}
+		if count(row, func(cell []byte) bool { return slices.Contains(names, Clean(cell)) }) >= 2 {
+			return i
+		}
 	}
-	return best.data, nil
+	return l.data
+}
+
+func (r *Reader) takeHeader(l *layout, line []byte) {
+	names := texts(l.rows[l.header])
+	r.heading, r.HeaderNotUTF8 = line, EncodingOf(line) != UTF8
+	named := width(l.rows[l.header])
+	// A column of clock times may lack a name, also at the end.
+	if first := l.rows[l.data]; named < min(len(names), len(first)) && clock.Match(first[named]) {
+		named++
+	}
+	r.Header = names[:named]
+	r.shape.fit(names)
+	if units := l.header + 1; units < l.data && isUnits(l.rows[units]) {
+		r.Units = texts(l.rows[units])
+	}
 }
 
 // better prefers a layout with data under known names, and then one with more names.
@@ -80,6 +110,9 @@ func (l *layout) better(than *layout) bool {
 	}
 	if l.known == 0 && than.known == 0 {
 		return l.values > than.values
+	}
+	if l.known == than.known && than.separator == noSeparator && than.values > 0 && !anyMarks.isNumber(than.rows[than.data][0]) {
+		return l.values > than.values // a whole line passes for a time if it has one
 	}
 	return l.known > than.known
 }

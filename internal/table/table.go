@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 )
 
@@ -24,6 +25,9 @@ type Reader struct {
 	Header []string
 	// Units has the cells of a row of units under the header, or is empty.
 	Units []string
+	// Headerless means that the file names no columns, and HeaderNotUTF8 that
+	// its names were read as Windows-1252.
+	Headerless, HeaderNotUTF8 bool
 
 	lines     *bufio.Scanner
 	line      int
@@ -32,14 +36,15 @@ type Reader struct {
 	separator byte
 	marks     marks
 	cells     [][]byte
-	columns   int // the header's cells, named or not
-	before    int // the cells of the row before
+	shape     shape
+	preview   [][][]byte // the first rows of data
+	pivot     *pivot     // nil unless rows are gathered
 }
 
 // Open reads up to the first row of data. The header is the row with the most
 // names that known accepts.
 func Open(file io.Reader, known func(name string) bool) (*Reader, error) {
-	text, head, err := decode(file)
+	text, head, err := Decode(file)
 	if err != nil {
 		return nil, err
 	}
@@ -81,13 +86,20 @@ func (r *Reader) scanLine(data []byte, atEOF bool) (int, []byte, error) {
 // Next moves to the next row, or returns io.EOF. A row of words, such as a
 // closing remark, is returned like any other: see [Reader.Remark].
 func (r *Reader) Next() error {
+	if r.pivot != nil {
+		return r.nextPivoted()
+	}
+	return r.nextRow()
+}
+
+func (r *Reader) nextRow() error {
 	for r.lines.Scan() {
 		r.line++
 		line := r.lines.Bytes()
 		if r.open && r.lines.Err() != nil {
 			break // the line was ended by the error, not by its writer
 		}
-		if isComment(line) || bytes.Equal(line, r.heading) {
+		if isComment(line) {
 			continue
 		}
 		var closed bool
@@ -96,8 +108,8 @@ func (r *Reader) Next() error {
 				return err
 			}
 		}
-		if width(r.cells) > 0 {
-			return r.checkWidth()
+		if width(r.cells) > 0 && !r.followHeader(line) {
+			return r.checkShape(line)
 		}
 	}
 	switch err := r.lines.Err(); {
@@ -125,18 +137,28 @@ func (r *Reader) continueQuote(line []byte) error {
 	return fmt.Errorf("line %d opens a quote that is never closed; the file is cut off, or the quote is stray", first)
 }
 
-// checkWidth refuses the rows whose numbers cannot be told to their columns.
-func (r *Reader) checkWidth() error {
-	before := r.before
-	r.before = len(r.cells)
-	switch {
-	case r.open && len(r.cells) < min(before, r.columns) && !r.Remark():
-		return fmt.Errorf("the file is cut off: its last line, %d, has %d of %d cells", r.line, len(r.cells), before)
-	case len(r.cells) > r.columns && r.marks.isValue(r.cells[0]) && slices.ContainsFunc(r.cells[r.columns:], r.marks.isNumber):
-		return fmt.Errorf("line %d has %d cells under a header of %d; two lines have run together, or a comma is both decimal mark and separator",
-			r.line, width(r.cells), r.columns)
+// Preview returns a column's cells in the first rows of data, some 300 at most.
+func (r *Reader) Preview(column int) (cells []string) {
+	for _, row := range r.preview {
+		if column < len(row) {
+			cells = append(cells, Clean(row[column]))
+		}
 	}
-	return nil
+	return cells
+}
+
+// PreviewNumbers returns the numbers among the cells of [Reader.Preview], or
+// nothing if most are no numbers.
+func (r *Reader) PreviewNumbers(column int) (values []float64) {
+	for _, cell := range r.Preview(column) {
+		if v, _ := r.marks.parse([]byte(cell)); !math.IsNaN(v) {
+			values = append(values, v)
+		}
+	}
+	if 2*len(values) <= len(r.preview) {
+		return nil
+	}
+	return values
 }
 
 // Line is the number of the row's line in the file, counted from 1.
@@ -151,15 +173,17 @@ func (r *Reader) Remark() bool {
 
 // Unfinished says whether the file ends in this cell without a line end, so
 // that it may have been cut short.
-func (r *Reader) Unfinished(column int) bool { return r.open && column == len(r.cells)-1 }
+func (r *Reader) Unfinished(column int) bool {
+	return r.open && r.pivot == nil && r.shape.cell(column) == len(r.cells)-1
+}
 
 // Bytes returns a cell without its quotes and outer spaces. It is empty if the
 // row is too short, and valid until the next row.
 func (r *Reader) Bytes(column int) []byte {
-	if column >= len(r.cells) {
-		return nil
+	if cell := r.shape.cell(column); cell >= 0 && cell < len(r.cells) {
+		return r.cells[cell]
 	}
-	return r.cells[column]
+	return nil
 }
 
 // Text returns a cell as valid UTF-8 without control characters.

@@ -1,0 +1,165 @@
+package recording
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"plethora/internal/emotibit"
+	"plethora/internal/table"
+)
+
+// openText opens a table, or an EmotiBit's packets.
+func (s *source) openText(file io.Reader, name string, options Options) error {
+	in := &rewinder{file: file}
+	defer in.stopKeeping()
+	_, head, err := table.Decode(in)
+	if err != nil {
+		return err
+	}
+	packets := emotibit.Detect(head)
+	return withoutMisfits(func(misfits []*misfitError) error {
+		if err := in.rewind(); err != nil {
+			return err
+		}
+		if packets {
+			return s.openEmotiBit(in, options, misfits)
+		}
+		return s.openTable(in, name, options, misfits)
+	})
+}
+
+func (s *source) openTable(in io.Reader, fileName string, options Options, misfits []*misfitError) error {
+	t, err := readHeader(in, options)
+	if err != nil {
+		return err
+	}
+	c, err := newChooser(t.Header, options.Columns, misfits)
+	if err != nil {
+		return err
+	}
+	date := columnKeyed(t.Header, "date", "datum", "fecha", "日期")
+	c.findTimes(t, date, options.Rate == 0)
+	lone := c.loneWave(t)
+	if lone != absent {
+		if wave := otherWaveExport.FindStringSubmatch(fileName); wave != nil && !strings.Contains(strings.ToUpper(wave[1]), "PLETH") {
+			return fmt.Errorf("by its name this is the wave %q, not a pleth; to read it as one, add --column pleth=%d", wave[1], lone+1)
+		}
+		c.suggest(plethRole, lone)
+	}
+	s.format = "CSV"
+	if s.choice, err = c.choose(); err != nil {
+		return withEncoding(err, t)
+	}
+	if lone != absent {
+		s.choice.note("no column is named as an oximeter's, so the one wave, %q, is taken as a pleth", t.Header[lone])
+	}
+	r := newRows(t, c, &s.choice, date, options)
+	if err := s.openRows(c, r, r.stamps, r.clock, options); err != nil {
+		return withEncoding(err, t)
+	}
+	s.simulated, s.remarks = r.simulated, r.remarks
+	return nil
+}
+
+// otherWaveExport matches the names that VSCapture gives its files of one wave each.
+var otherWaveExport = regexp.MustCompile(`(?i)^(.+)WaveExport`)
+
+func readHeader(in io.Reader, options Options) (*table.Reader, error) {
+	known := func(name string) bool {
+		for _, given := range options.Columns {
+			if table.Key(given) == table.Key(name) {
+				return true
+			}
+		}
+		return isUsual(name)
+	}
+	t, err := table.Open(in, known)
+	if err != nil {
+		return nil, err
+	}
+	isValue := func(name string) bool {
+		_, isTime := matchName(name, timeRole)
+		return !isTime && known(name)
+	}
+	if t.Headerless || !slices.ContainsFunc(t.Header, isValue) {
+		t.Pivot(isValue)
+	}
+	return t, nil
+}
+
+// withEncoding adds a likely cause to an error that lists garbled names.
+func withEncoding(err error, t *table.Reader) error {
+	if _, misfit := errors.AsType[*misfitError](err); misfit || !t.HeaderNotUTF8 {
+		return err
+	}
+	return fmt.Errorf("%w; the header is not UTF-8 and was read as Windows-1252, so if its names are garbled, save the file as UTF-8", err)
+}
+
+// columnKeyed returns the first column whose name has one of these keys, or absent.
+func columnKeyed(names []string, keys ...string) int {
+	return slices.IndexFunc(names, func(name string) bool { return slices.Contains(keys, table.Key(name)) })
+}
+
+// newRows prepares to read the chosen columns, and notes what was guessed.
+func newRows(t *table.Reader, c *chooser, picked *choice, date int, options Options) *rows {
+	r := &rows{table: t, columns: picked.columns, mark: columnKeyed(t.Header, "simulated")}
+	for role := range roles {
+		r.verdicts[role] = columnKeyed(t.Header, role.String()+"quality")
+	}
+	picked.aids = append([]int{r.mark, date}, r.verdicts[:]...)
+	for _, name := range options.Columns {
+		if _, err := strconv.Atoi(name); err == nil {
+			r.byPlace = true
+		}
+	}
+	if t.AlwaysShort() && picked.kind != numbersKind && !r.byPlace {
+		r.byPlace = true
+		picked.note("the first rows have fewer cells than the header has names; the cells that are lacking are taken to be the last")
+	}
+	if !picked.has(timeRole) {
+		return r
+	}
+	r.stamps = newStamps(t, r.columns[timeRole], date)
+	if _, usual := matchKey(table.Key(r.stamps.name), timeRole); !usual && !c.named(timeRole) && !t.Headerless && r.stamps.column != date {
+		picked.note("column %d, %q, holds a running time, and is taken as the time", r.stamps.column+1, r.stamps.name)
+	}
+	others := c.found[timeRole][1:]
+	if i := slices.IndexFunc(others, func(m match) bool { return isClock(t, m.column) }); i >= 0 && !isClock(t, r.stamps.column) {
+		r.clock = newStamps(t, others[i].column, date)
+	}
+	return r
+}
+
+// openRows makes a track of rows, once their start has shown that the chosen
+// columns hold what they should.
+func (s *source) openRows(c *chooser, rows rowReader, stamps, clock *stamps, options Options) error {
+	picked := &s.choice
+	hasWaves := c.present(redRole, irRole, plethRole) || slices.ContainsFunc(c.misfits, func(m *misfitError) bool { return errors.Is(m, errTooSlow) })
+	line := newTimeline(rows, stamps, clock, options.Rate, hasWaves)
+	err := line.measure(picked.kind)
+	switch why, notTheTime := errors.AsType[notTheTimeError](err); {
+	case notTheTime && len(c.found[timeRole]) > 1:
+		return c.reject(picked, timeRole, fmt.Errorf("it %w", why))
+	case errors.Is(err, errTooSlow):
+		return c.reject(picked, picked.values[0], err)
+	case err != nil:
+		return err
+	}
+	if picked.kind == numbersKind {
+		for _, r := range picked.values {
+			start := line.columnStart(r)
+			start.name, start.unit = picked.name(r), rows.unit(r)
+			if err := c.checkNumbers(picked, start); err != nil {
+				return err
+			}
+		}
+	}
+	picked.notes = append(picked.notes, line.notes...)
+	s.tracks, s.start = []*track{line.track(picked)}, line.start
+	return nil
+}

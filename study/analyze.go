@@ -80,6 +80,7 @@ func Analyze(r acquisition.Reader, options AnalyzeOptions, each func(Row) error)
 		estimate contracts.Estimate
 		reading  contracts.Reading
 	)
+	file, isFile := r.(*recording.Reader)
 	for first := true; ; first = false {
 		if frame, err = r.Next(); err != nil {
 			break
@@ -95,6 +96,9 @@ func Analyze(r acquisition.Reader, options AnalyzeOptions, each func(Row) error)
 		if err := frame.Validate(); err != nil {
 			return fmt.Errorf("the frame at %v: %w", frame.Elapsed(), err)
 		}
+		if isFile {
+			keepCurrent(frame.Reported, settings)
+		}
 		a.simulated, a.finished = frame.Simulated, frame.Finished
 		if filter.Step(&frame, &wave) && estimator.Step(&wave, &estimate) && judge.Step(&estimate, &reading) {
 			if err := a.take(&reading); err != nil {
@@ -106,10 +110,22 @@ func Analyze(r acquisition.Reader, options AnalyzeOptions, each func(Row) error)
 		return err
 	}
 	// A wave that ends in invalid samples is longer than its frames.
-	if file, ok := r.(*recording.Reader); ok && !a.finished {
+	if isFile && !a.finished {
 		return a.passGap(int64(file.Describe().Length/time.Second) + 1)
 	}
 	return nil
+}
+
+// keepCurrent lets a file's number stand until its next is due, which is as long
+// as the file gives it. The limit on a number's age protects a patient who is
+// being watched; in a trend that was saved once a minute, it would only hide half
+// the time behind false alarms. A number that is overdue is not current at once.
+func keepCurrent(numbers []contracts.Vitals, settings contracts.Settings) {
+	oldest := settings.NotCurrentAfter - 1
+	for i := range numbers {
+		v := &numbers[i]
+		v.SpO2.Age, v.Pulse.Age = min(v.SpO2.Age, oldest), min(v.Pulse.Age, oldest)
+	}
 }
 
 // analysis turns readings into rows.

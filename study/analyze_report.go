@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"plethora/contracts"
+	"plethora/internal/table"
 )
 
 // printedAlarms is how many alarms the readable report lists.
@@ -20,6 +21,8 @@ type Analysis struct {
 	Format string `json:"format"`
 	// Columns gives the file's name for each role in use.
 	Columns map[string]string `json:"columns,omitempty"`
+	// Unused has the names of the file's other columns or signals.
+	Unused []string `json:"unused,omitempty"`
 	// Rate is in samples a second, or 0 for a device's log.
 	Rate  float64  `json:"rate,omitempty"`
 	Notes []string `json:"notes,omitempty"`
@@ -48,6 +51,9 @@ func (a *Analysis) WriteText(out io.Writer) error {
 	s := &a.Summary
 	fmt.Fprintf(w, "File\t%s\n", strings.Trim(fmt.Sprintf("%q", a.File), `"`))
 	fmt.Fprintf(w, "Read as\t%s\n", a.reading())
+	if len(a.Unused) > 0 {
+		fmt.Fprintf(w, "Not used\t%s\n", table.List(a.Unused))
+	}
 	fmt.Fprintf(w, "Length\t%s\n", clockText(s.Seconds))
 	if a.Error != "" {
 		fmt.Fprintf(w, "INCOMPLETE\tthe rest could not be read\n")

@@ -20,7 +20,7 @@ import (
 )
 
 type analyzeCommand struct {
-	File   string            `arg:"" help:"A recording (CSV, TSV, EDF or WFDB), or with --device a captured log."`
+	File   string            `arg:"" help:"A recording (CSV, TSV, EDF, WFDB, .SpO2 or .vital), or with --device a captured log."`
 	Format string            `enum:"text,csv,json" default:"text" help:"A readable summary (text), or a row for each second (csv, json)."`
 	Probe  string            `placeholder:"NAME" default:"generic" help:"A built-in probe profile (default: generic), or a profile's file."`
 	Preset string            `placeholder:"NAME" help:"The alarm preset: adult (default), child or newborn."`
@@ -65,7 +65,7 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 	switch file := reader.(type) {
 	case *recording.Reader:
 		d := file.Describe()
-		report.Format, report.Columns, report.Rate, report.Notes = d.Format, d.Columns, d.Rate, d.Notes
+		report.Format, report.Columns, report.Unused, report.Rate, report.Notes = d.Format, d.Columns, d.Unused, d.Rate, d.Notes
 	case *device.Log:
 		report.Format, report.Notes = source.Device+" log", file.Notes()
 	}

@@ -53,14 +53,14 @@ func (s *source) openTable(in io.Reader, fileName string, options Options, misfi
 	}
 	s.format = "CSV"
 	if s.choice, err = c.choose(); err != nil {
-		return withEncoding(err, t)
+		return t.ExplainNames(err)
 	}
 	if lone != absent {
 		s.choice.note("no column is named as an oximeter's, so the one wave, %q, is taken as a pleth", t.Header[lone])
 	}
 	r := newRows(t, c, &s.choice, date, options)
 	if err := s.openRows(c, r, r.stamps, r.clock, options); err != nil {
-		return withEncoding(err, t)
+		return err
 	}
 	s.simulated, s.remarks = r.simulated, r.remarks
 	return nil
@@ -90,14 +90,6 @@ func readHeader(in io.Reader, options Options) (*table.Reader, error) {
 		t.Pivot(isValue)
 	}
 	return t, nil
-}
-
-// withEncoding adds a likely cause to an error that lists garbled names.
-func withEncoding(err error, t *table.Reader) error {
-	if _, misfit := errors.AsType[*misfitError](err); misfit || !t.HeaderNotUTF8 {
-		return err
-	}
-	return fmt.Errorf("%w; the header is not UTF-8 and was read as Windows-1252, so if its names are garbled, save the file as UTF-8", err)
 }
 
 // columnKeyed returns the first column whose name has one of these keys, or absent.

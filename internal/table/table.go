@@ -161,6 +161,15 @@ func (r *Reader) PreviewNumbers(column int) (values []float64) {
 	return values
 }
 
+// ExplainNames adds the likely cause to an error about the header's names, if
+// those may be garbled.
+func (r *Reader) ExplainNames(err error) error {
+	if !r.HeaderNotUTF8 {
+		return err
+	}
+	return fmt.Errorf("%w; the header is not UTF-8 and was read as Windows-1252, so if its names are garbled, save the file as CSV UTF-8", err)
+}
+
 // Line is the number of the row's line in the file, counted from 1.
 func (r *Reader) Line() int { return r.line }
 

@@ -21,8 +21,10 @@ const maxRows = 1_000_000
 type Sheet struct {
 	rows    *table.Reader
 	columns map[string]int
-	// spellings makes "Dark" and "dark" one value.
+	// spellings makes one value of labels that differ only in case, spaces or Unicode form.
 	spellings map[string]string
+	// firstWestern is the first label that was read as Windows-1252, or "".
+	firstWestern string
 }
 
 // Layout says how to read a study's table.
@@ -80,11 +82,11 @@ func read(file io.Reader, l Layout) (*Study, string, error) {
 	}
 	s, study := &Sheet{rows: rows, spellings: map[string]string{}}, new(Study)
 	if s.columns, err = findColumns(rows.Header, l.Columns, []string{"reference", l.Needs}); err != nil {
-		return nil, "", err
+		return nil, "", rows.ExplainNames(err)
 	}
 	groups, err := s.findGroups(study, l.Groups)
 	if err != nil {
-		return nil, "", err
+		return nil, "", rows.ExplainNames(err)
 	}
 	for err = rows.Next(); err == nil; err = rows.Next() {
 		if s.isRemark(l.Needs) || !slices.Contains(groups, 0) && s.isTotal() {
@@ -92,6 +94,9 @@ func read(file io.Reader, l Layout) (*Study, string, error) {
 		}
 		if len(study.Pairs) == maxRows {
 			return nil, "", fmt.Errorf("the table has more than %d rows; give one row for each pair, not for each sample", maxRows)
+		}
+		if err := s.checkEncoding(groups); err != nil {
+			return nil, "", err
 		}
 		p, err := s.pair(groups)
 		if err == nil {
@@ -114,7 +119,7 @@ func read(file io.Reader, l Layout) (*Study, string, error) {
 			used = append(used, fmt.Sprintf("%s is %q", role, rows.Header[i]))
 		}
 	}
-	return study, strings.Join(used, ", "), nil
+	return study, strings.Join(used, ", ") + s.encodingNote(), nil
 }
 
 // findGroups returns the columns asked for, and then those that describe the subjects.
@@ -176,14 +181,6 @@ func (s *Sheet) pair(groups []int) (p Pair, err error) {
 		}
 	}
 	return p, nil
-}
-
-func (s *Sheet) spelled(column, value string) string {
-	key := column + "\x00" + strings.ToLower(value)
-	if _, ok := s.spellings[key]; !ok {
-		s.spellings[key] = value
-	}
-	return s.spellings[key]
 }
 
 // exclusion reads a column of reasons, or one of yes and no with the reasons beside it.
@@ -252,7 +249,8 @@ func band(pairs []*Pair, group int) {
 		}
 	}
 	slices.Sort(values)
-	if values = slices.Compact(values); len(values) <= mostLevels {
+	values = slices.Compact(values)
+	if len(values) <= mostLevels {
 		return
 	}
 	for _, p := range pairs {

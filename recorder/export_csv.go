@@ -45,7 +45,7 @@ func newSheet(w io.Writer, alarms []*episode) *sheet {
 }
 
 func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, error)) error {
-	pieces := x.only(func(s *series) bool { return s.kind == vitals })
+	pieces := x.vitalsPieces()
 	if len(pieces) == 0 {
 		return refuse(contracts.NotFound, "no readings were recorded in this time, only waveforms; choose edf or wfdb")
 	}
@@ -74,11 +74,9 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 		if opens {
 			s.write(first-1, p.timeOf(0), &contracts.Vitals{Reason: contracts.ReasonSearching}, p.simulated, identities[p.place])
 		}
-		err := x.readVitals(ctx, p.entry, func(v *contracts.Vitals) {
-			if v.Second >= p.part.first && v.Second < p.part.next {
-				s.write(p.position(v.Second), p.timeOf(v.Second), v, p.simulated, identities[p.place])
-				next = p.position(v.Second) + 1
-			}
+		err := x.eachSecond(ctx, &p, func(v *contracts.Vitals) {
+			s.write(p.position(v.Second), p.timeOf(v.Second), v, p.simulated, identities[p.place])
+			next = p.position(v.Second) + 1
 		})
 		if err := cmp.Or(err, s.out.Error()); err != nil {
 			return err

@@ -11,8 +11,8 @@ import (
 	"plethora/internal/wfdb"
 )
 
-// maxComments keeps a WFDB header small.
-const maxComments = 1000
+// maxComments keeps a WFDB header within the 4 MB that can be read back.
+const maxComments = 20_000
 
 func (x *export) writeEDF(ctx context.Context, create func(string) (io.Writer, error)) error {
 	all, err := x.signals(ctx)

@@ -18,6 +18,8 @@ type signal struct {
 	label, unit string
 	// Its values lie between low and high, and are multiples of step if that is not 0.
 	low, high, step float64
+	// zeroIfMissing means that a time without samples has the value 0.
+	zeroIfMissing bool
 
 	pieces []piece
 	load   func(*piece) ([]float32, error)
@@ -27,8 +29,12 @@ type signal struct {
 
 // read fills samples with the next ones; a missing one is NaN.
 func (s *signal) read(samples []float32) (err error) {
+	missing := float32(math.NaN())
+	if s.zeroIfMissing {
+		missing = 0
+	}
 	for i := range samples {
-		samples[i] = float32(math.NaN())
+		samples[i] = missing
 	}
 	end := s.at + int64(len(samples))
 	for ; len(s.pieces) > 0; s.pieces, s.loaded = s.pieces[1:], nil {
@@ -76,7 +82,7 @@ type note struct {
 type signals struct {
 	rate  float64 // of the waves; 1 if there are none
 	waves []*signal
-	// numbers are SpO2 and pulse rate, once a second, where they were good.
+	// numbers are SpO2 and pulse rate, once a second, and then their qualities.
 	numbers []*signal
 	// finished means that the numbers are an oximeter's own, not computed from the waves.
 	finished bool
@@ -120,9 +126,9 @@ func (x *export) signals(ctx context.Context) (*signals, error) {
 			}})
 	}
 	// What a reader should not analyse is labelled as shown.
-	plethLabel, spo2Label, pulseLabel := "Pleth", "Shown SpO2", "Shown pulse"
+	plethLabel := "Pleth"
 	if all.finished {
-		plethLabel, spo2Label, pulseLabel = "Shown pleth", "SpO2", "Pulse"
+		plethLabel = "Shown pleth"
 	}
 	if main.form&light != 0 {
 		wave("Red", "counts", func(f *contracts.Frame) []float32 { return f.Red })
@@ -130,10 +136,7 @@ func (x *export) signals(ctx context.Context) (*signals, error) {
 	} else if main.form&pleth != 0 {
 		wave(plethLabel, "NU", func(f *contracts.Frame) []float32 { return f.Pleth })
 	}
-	all.numbers = []*signal{
-		x.number(ctx, spo2Label, "%", 100, func(v *contracts.Vitals) contracts.Measure { return v.SpO2 }),
-		x.number(ctx, pulseLabel, "bpm", 511, func(v *contracts.Vitals) contracts.Measure { return v.Pulse }),
-	}
+	all.numbers = x.numberSignals(ctx, all.finished)
 
 	var s survey
 	for _, p := range pieces {
@@ -159,27 +162,16 @@ func (x *export) signals(ctx context.Context) (*signals, error) {
 	if !all.finished {
 		x.remarks = append(x.remarks, s.advice()...)
 	}
-	all.notes = append(x.notes(), s.notes...)
+	if len(all.waves) > 0 {
+		s.skipTo(int64(float64(x.seconds)*all.rate), all.rate)
+	}
+	qualityNotes, err := x.qualityNotes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	all.notes = slices.Concat(x.notes(), s.notes, qualityNotes)
 	slices.SortStableFunc(all.notes, func(a, b note) int { return cmp.Compare(a.at, b.at) })
 	return all, nil
-}
-
-// number is a signal of good values. Neither format can mark one as doubtful.
-func (x *export) number(ctx context.Context, label, unit string, highest float64, of func(*contracts.Vitals) contracts.Measure) *signal {
-	return &signal{label: label, unit: unit, low: 0.1, high: highest, step: 0.1, pieces: x.only(func(s *series) bool { return s.kind == vitals }),
-		load: func(p *piece) (values []float32, err error) {
-			err = x.readVitals(ctx, p.entry, func(v *contracts.Vitals) {
-				if v.Second < p.part.first || v.Second >= p.part.next {
-					return
-				}
-				value := math.NaN()
-				if m := of(v); m.Quality == contracts.Good {
-					value = m.Value
-				}
-				values = append(values, float32(value))
-			})
-			return values, err
-		}}
 }
 
 // survey notes what changes from frame to frame.
@@ -191,11 +183,16 @@ type survey struct {
 	fullScale float64
 }
 
+// skipTo notes the samples that are missing before a position.
+func (s *survey) skipTo(position int64, rate float64) {
+	if position > s.next {
+		s.notes = append(s.notes, note{float64(s.next) / rate, float64(position-s.next) / rate, "No samples"})
+	}
+}
+
 func (s *survey) see(f *contracts.Frame, position int64) {
 	at := float64(position) / f.Rate
-	if position > s.next {
-		s.notes = append(s.notes, note{float64(s.next) / f.Rate, float64(position-s.next) / f.Rate, "No samples"})
-	}
+	s.skipTo(position, f.Rate)
 	s.next, s.fullScale = position+f.Count, max(s.fullScale, f.FullScale)
 	if f.Reason != s.reason {
 		s.reason = f.Reason
@@ -236,7 +233,7 @@ func (s *survey) advice() []string {
 
 // notes are those of the clock, the stays and the alarms.
 func (x *export) notes() []note {
-	notes := []note{{0, 0, "Times are UTC"}}
+	notes := []note{{0, 0, "Times are UTC"}, {0, 0, qualityLegend}}
 	for _, l := range x.legs {
 		if l.moved {
 			notes = append(notes, note{float64(l.offset), 0, "The time here is " + l.start.Time().Format(time.DateTime)})

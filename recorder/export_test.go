@@ -324,6 +324,7 @@ int main(int argc, char **argv) {
 	if (edfopen_file_readonly(argv[1], &h, EDFLIB_READ_ALL_ANNOTATIONS)) return printf("error %d\n", h.filetype), 1;
 	printf("type %d patient %s|%s|%s start %d-%d-%d %d:%d\n", h.filetype, h.patientcode, h.patient_name, h.birthdate,
 		h.startdate_year, h.startdate_month, h.startdate_day, h.starttime_hour, h.starttime_minute);
+	printf("fraction %g\n", h.starttime_subsecond / 1e7);
 	for (int s = 0; s < h.edfsignals; s++) {
 		int n = edfread_physical_samples(h.handle, s, 100000, v);
 		printf("signal");
@@ -335,7 +336,9 @@ int main(int argc, char **argv) {
 	return 0;
 }`
 
-func TestEDFlibReadsTheExport(t *testing.T) {
+// readWithEDFlib exports bed 1, and returns what edfDump prints of it.
+func readWithEDFlib(t *testing.T, r *Recorder, options ExportOptions) (text string, signals [][]float64) {
+	t.Helper()
 	if _, err := os.Stat("/usr/include/edflib.h"); err != nil {
 		testenv.Missing(t, "EDFlib (Debian's libedf-dev)")
 	}
@@ -345,38 +348,38 @@ func TestEDFlibReadsTheExport(t *testing.T) {
 	if out, err := compile.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
-	read := func(r *Recorder, options ExportOptions) (text string, signals [][]float64) {
-		path, _ := exportBed(t, r, options)
-		out, err := exec.Command(dump, path).Output()
-		if err != nil {
-			t.Fatalf("%v: %s", err, out)
-		}
-		for line := range strings.Lines(string(out)) {
-			numbers, isSignal := strings.CutPrefix(line, "signal")
-			if !isSignal {
-				text += line
-				continue
-			}
-			values := make([]float64, strings.Count(numbers, " "))
-			for i, number := range strings.Fields(numbers) {
-				_, err := fmt.Sscan(number, &values[i])
-				must(t, err)
-			}
-			signals = append(signals, values)
-		}
-		return text, signals
+	path, _ := exportBed(t, r, options)
+	out, err := exec.Command(dump, path).Output()
+	if err != nil {
+		t.Fatalf("%v: %s", err, out)
 	}
+	for line := range strings.Lines(string(out)) {
+		numbers, isSignal := strings.CutPrefix(line, "signal")
+		if !isSignal {
+			text += line
+			continue
+		}
+		values := make([]float64, strings.Count(numbers, " "))
+		for i, number := range strings.Fields(numbers) {
+			_, err := fmt.Sscan(number, &values[i])
+			must(t, err)
+		}
+		signals = append(signals, values)
+	}
+	return text, signals
+}
 
+func TestEDFlibReadsTheExport(t *testing.T) {
 	r := twoStays(t)
-	text, _ := read(r, ExportOptions{Format: "edf", To: at(15)})
+	text, _ := readWithEDFlib(t, r, ExportOptions{Format: "edf", To: at(15)})
 	for _, want := range []string{"type 1 patient H 123|Ada Quillfeather|03 feb 1950 start 2026-3-1 8:0", "note 2.25 2 Alarm spo2_low (medium)", "note 5 2 No samples"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in:\n%s", want, text)
 		}
 	}
-	_, s := read(r, ExportOptions{Format: "edf"})
+	_, s := readWithEDFlib(t, r, ExportOptions{Format: "edf"})
 	red, fine, ir, spo2 := s[0], s[1], s[2], s[3]
-	if len(s) != 5 || red[333]+fine[333] != float64(lightAt(333)) || red[2007]+fine[2007] != 9_000_001 || ir[2150] != float64(3*lightAt(150)) || spo2[1] != 97 || spo2[5] != 0 || spo2[21] != 88 {
+	if len(s) != 7 || red[333]+fine[333] != float64(lightAt(333)) || red[2007]+fine[2007] != 9_000_001 || ir[2150] != float64(3*lightAt(150)) || spo2[1] != 97 || spo2[5] != 0 || spo2[21] != 88 {
 		t.Errorf("%d signals; red %v, infrared %v, SpO2 %v", len(s), red[333]+fine[333], ir[2150], spo2)
 	}
 
@@ -386,7 +389,7 @@ func TestEDFlibReadsTheExport(t *testing.T) {
 			f.Pleth = append(f.Pleth, (f.Red[0]-100500)*scale)
 		}
 		must(t, r.AddFrames(t.Context(), "ward", []contracts.Frame{f}))
-		_, s := read(r, ExportOptions{Format: "edf"})
+		_, s := readWithEDFlib(t, r, ExportOptions{Format: "edf"})
 		for i, want := range f.Pleth {
 			if got := s[0][i] + s[1][i]; math.Abs(got-float64(want)) > 1e-5*float64(scale) {
 				t.Fatalf("at a scale of %g, sample %d is %g, not %g", scale, i, got, want)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/wfdb"
 	"plethora/recorder"
 )
 
@@ -96,7 +97,8 @@ func (c *exportCommand) options() (options recorder.ExportOptions, err error) {
 	if options.From, err = parseTime("--from", c.From); err != nil {
 		return options, err
 	}
-	if options.To, err = parseTime("--to", c.To); err == nil && options.To != 0 && options.From >= options.To {
+	options.To, err = parseTime("--to", c.To)
+	if err == nil && options.To != 0 && options.From >= options.To {
 		err = errors.New("--from must come before --to")
 	}
 	return options, err
@@ -172,7 +174,8 @@ func bedsOf(stays []recorder.Stay) string {
 		beds = append(beds, fmt.Sprintf("%q (%s)", s.Bed, s.Unit))
 	}
 	slices.Sort(beds)
-	if beds = slices.Compact(beds); len(beds) > most {
+	beds = slices.Compact(beds)
+	if len(beds) > most {
 		beds = append(beds[:most], "and more, which --list shows")
 	}
 	return strings.Join(beds, ", ")
@@ -195,10 +198,8 @@ func (e *exportFiles) stem() string {
 	return e.out
 }
 
-// name is the sample file's, which a header cannot give with spaces in it.
-func (e *exportFiles) name() string {
-	return strings.Join(strings.Fields(filepath.Base(e.stem())), "_")
-}
+// name is that of a WFDB record's file of samples, without its extension.
+func (e *exportFiles) name() string { return wfdb.FileName(filepath.Base(e.stem())) }
 
 func (e *exportFiles) create(extension string) (io.Writer, error) {
 	path := e.out

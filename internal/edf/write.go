@@ -25,7 +25,8 @@ type Plan struct {
 	Equipment string
 	Start     time.Time
 	Seconds   int64
-	// The first channel's rate decides how long a data record is.
+	// The first channel's rate decides how long a data record is. The others
+	// have the same rate, or one sample a second.
 	Channels []Channel
 	Notes    []Note
 }
@@ -48,81 +49,54 @@ type Note struct {
 	Text            string
 }
 
-// ruler maps a signal's physical range to its digital one.
-type ruler struct {
-	low, high     float64
-	lowest, steps int
-}
-
-func (r ruler) digital(v float64) int {
-	return r.lowest + min(max(int(math.Round((v-r.low)*float64(r.steps)/(r.high-r.low))), 0), r.steps)
-}
-
-func (r ruler) physical(d int) float64 {
-	return r.low + float64(d-r.lowest)*(r.high-r.low)/float64(r.steps)
-}
-
-// rulers returns a channel's ruler and, if it needs one, that of its remainder.
-// No sample falls on the digital minimum.
-func (c *Channel) rulers() []ruler {
-	const most = math.MaxUint16 - 2
-	if c.Step > 0 && c.Low > -9e6 && c.High < 9e7 {
-		step := c.Step * max(1, math.Ceil((c.High-c.Low)/c.Step/most))
-		steps := int(math.Ceil((c.High-c.Low)/step-1e-6)) + 1
-		coarse := ruler{math.Round((c.Low-step)*1e4) / 1e4, math.Round((c.Low+float64(steps-1)*step)*1e4) / 1e4, math.MinInt16, steps}
-		if step == c.Step {
-			return []ruler{coarse}
-		}
-		return []ruler{coarse, {-math.MaxInt16 * c.Step, math.MaxInt16 * c.Step, -math.MaxInt16, 2 * math.MaxInt16}}
-	}
-	margin := max((c.High-c.Low)/1000, math.Abs(c.High)*1e-6, 1e-30)
-	coarse := ruler{outward(c.Low-margin, -1), outward(c.High+margin, 1), math.MinInt16, math.MaxUint16}
-	half := outward((coarse.high-coarse.low)/math.MaxUint16/2, 1)
-	return []ruler{coarse, {-half, half, -math.MaxInt16, 2 * math.MaxInt16}}
-}
-
-// outward moves v in a direction to a number that a header field holds with either sign.
-func outward(v, direction float64) float64 {
-	for digits := 6; ; digits-- {
-		moved := v + direction*math.Abs(v)*math.Pow10(1-digits)
-		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(moved, 'e', digits-1, 64), 64)
-		if len(putNumber(-math.Abs(rounded))) <= 8 {
-			return rounded
+// recordLength returns a length of about a second that holds a whole number of
+// samples, to the microsecond that the header's field allows.
+func recordLength(rate float64) time.Duration {
+	for _, seconds := range []float64{1, 2} {
+		if samples := rate * seconds; math.Abs(samples-math.Round(samples)) < 1e-9 {
+			return time.Duration(seconds) * time.Second
 		}
 	}
+	// Under a second, so that no value of a channel of seconds is lost.
+	return time.Duration(math.Round(1e6*max(1, math.Floor(rate))/rate)) * time.Microsecond
 }
 
-func putNumber(v float64) string {
-	if plain := strconv.FormatFloat(v, 'f', -1, 64); len(plain) <= 8 {
-		return plain
-	}
-	return strconv.FormatFloat(v, 'E', -1, 64)
-}
-
-// recordSeconds returns how long a record must be to hold a whole number of
-// samples or, for an odd rate, to come nearest to that.
-func recordSeconds(rate float64) int64 {
-	best, least := int64(1), math.Inf(1)
-	for seconds := 1.0; seconds <= 100; seconds++ {
-		if miss := math.Abs(math.Round(rate*seconds)/seconds - rate); miss < least-1e-9 {
-			best, least = int64(seconds), miss
+// perRecord reads a channel of one sample a second for records that are a little
+// shorter. Each gets the value of the latest whole second before its end.
+func perRecord(read func([]float32) error, length time.Duration) func([]float32) error {
+	var next, end time.Duration // the next second to read, and the end of the record
+	return func(sample []float32) error {
+		for end += length; next < end; next += time.Second {
+			if err := read(sample); err != nil {
+				return err
+			}
 		}
+		return nil
 	}
-	return best
+}
+
+func putSeconds(d time.Duration) string {
+	return strings.TrimSuffix(strings.TrimRight(fmt.Sprintf("%d.%06d", d/time.Second, d%time.Second/time.Microsecond), "0"), ".")
 }
 
 // Write writes a file. It needs no seeking, so w may be a download.
 func Write(w io.Writer, p Plan) error {
-	seconds := recordSeconds(p.Channels[0].Rate)
-	records := (p.Seconds + seconds - 1) / seconds
+	length := recordLength(p.Channels[0].Rate)
+	records := int64(math.Ceil(float64(p.Seconds) / length.Seconds()))
+	// The header's start has whole seconds, and all onsets count from that.
+	fraction := time.Duration(p.Start.Nanosecond()).Truncate(time.Microsecond)
 	if records > 99_999_999 {
 		return fmt.Errorf("%d seconds are more than an EDF file can hold; export a shorter time", p.Seconds)
 	}
-	notes, room := putNotes(p.Notes, records)
+	notes, room := putNotes(p.Notes, fraction, records)
 	rulers, samples := make([][]ruler, len(p.Channels)), make([][]float32, len(p.Channels))
+	reads := make([]func([]float32) error, len(p.Channels))
 	var heads [][10]string
 	for i, c := range p.Channels {
-		rulers[i], samples[i] = c.rulers(), make([]float32, int(math.Round(c.Rate*float64(seconds))))
+		rulers[i], samples[i], reads[i] = c.rulers(), make([]float32, max(1, int(math.Round(c.Rate*length.Seconds())))), c.Read
+		if c.Rate == 1 && length%time.Second != 0 {
+			reads[i] = perRecord(c.Read, length)
+		}
 		for j, r := range rulers[i] {
 			heads = append(heads, r.head(c.Label+strings.Repeat(" fine", j), c.Unit, len(samples[i])))
 		}
@@ -130,16 +104,16 @@ func Write(w io.Writer, p Plan) error {
 	heads = append(heads, ruler{-1, 1, math.MinInt16, math.MaxUint16}.head("EDF Annotations", "", room/2))
 
 	out := bufio.NewWriterSize(w, 64<<10)
-	record := p.header(heads, records, seconds)
+	record := p.header(heads, records, length)
 	for n := range records {
-		for i, c := range p.Channels {
-			if err := c.Read(samples[i]); err != nil {
+		for i, read := range reads {
+			if err := read(samples[i]); err != nil {
 				return err
 			}
 			record = putSamples(record, samples[i], rulers[i])
 		}
 		end := len(record) + room
-		record = fmt.Appendf(record, "+%d\x14\x14\x00", n*seconds)
+		record = fmt.Appendf(record, "+%s\x14\x14\x00", putSeconds(fraction+time.Duration(n)*length))
 		for ; len(notes) > 0 && len(record)+len(notes[0]) <= end; notes = notes[1:] {
 			record = append(record, notes[0]...)
 		}
@@ -171,14 +145,16 @@ func putSamples(record []byte, samples []float32, rulers []ruler) []byte {
 
 // putNotes encodes annotations, and returns the bytes that each record must
 // have for all to fit. A note need not be in the record of its onset.
-func putNotes(notes []Note, records int64) (encoded []string, room int) {
-	const timekeeping = 16
+func putNotes(notes []Note, fraction time.Duration, records int64) (encoded []string, room int) {
+	const timekeeping = 20
 	total, longest := 0, 0
-	seconds := func(v float64) string { return strconv.FormatFloat(math.Round(v*1e4)/1e4, 'f', -1, 64) }
+	rounded := func(seconds float64) time.Duration {
+		return time.Duration(math.Round(seconds*1e4)) * 100 * time.Microsecond
+	}
 	for _, n := range notes {
-		text := "+" + seconds(n.Onset)
+		text := "+" + putSeconds(fraction+rounded(n.Onset))
 		if n.Duration > 0 {
-			text += "\x15" + seconds(n.Duration)
+			text += "\x15" + putSeconds(rounded(n.Duration))
 		}
 		text += "\x14" + putText(n.Text, 200) + "\x14\x00"
 		encoded, total, longest = append(encoded, text), total+len(text), max(longest, len(text))
@@ -191,7 +167,7 @@ func (r ruler) head(label, unit string, samples int) [10]string {
 	return [10]string{label, "", unit, putNumber(r.low), putNumber(r.high), strconv.Itoa(r.lowest), strconv.Itoa(r.lowest + r.steps), "", strconv.Itoa(samples), ""}
 }
 
-func (p *Plan) header(heads [][10]string, records, seconds int64) (header []byte) {
+func (p *Plan) header(heads [][10]string, records int64, length time.Duration) (header []byte) {
 	put := func(width int, text string) { header = fmt.Appendf(header, "%-*s", width, putText(text, width)) }
 	word := func(text string, width int) string {
 		return cmp.Or(putText(strings.Join(strings.Fields(text), "_"), width), "X")
@@ -212,7 +188,7 @@ func (p *Plan) header(heads [][10]string, records, seconds int64) (header []byte
 	put(8, strconv.Itoa(256*(len(heads)+1)))
 	put(44, "EDF+C")
 	put(8, strconv.FormatInt(records, 10))
-	put(8, strconv.FormatInt(seconds, 10))
+	put(8, putSeconds(length))
 	put(4, strconv.Itoa(len(heads)))
 	for field, width := range [10]int{16, 80, 8, 8, 8, 8, 8, 80, 8, 32} {
 		for _, head := range heads {

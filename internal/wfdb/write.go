@@ -3,6 +3,7 @@ package wfdb
 import (
 	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"math"
 	"strconv"
@@ -13,7 +14,7 @@ import (
 
 // Plan is a record to be written, in format 32.
 type Plan struct {
-	// Name is that of the files, without their extensions. It has no spaces.
+	// Name is that of the files, without their extensions, as [FileName] gives it.
 	Name     string
 	Start    time.Time
 	Rate     float64
@@ -60,7 +61,8 @@ func Write(w io.Writer, p Plan) (header []byte, err error) {
 				if !math.IsNaN(float64(v)) {
 					d = int32(math.Round(float64(v) * gain))
 				}
-				if checksum[i] += int16(d); at == 0 && j == 0 {
+				checksum[i] += int16(d)
+				if at == 0 && j == 0 {
 					first[i] = d
 				}
 				binary.LittleEndian.PutUint32(data[4*(j*n+i):], uint32(d))
@@ -79,6 +81,18 @@ func Write(w io.Writer, p Plan) (header []byte, err error) {
 		header = fmt.Appendf(header, "# %s\n", strings.Map(putPrintable, comment))
 	}
 	return header, nil
+}
+
+// FileName returns a name for a record's file of samples that a header can give
+// to every reader: one of ASCII letters, digits, hyphens and underscores. A name
+// that loses more than its spaces gains a checksum, or Süd4 and Söd4 would share a file.
+func FileName(name string) string {
+	name = strings.Join(strings.Fields(name), "_")
+	plain := strings.Map(putRecordName, name)
+	if plain == name {
+		return name
+	}
+	return fmt.Sprintf("%s_%08x", plain, crc32.ChecksumIEEE([]byte(name)))
 }
 
 func putRecordName(c rune) rune {

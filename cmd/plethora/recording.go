@@ -2,8 +2,11 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"io"
 
 	"plethora/acquisition"
+	"plethora/acquisition/recording"
 )
 
 // recordingFlags say how to read a recording, for analyze and run alike.
@@ -21,12 +24,14 @@ func (f *recordingFlags) given() bool {
 func (f *recordingFlags) recording(path string) (*acquisition.Recording, error) {
 	file := &acquisition.Recording{File: path, Columns: f.Column}
 	if f.Rate != nil {
-		if file.Rate = *f.Rate; file.Rate == 0 {
+		file.Rate = *f.Rate
+		if file.Rate == 0 {
 			return nil, usageError{errors.New("--rate must be above 0")}
 		}
 	}
 	if f.Device != nil {
-		if file.Device = *f.Device; len(f.Column) > 0 {
+		file.Device = *f.Device
+		if len(f.Column) > 0 {
 			return nil, usageError{errors.New("--column does not apply to a device's log; leave out one of --column and --device")}
 		}
 	}
@@ -34,4 +39,13 @@ func (f *recordingFlags) recording(path string) (*acquisition.Recording, error) 
 		return nil, usageError{err}
 	}
 	return file, nil
+}
+
+// printNotes says what was guessed or left out in opening a file.
+func printNotes(out io.Writer, path string, reader acquisition.Reader) {
+	if file, ok := reader.(*recording.Reader); ok {
+		for _, note := range file.Describe().Notes {
+			fmt.Fprintf(out, "note: %s: %s\n", path, note)
+		}
+	}
 }

@@ -60,7 +60,7 @@ func (c *runCommand) Run(ctx context.Context, con console) error {
 			return err
 		}
 	}
-	if err := c.addRecordings(&config); err != nil {
+	if err := c.addRecordings(&config, con); err != nil {
 		return err
 	}
 	config.Data = cmp.Or(c.Data, config.Data, defaultData)
@@ -68,7 +68,7 @@ func (c *runCommand) Run(ctx context.Context, con console) error {
 }
 
 // addRecordings adds a unit with a bed for each file.
-func (c *runCommand) addRecordings(config *services.Config) error {
+func (c *runCommand) addRecordings(config *services.Config, con console) error {
 	if len(c.Recordings) == 0 {
 		return nil
 	}
@@ -88,6 +88,7 @@ func (c *runCommand) addRecordings(config *services.Config) error {
 		if err != nil {
 			return err
 		}
+		printNotes(con.err, path, reader)
 		reader.Close()
 		name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
 		unit.Beds = append(unit.Beds, services.Bed{Name: name, Source: &acquisition.Spec{Recording: recording}})

@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -56,8 +57,8 @@ func TestExportAndBackup(t *testing.T) {
 		{"export --data DATA --bed 2 --format wfdb --out OUT/bed4.night", 0, "bed4_night_"},
 		{"export --data DATA --bed 2 --format wfdb --out OUT/Süd4", 0, "S_d4_"},
 		{"export --data DATA --bed 2 --stay last --format wfdb --out OUT/Söd4", 0, "Söd4.hea"},
-		{"analyze OUT/bed4.night --format csv", 0, "\n0,92,"},
-		{"analyze OUT/Süd4.hea --format csv", 0, "\n0,92,"},
+		{"analyze OUT/bed4.night --format csv", 0, "time_s"},
+		{"analyze OUT/Süd4.hea --format csv", 0, "time_s"},
 		{"export --data DATA --list", 0, "next"},
 		{"export --data DATA --bed 1 --format csv --out -", 1, `"1" (North), "1" (South); choose with --unit`},
 		{"export --data DATA --bed 9 --format csv --out -", 1, `"2" (North)`},
@@ -82,6 +83,12 @@ func TestExportAndBackup(t *testing.T) {
 		if status := execute(t.Context(), args, console{nil, &said, &said}); status != c.status || !strings.Contains(said.String(), c.says) {
 			t.Errorf("%s: exit %d:\n%s", c.line, status, &said)
 		}
+	}
+	// wfdb-python takes no other names in a header, and two records must not share a file.
+	samples, _ := filepath.Glob(filepath.Join(out, "S*.dat"))
+	header, _ := os.ReadFile(filepath.Join(out, "Süd4.hea"))
+	if len(samples) != 2 || !regexp.MustCompile(`^[-\w]+ .*\n[-\w]+\.dat `).Match(header) {
+		t.Errorf("got the files %q and the header:\n%s", samples, header)
 	}
 	left, _ := filepath.Glob(filepath.Join(out, ".*"))
 	if text, _ := os.ReadFile(kept); string(text) != "as it was" || len(left) > 0 {

@@ -16,7 +16,10 @@ import (
 	"plethora/acquisition/simulator"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	os.Setenv("DBUS_SYSTEM_BUS_ADDRESS", "unix:path=/nonexistent/bus") // no test may reach the machine's own Bluetooth
+	goleak.VerifyTestMain(m)
+}
 
 const benchStep = 20 * time.Millisecond
 

@@ -1,5 +1,6 @@
 // Package device reads real probes and oximeters: front ends on I2C and SPI,
-// serial protocols on a port or through a TCP device server, and captured logs.
+// serial protocols on a port or through a TCP device server, oximeters on
+// Bluetooth Low Energy, and captured logs.
 //
 // None of the drivers has met real hardware; docs/devices.md says what each
 // was tested on.
@@ -27,7 +28,7 @@ const (
 type Config struct {
 	// Driver is one of [Drivers].
 	Driver string `yaml:"driver"`
-	// Port is a serial port, tcp://HOST:PORT, an I2C bus or an SPI device.
+	// Port is a serial port, tcp://HOST:PORT, ble://ADDRESS, an I2C bus or an SPI device.
 	Port string `yaml:"port"`
 	// Baud replaces the protocol's usual speed.
 	Baud int `yaml:"baud"`
@@ -44,7 +45,13 @@ type Config struct {
 }
 
 // Drivers lists the drivers' names.
-func Drivers() []string { return append(wire.Names(), "afe4490", "max30102") }
+func Drivers() []string {
+	names := append(wire.Names(), "afe4490", "max30102")
+	for _, p := range wire.Profiles {
+		names = append(names, p.Name)
+	}
+	return names
+}
 
 // Validate says what is wrong with the configuration, if anything.
 func (c Config) Validate() error {
@@ -77,10 +84,13 @@ func (c Config) Validate() error {
 	case len(c.Columns) > 0 && !slices.ContainsFunc(c.Columns, func(name string) bool { return wire.Role(name) == "ir" }):
 		return errors.New("columns: none is named ir; list them in the sketch's order, such as [ir, red]")
 	}
-	if wire.Find(c.Driver) == nil {
-		return c.validateChip()
+	switch {
+	case wire.Find(c.Driver) != nil:
+		return c.validatePort()
+	case wire.FindProfile(c.Driver) != nil:
+		return c.validateAddress()
 	}
-	return c.validatePort()
+	return c.validateChip()
 }
 
 func (c Config) validatePort() error {
@@ -91,6 +101,8 @@ func (c Config) validatePort() error {
 	switch {
 	case c.Port == "":
 		return errors.New(`port: it is missing; give a path that "plethora devices" lists, or tcp://HOST:PORT`)
+	case strings.HasPrefix(c.Port, blePrefix):
+		return fmt.Errorf(`driver: %s reads a serial line; "plethora devices %s" finds the Bluetooth driver`, c.Driver, c.Port)
 	case tcp && !hostAndPort, !tcp && strings.Contains(c.Port, "://"), !tcp && hostAndPort && !strings.Contains(host, "/"):
 		return fmt.Errorf("port: %q is no path; write a device server as tcp://HOST:PORT", c.Port)
 	case tcp && c.Baud != 0:

@@ -1,13 +1,19 @@
 package device
 
 import (
+	"cmp"
 	"time"
 
 	"plethora/acquisition/device/internal/wire"
 )
 
-// maxDrift is the share by which a device's clock may run fast or slow unremarked.
-const maxDrift = 0.02
+const (
+	// maxDrift is the share by which a device's clock may run fast or slow unremarked.
+	maxDrift = 0.02
+	// Where a protocol sets no rate, lines may come between slowestRate and
+	// quickestRate times a second without remark.
+	slowestRate, quickestRate = 0.5, 4
+)
 
 // What is wrong with numbers that are not known to be live.
 const (
@@ -104,10 +110,8 @@ func (f *freshness) judgeUnstamped(s *wire.Sample, at time.Time) (verdict, strin
 		return old, s.NotLive
 	case len(f.stamped.marks) > 0 && at.Sub(f.stamped.latest.at) < paceWindow:
 		return old, detailNoStamp
-	case s.Rate == 0: // any pace is right
-		return live, ""
 	}
-	f.counted.count(seconds(1/s.Rate), at)
+	f.counted.count(seconds(1/cmp.Or(s.Rate, quickestRate)), at)
 	if f.counted.bursting() {
 		return old, detailBurst
 	}

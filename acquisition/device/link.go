@@ -20,8 +20,8 @@ import (
 const (
 	readTimeout = 100 * time.Millisecond
 	dialTimeout = 3 * time.Second
-	// silenceLimit is how long a connection may be silent. A device server that
-	// has lost its power does not close it.
+	// silenceLimit is how long a connection may be silent before it is made anew.
+	// A device server that has lost its power does not close it.
 	silenceLimit = 10 * time.Second
 )
 

@@ -8,12 +8,8 @@ import (
 	"plethora/contracts"
 )
 
-const (
-	// grace is how late an oximeter's line may be.
-	grace = 500 * time.Millisecond
-	// usualRate is expected of an oximeter whose protocol sets none.
-	usualRate = 0.5
-)
+// grace is how late an oximeter's line may be.
+const grace = 500 * time.Millisecond
 
 // numbers turns an oximeter's lines into exactly one report for each second of
 // our clock, however many lines come. Ports, Bluetooth and logs all use it.
@@ -78,9 +74,7 @@ func (n *numbers) next(now time.Time) (s *wire.Sample, ok bool) {
 	if n.overdue(now) {
 		at = n.opens.Add(time.Second)
 	}
-	for len(n.waiting) > 0 && at.Sub(n.waiting[0].at) >= n.wait {
-		n.last, n.reported, n.waiting = n.waiting[0], false, n.waiting[1:]
-	}
+	n.endWait(at)
 	fresh := n.last.Kind != 0 && !n.reported
 	if now.Before(n.opens) || !fresh && !n.overdue(now) {
 		return nil, false
@@ -92,10 +86,24 @@ func (n *numbers) next(now time.Time) (s *wire.Sample, ok bool) {
 	return n.shownAt(at), true
 }
 
+// endWait believes the lines after which no burst has come.
+func (n *numbers) endWait(now time.Time) {
+	for len(n.waiting) > 0 && now.Sub(n.waiting[0].at) >= n.wait {
+		n.last, n.reported, n.waiting = n.waiting[0], false, n.waiting[1:]
+	}
+}
+
+// current returns the numbers to go with a sample of the oximeter's waveform.
+func (n *numbers) current(now time.Time) contracts.Vitals {
+	n.endWait(now)
+	missing := absence(contracts.ReasonSourceFault, cmp.Or(n.refusal, "the oximeter sends its waveform but no numbers; restart it"))
+	return cmp.Or(n.shownAt(now), missing).Vitals
+}
+
 // shownAt returns what the last numbers are worth at a time, or nil. They stay
 // good until the next are overdue.
 func (n *numbers) shownAt(at time.Time) *wire.Sample {
-	age, due := max(at.Sub(n.last.at), 0), seconds(1/cmp.Or(n.last.Rate, usualRate))+grace
+	age, due := max(at.Sub(n.last.at), 0), seconds(1/cmp.Or(n.last.Rate, slowestRate))+grace
 	if n.last.Kind == 0 || age >= max(n.timeout, due) {
 		return nil
 	}

@@ -40,6 +40,9 @@ func Open(c Config) (*Source, error) {
 	if wire.Find(c.Driver) != nil {
 		return start(c, time.Now, serialSession(openLink)), nil
 	}
+	if p := wire.FindProfile(c.Driver); p != nil {
+		return start(c, time.Now, (&bluetoothReader{profile: p, address: c.address()}).session), nil
+	}
 	return start(c, time.Now, chipSession(openChip)), nil
 }
 
@@ -48,6 +51,8 @@ func start(c Config, now func() time.Time, read session) *Source {
 	s := &Source{config: c, now: now, stop: stop, done: make(chan struct{}), device: contracts.Device{Driver: c.Driver}}
 	timeout := chipTimeout
 	if p := wire.Find(c.Driver); p != nil {
+		timeout, s.device = p.Timeout, p.NewDecoder().Device
+	} else if p := wire.FindProfile(c.Driver); p != nil {
 		timeout, s.device = p.Timeout, p.NewDecoder().Device
 	}
 	s.timeline = newTimeline(c, timeout, now())
@@ -104,6 +109,7 @@ func (s *Source) interrupt(trouble wire.Fault) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.timeline.interrupt(trouble, s.now())
+	s.timeline.numbers.forget()
 	s.timeline.diagnosis = ""
 }
 

@@ -72,11 +72,13 @@ var attempts = []struct {
 }
 
 // Identify fills in the driver, and the speed if need be, by listening to c's
-// port. It takes up to 20 s.
+// port. It takes up to 20 s, or a minute for a Bluetooth device that hardly answers.
 func Identify(ctx context.Context, c Config) (Config, error) { return identify(ctx, c, openLink) }
 
 func identify(ctx context.Context, c Config, open linkOpener) (Config, error) {
 	switch {
+	case strings.HasPrefix(c.Port, blePrefix):
+		return identifyBluetooth(ctx, c)
 	case i2cPath.MatchString(c.Port):
 		c.Driver = "max30102"
 		return c, nil

@@ -14,18 +14,21 @@ import (
 
 func TestConfigErrorsNameTheirKey(t *testing.T) {
 	for want, c := range map[string]Config{
-		"driver: \"Nonin\" is not known":   {Driver: "Nonin", Port: "/dev/ttyUSB0"},
-		"port: it is missing":              {Driver: "nonin"},
-		"port: \"moxa:4001\" is no path":   {Driver: "nonin", Port: "moxa:4001"},
-		"port: \"tcp://moxa\" is no path":  {Driver: "nonin", Port: "tcp://moxa"},
-		"port: \"/dev/ttyS0\" is not an I": {Driver: "max30102", Port: "/dev/ttyS0"},
-		"baud: a device server":            {Driver: "nonin", Port: "tcp://moxa:4001", Baud: 9600},
-		"baud: 96 is outside":              {Driver: "nonin", Port: "/dev/ttyS0", Baud: 96},
-		"rate: the driver masimo":          {Driver: "masimo", Port: "/dev/ttyS0", Rate: 100},
-		"rate: a MAX30102 cannot give 800": {Driver: "max30102", Port: "/dev/i2c-1", Rate: 800},
-		"led_order: \"ir\" is not known":   {Driver: "text", Port: "/dev/ttyS0", LEDOrder: "ir"},
-		"columns: none is named ir":        {Driver: "text", Port: "/dev/ttyS0", Columns: []string{"a", "b"}},
-		"ready_pin: it is missing":         {Driver: "afe4490", Port: "/dev/spidev0.0"},
+		"driver: \"Nonin\" is not known":    {Driver: "Nonin", Port: "/dev/ttyUSB0"},
+		"port: it is missing":               {Driver: "nonin"},
+		"port: \"moxa:4001\" is no path":    {Driver: "nonin", Port: "moxa:4001"},
+		"port: \"tcp://moxa\" is no path":   {Driver: "nonin", Port: "tcp://moxa"},
+		"port: \"/dev/ttyS0\" is not an I":  {Driver: "max30102", Port: "/dev/ttyS0"},
+		"baud: a device server":             {Driver: "nonin", Port: "tcp://moxa:4001", Baud: 9600},
+		"baud: 96 is outside":               {Driver: "nonin", Port: "/dev/ttyS0", Baud: 96},
+		"rate: the driver masimo":           {Driver: "masimo", Port: "/dev/ttyS0", Rate: 100},
+		"rate: a MAX30102 cannot give 800":  {Driver: "max30102", Port: "/dev/i2c-1", Rate: 800},
+		"led_order: \"ir\" is not known":    {Driver: "text", Port: "/dev/ttyS0", LEDOrder: "ir"},
+		"columns: none is named ir":         {Driver: "text", Port: "/dev/ttyS0", Columns: []string{"a", "b"}},
+		"port: \"ble://O2Ring\" is not a B": {Driver: "ble-viatom", Port: "ble://O2Ring"},
+		"driver: nonin reads a serial line": {Driver: "nonin", Port: "ble://00:1C:05:12:34:56"},
+		"baud: the driver ble-plx":          {Driver: "ble-plx", Port: "ble://00:1C:05:12:34:56", Baud: 9600},
+		"ready_pin: it is missing":          {Driver: "afe4490", Port: "/dev/spidev0.0"},
 	} {
 		if _, err := Open(c); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("want %s, got %v", want, err)

@@ -62,10 +62,14 @@ func newTimeline(c Config, timeout time.Duration, now time.Time) timeline {
 func (t *timeline) add(samples []wire.Sample, now time.Time) {
 	for i := range samples {
 		s := &samples[i]
-		if s.Kind == wire.Numbers {
-			t.addNumbers(s, now)
-		} else {
+		switch {
+		case s.Kind != wire.Numbers:
 			t.addWave(s, now)
+		case t.last.NumbersApart && now.Sub(t.heard) < t.timeout/2: // the waveform carries them
+			t.numbers.add(s, now)
+			continue
+		default:
+			t.addNumbers(s, now)
 		}
 		t.last, t.heard, t.since, t.diagnosis = *s, now, now, ""
 	}
@@ -79,7 +83,6 @@ func (t *timeline) add(samples []wire.Sample, now time.Time) {
 func (t *timeline) interrupt(trouble wire.Fault, now time.Time) {
 	t.trouble, t.since, t.flowing = trouble, now, false
 	t.first, t.late, t.meter = nil, nil, meter{}
-	t.numbers.forget()
 }
 
 // tick adds the seconds that are owed by now.
@@ -105,7 +108,7 @@ func (t *timeline) beginSeconds(now time.Time) bool {
 	}
 	t.begin(wire.Numbers, 1, now)
 	t.numbers.begin(now)
-	t.numbers.forget()
+	t.late, t.meter = nil, meter{}
 	return true
 }
 
@@ -247,6 +250,9 @@ func (t *timeline) place(s *wire.Sample, now time.Time) {
 		}
 	}
 	t.meter.add(1+s.Lost, now)
+	if s.NumbersApart {
+		s.Vitals = t.numbers.current(now)
+	}
 	if t.wrongRate != "" {
 		s.Reason, s.Detail = contracts.ReasonWrongRate, t.wrongRate
 		doubt(&s.Vitals, s.Reason, s.Detail) // it may be another protocol, with other flags

@@ -21,7 +21,7 @@ import (
 )
 
 type devicesCommand struct {
-	Port     string        `arg:"" optional:"" help:"A port or tcp://HOST:PORT to watch. Without one, the ports are listed."`
+	Port     string        `arg:"" optional:"" help:"A port, tcp://HOST:PORT or ble://ADDRESS to watch. Without one, the ports and the Bluetooth oximeters in range are listed."`
 	Driver   string        `placeholder:"NAME" help:"The device's driver; by default it is found by listening."`
 	Baud     int           `placeholder:"N" help:"The speed, if it is not the protocol's usual one."`
 	Rate     float64       `placeholder:"HZ" help:"The sample rate that a board should keep."`
@@ -31,6 +31,7 @@ type devicesCommand struct {
 	PowerPin string        `placeholder:"PIN" help:"The GPIO line of an AFE4490's PWDN."`
 	ShineRed bool          `help:"Light only the LED that a MAX30102 takes for red, to check the LED order by eye."`
 	For      time.Duration `default:"15s" help:"How long to watch."`
+	Scan     time.Duration `default:"5s" help:"How long to look for Bluetooth oximeters; 0s does not."`
 }
 
 func (d *devicesCommand) Run(ctx context.Context, con console) error {
@@ -39,6 +40,9 @@ func (d *devicesCommand) Run(ctx context.Context, con console) error {
 			return usageError{errors.New(`name the port to watch; "plethora devices" alone lists them`)}
 		}
 		listPorts(con.out)
+		if d.Scan > 0 {
+			listBluetooth(ctx, d.Scan, con.out)
+		}
 		return nil
 	}
 	if d.For <= 0 {
@@ -75,6 +79,36 @@ func listPorts(out io.Writer) {
 	}
 	fmt.Fprintln(out, "Power:", power.Describe(power.Dir))
 	fmt.Fprintln(out, "Drivers:", strings.Join(device.Drivers(), ", "))
+}
+
+// listBluetooth prints the line to copy for each oximeter in range. A machine
+// without Bluetooth is no failure.
+func listBluetooth(ctx context.Context, length time.Duration, out io.Writer) {
+	found, err := device.Scan(ctx, length)
+	if err != nil {
+		fmt.Fprintln(out, "Bluetooth:", err)
+		return
+	}
+	var oximeters, others []string
+	for _, n := range found {
+		about := fmt.Sprintf("%s, %d dBm", cmp.Or(n.Name, "no name"), n.Signal)
+		if n.Connected {
+			about = cmp.Or(n.Name, "no name") + ", connected already"
+		}
+		if n.Config.Driver != "" {
+			oximeters = append(oximeters, fmt.Sprintf("  device: {%s}  # %s\n", deviceSettings(n.Config), about))
+		} else if n.Name != "" {
+			others = append(others, fmt.Sprintf("  %s  %s\n", n.Config.Port, about))
+		}
+	}
+	if len(oximeters) == 0 {
+		fmt.Fprintln(out, "Bluetooth: no oximeter is in range; switch it on, put a finger in, and disconnect any phone from it")
+	} else {
+		fmt.Fprint(out, "Bluetooth oximeters:\n", strings.Join(oximeters, ""))
+	}
+	if len(others) > 0 {
+		fmt.Fprint(out, "Other Bluetooth devices, which \"plethora devices ble://ADDRESS\" can try:\n", strings.Join(others, ""))
+	}
 }
 
 // deviceSettings spells c as it is written in the configuration.

@@ -95,7 +95,29 @@ func (c *Config) Validate() error {
 			}
 		}
 	}
+	if err := validateAddresses(c); err != nil {
+		return err
+	}
 	return validateAlarms(c)
+}
+
+// validateAddresses refuses one Bluetooth oximeter in two beds. Unlike a port's
+// name, its address means the same device on every machine.
+func validateAddresses(c *Config) error {
+	taken := map[string]string{}
+	for i, unit := range c.Units {
+		for j, bed := range unit.Beds {
+			if bed.Source == nil || bed.Source.Device == nil || !strings.HasPrefix(bed.Source.Device.Port, "ble://") {
+				continue
+			}
+			port := strings.ToUpper(bed.Source.Device.Port)
+			if other := taken[port]; other != "" {
+				return fmt.Errorf("units.%d.beds.%d.source.device.port: %s has this oximeter already; give each bed its own", i, j, other)
+			}
+			taken[port] = fmt.Sprintf("bed %q of %s", bed.Name, unit.Name)
+		}
+	}
+	return nil
 }
 
 // Validate says what is wrong, if anything.

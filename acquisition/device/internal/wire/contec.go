@@ -80,21 +80,21 @@ func (c *contec) take(d *Decoder, packet []byte, _ bool) {
 		if data[2]&0x10 != 0 {
 			perfusion = 0
 		}
-		v := vitals(int(data[4]), pulse, perfusion, uint32(data[0])|uint32(data[1])<<8, contecFlags)
+		v := vitals(float64(data[4]), float64(pulse), perfusion, uint32(data[0])|uint32(data[1])<<8, contecFlags)
 		d.emit(Sample{Kind: NumbersAndPleth, Rate: 60, Pleth: float32(data[1] & 0x7F), Vitals: c.confirm(v)})
 	case 0x02:
 		if data[0] == 0 {
 			c.model = string(data[1:])
-			d.Device.Model = printable(c.model)
+			d.Device.Model = Printable(c.model)
 		} else {
-			d.Device.Model = printable(c.model + string(data[1:]))
+			d.Device.Model = Printable(c.model + string(data[1:]))
 		}
 	case 0x03:
-		if maker := printable(string(data[:])); maker != "" {
+		if maker := Printable(string(data[:])); maker != "" {
 			d.Device.Manufacturer = maker
 		}
 	case 0x04:
-		d.Device.Serial = printable(string(data[:]))
+		d.Device.Serial = Printable(string(data[:]))
 	case 0x0D:
 		d.Complaint = "the oximeter has switched off or disconnected; switch it on"
 	}

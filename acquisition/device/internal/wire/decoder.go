@@ -30,10 +30,11 @@ type Decoder struct {
 	AssumedRate float64
 
 	scanner
-	pending []byte
-	samples []Sample
-	started bool
-	lost    int
+	readMessage messageReader // in place of a scanner
+	pending     []byte
+	samples     []Sample
+	started     bool
+	lost        int
 }
 
 // scanner is the part of a decoder that knows a protocol.
@@ -173,8 +174,8 @@ func (l *lines) scan(d *Decoder, data []byte, end bool) int {
 	return at
 }
 
-// printable keeps the visible ASCII of a name that a device has sent.
-func printable(name string) string {
+// Printable keeps the visible ASCII of a name that a device has sent.
+func Printable(name string) string {
 	return strings.TrimSpace(strings.Map(func(r rune) rune {
 		if r < ' ' || r > '~' {
 			return -1

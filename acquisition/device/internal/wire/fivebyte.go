@@ -29,7 +29,7 @@ func fiveByte(rate float64, flags []flag) scanner {
 		if pulse == 0xFF {
 			pulse = 0
 		}
-		v := vitals(int(f[4]), pulse, 0, uint32(f[0])|uint32(f[2])<<8, flags)
+		v := vitals(float64(f[4]), float64(pulse), 0, uint32(f[0])|uint32(f[2])<<8, flags)
 		d.emit(Sample{Kind: NumbersAndPleth, Rate: rate, Pleth: float32(f[1]), Vitals: numbers.confirm(v)})
 	}}
 }

@@ -70,14 +70,14 @@ func (m *masimo) take(d *Decoder, line string, cut bool) bool {
 		value, _ := strconv.ParseFloat(strings.TrimSuffix(fields[key], "%"), 64) // dashes give 0, no value
 		return value
 	}
-	s := Sample{Kind: Numbers, Rate: 1, Vitals: vitals(int(number("SPO2")), int(number("BPM")), number("PI"), uint32(status), masimoFlags)}
+	s := Sample{Kind: Numbers, Rate: 1, Vitals: vitals(number("SPO2"), number("BPM"), number("PI"), uint32(status), masimoFlags)}
 	m.pulse.review(&s.Vitals, status&masimoNoPulse != 0 && status&masimoDisturbed == 0)
 	alarms, _ := strconv.ParseUint(fields["ALARM"], 16, 32)
 	s.Vitals.BatteryLow = alarms&masimoBatteryLow != 0
 	if stamp := masimoClock.FindStringSubmatch(line); stamp != nil {
 		s.Clock, _ = time.Parse("01/02/06 15:04:05", stamp[1]+stamp[2]+" "+stamp[3])
 	}
-	if serial := printable(strings.Trim(fields["SN"], "-")); serial != "" {
+	if serial := Printable(strings.Trim(fields["SN"], "-")); serial != "" {
 		d.Device.Serial = serial
 	}
 	d.emit(s)

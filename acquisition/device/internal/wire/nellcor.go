@@ -68,8 +68,8 @@ func (n *nellcor) take(d *Decoder, line string, _ bool) bool {
 			status |= 1 << bit
 		}
 	}
-	spo2, _ := strconv.Atoi(m[4]) // dashes give 0, no value
-	pulse, _ := strconv.Atoi(m[5])
+	spo2, _ := strconv.ParseFloat(m[4], 64) // dashes give 0, no value
+	pulse, _ := strconv.ParseFloat(m[5], 64)
 	s := Sample{Kind: Numbers, Rate: 0.5, Vitals: vitals(spo2, pulse, 0, status, nellcorFlags)}
 	s.Vitals.BatteryLow = slices.Contains(codes, "LB")
 	s.Clock, _ = time.Parse("2-Jan-06 15:04:05", m[1]+m[2]+" "+m[3])

@@ -90,7 +90,7 @@ func (n *nonin) take(d *Decoder, f []byte, broken bool) {
 	if !format2 && n.spo2 >= 1 && n.spo2 <= 100 {
 		flags &^= noninDisconnected // format 7 may use the bit otherwise
 	}
-	v := vitals(n.spo2, n.pulse, 0, flags, noninFlags)
+	v := vitals(float64(n.spo2), float64(n.pulse), 0, flags, noninFlags)
 	n.watch.review(&v, n.pulse == noninNoPulse && flags&(noninOutOfTrack|noninArtefact) == noninOutOfTrack)
 	v.BatteryLow = n.batteryLow
 	d.emit(Sample{Kind: NumbersAndPleth, Rate: noninRate, Pleth: pleth, Vitals: v})

@@ -25,6 +25,9 @@ type Sample struct {
 	Red, IR, Pleth float32
 	// Vitals holds an oximeter's own numbers, without the second.
 	Vitals contracts.Vitals
+	// NumbersApart marks a sample of an oximeter's waveform that has no Vitals,
+	// because the numbers come in samples of their own.
+	NumbersApart bool
 	// Rate is how many samples a second the device should send, or 0 if only a
 	// measurement can tell.
 	Rate float64
@@ -60,7 +63,7 @@ type flag struct {
 
 // vitals judges an oximeter's numbers by its status. Flags are listed gravest
 // first. A number outside its range is one of the many codes for "no value".
-func vitals(spo2, pulse int, perfusion float64, status uint32, flags []flag) contracts.Vitals {
+func vitals(spo2, pulse, perfusion float64, status uint32, flags []flag) contracts.Vitals {
 	var v contracts.Vitals
 	quality := contracts.Good
 	for _, f := range flags {
@@ -75,10 +78,10 @@ func vitals(spo2, pulse int, perfusion float64, status uint32, flags []flag) con
 		}
 	}
 	if spo2 >= 1 && spo2 <= 100 {
-		v.SpO2 = contracts.Measure{Value: float64(spo2), Quality: quality}
+		v.SpO2 = contracts.Measure{Value: spo2, Quality: quality}
 	}
 	if pulse >= 1 && pulse <= 350 {
-		v.Pulse = contracts.Measure{Value: float64(pulse), Quality: quality}
+		v.Pulse = contracts.Measure{Value: pulse, Quality: quality}
 	}
 	if v.SpO2.Quality+v.Pulse.Quality > contracts.None && perfusion > 0 && perfusion <= 30 {
 		v.Perfusion = perfusion

@@ -62,7 +62,7 @@ func (t *text) take(d *Decoder, line string, cut bool) bool {
 	if !ok {
 		if strings.Contains(lower, "not found") || strings.Contains(lower, "fail") {
 			d.Complaint = "the board says " + Excerpt([]byte(line)) + "; check the sensor's wiring"
-		} else if !ours && (len(values) > 0 || printable(line) != line && !strings.Contains(line, "\t")) {
+		} else if !ours && (len(values) > 0 || Printable(line) != line && !strings.Contains(line, "\t")) {
 			d.lost++ // a damaged sample, unlike a message between samples
 		}
 		return ours

@@ -206,3 +206,9 @@ func (r *Receiver) tlsConfig() (*tls.Config, error) {
 	}
 	return config, nil
 }
+
+// CheckFiles says whether a receiver's certificates can be read.
+func CheckFiles(r *Receiver) error {
+	_, err := r.tlsConfig()
+	return err
+}

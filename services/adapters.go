@@ -1,15 +1,17 @@
 package services
 
 import (
+	"errors"
+
 	"plethora/contracts"
 	"plethora/estimation"
 	"plethora/filtering"
+	"plethora/internal/probe"
 	"plethora/internal/topology"
 	"plethora/quality"
 	"plethora/services/internal/acquisitionsvc"
 	"plethora/services/internal/alarmsvc"
 	"plethora/services/internal/bus"
-	"plethora/services/internal/config"
 	"plethora/services/internal/host"
 	"plethora/services/internal/interopsvc"
 	"plethora/services/internal/recordersvc"
@@ -25,37 +27,42 @@ type adapter = func(host.Tools) (host.Work, error)
 func adapters(o *Options) map[string]adapter {
 	return map[string]adapter{
 		topology.Acquisition: func(t host.Tools) (host.Work, error) {
-			profiles, err := config.Profiles(&o.Config)
-			return acquisitionsvc.New(t.Bus, t.Report, profiles), err
+			return acquisitionsvc.New(t.Bus, t.Report, t.Current)
 		},
 		topology.Filtering: func(t host.Tools) (host.Work, error) {
-			return stage.New[contracts.Frame, contracts.Wave](t.Bus, t.Report, filtering.New), nil
+			return stage.New[contracts.Frame, contracts.Wave](t.Bus, t.Report, t.Current, withoutProfiles(filtering.New)), nil
 		},
 		topology.Estimation: func(t host.Tools) (host.Work, error) {
-			return stage.New[contracts.Wave, contracts.Estimate](t.Bus, t.Report, estimation.New), nil
+			return stage.New[contracts.Wave, contracts.Estimate](t.Bus, t.Report, t.Current, withoutProfiles(estimation.New)), nil
 		},
 		topology.Quality: func(t host.Tools) (host.Work, error) {
-			profiles, err := config.Profiles(&o.Config)
-			return stage.New[contracts.Estimate, contracts.Reading](t.Bus, t.Report, func() *quality.Judge { return quality.New(profiles) }), err
+			return stage.New[contracts.Estimate, contracts.Reading](t.Bus, t.Report, t.Current, quality.New), nil
 		},
 		topology.Alarms: func(t host.Tools) (host.Work, error) {
-			return alarmsvc.New(t.Bus, t.Report, t.Watchdog, &o.Config)
+			return alarmsvc.New(t.Bus, t.Report, t.Watchdog, t.Current)
 		},
 		topology.Recorder: func(t host.Tools) (host.Work, error) {
-			return recordersvc.New(t.Bus, t.Report, recordersvc.Options{Config: &o.Config, Units: config.Names(o.units()), Selected: len(o.Units) > 0}), nil
+			return recordersvc.New(t.Bus, t.Report, t.Current), nil
 		},
 		topology.Interop: func(t host.Tools) (host.Work, error) {
-			return interopsvc.New(t.Bus, t.Report, &o.Config, o.units())
+			if o.Service != "" && len(o.Config.Interop.Receivers) == 0 {
+				return host.Work{}, errors.New("there is nobody to send to; list receivers under `interop` in the configuration")
+			}
+			return interopsvc.New(t.Bus, t.Report, t.Current), nil
 		},
 		topology.Uplink: func(t host.Tools) (host.Work, error) {
 			return uplinksvc.New(t.Bus, o.Config.Units[0].Name), nil
 		},
 		topology.Station: func(t host.Tools) (host.Work, error) {
 			return stationsvc.New(t.Bus, t.Report, stationsvc.Options{
-				Config: &o.Config, Units: o.units(), Version: o.Version, Metrics: t.Metrics, Health: t.Health, Watchdog: t.Watchdog, Ready: o.Ready,
+				Current: t.Current, Version: o.Version, Metrics: t.Metrics, Health: t.Health, Watchdog: t.Watchdog, Ready: o.Ready,
 			})
 		},
 	}
+}
+
+func withoutProfiles[M any](newMachine func() M) func(probe.Set) M {
+	return func(probe.Set) M { return newMachine() }
 }
 
 // announcing adds to a service's work that of telling every event on the bus.

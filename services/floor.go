@@ -29,8 +29,8 @@ func Floor(ctx context.Context, config Config, units []string, arrived func(age 
 
 func passOn[In contracts.Item](output contracts.Kind) adapter {
 	return func(t host.Tools) (host.Work, error) {
-		return host.Work{TakeUnit: func(unit Unit) (host.Task, error) {
-			return eachEncoded[In](t.Bus, unit.Name, func(msg *nats.Msg) { t.Bus.SendEncoded(output, unit.Name, msg.Data) })
+		return host.Work{TakeUnit: func(unit string) (host.Task, error) {
+			return eachEncoded[In](t.Bus, unit, func(msg *nats.Msg) { t.Bus.SendEncoded(output, unit, msg.Data) })
 		}}, nil
 	}
 }

@@ -3,10 +3,8 @@ package services
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 
 	"plethora/contracts"
 	"plethora/internal/topology"
@@ -33,6 +31,10 @@ type Options struct {
 	Ready func(url string)
 	// Announce, if set, is called with each event as it happens.
 	Announce func(unit string, event contracts.Event)
+	// Reload, if set, runs beside the services until ctx ends. Each call of apply
+	// puts a valid configuration in force without stopping them, or says why the last
+	// one stays. An error about a key begins with its path.
+	Reload func(ctx context.Context, apply func(Config) error)
 }
 
 // Run runs services until ctx ends or one of them fails, and stops them in the
@@ -43,8 +45,12 @@ func Run(ctx context.Context, options Options) error {
 
 // run runs those of the chosen services that have an adapter.
 func run(ctx context.Context, o *Options, adapters map[string]adapter) error {
-	if err := o.check(); err != nil {
+	first, err := config.NewInstallation(o.Config, o.Units)
+	if err != nil {
 		return err
+	}
+	if o.Service != "" && o.Service != topology.Bus && topology.Named(o.Service).Name == "" {
+		return fmt.Errorf("there is no service %q", o.Service)
 	}
 	var services []host.Service
 	for _, service := range topology.Services {
@@ -57,46 +63,42 @@ func run(ctx context.Context, o *Options, adapters map[string]adapter) error {
 		last.Prepare = announcing(last.Prepare, o.Announce)
 	}
 	return host.Run(ctx, host.Options{
-		Config: &o.Config, Units: o.units(), Services: services,
-		EmbedBus: o.Service == topology.Bus || o.Service == "" && o.Config.Bus.URL == "", Node: o.Node,
+		Current: config.NewCurrent(first), Reload: o.reload, Services: services,
+		EmbedBus: o.embedsBus(), Node: o.Node,
 		Listen: o.Listen, Version: o.Version, Log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
 	})
 }
 
-func (o *Options) check() error {
-	if len(o.Config.Units) == 0 {
-		return errors.New("the configuration has no units; list at least one, with its beds")
+// reload checks each new configuration before the host is given it.
+func (o *Options) reload(ctx context.Context, apply func(*config.Installation) error) {
+	if o.Reload == nil {
+		return
 	}
-	configured := config.Names(o.Config.Units)
-	for _, name := range o.Units {
-		if !slices.Contains(configured, name) {
-			return fmt.Errorf("the configuration has no unit %q; give --unit a name from its list of units", name)
+	o.Reload(ctx, func(next Config) error {
+		if err := config.CheckChange(&o.Config, &next); err != nil {
+			return err
 		}
-	}
-	if o.Service != "" && o.Service != topology.Bus && topology.Named(o.Service).Name == "" {
-		return fmt.Errorf("there is no service %q", o.Service)
-	}
-	return nil
+		installation, err := o.check(next)
+		if err != nil {
+			return err
+		}
+		return apply(installation)
+	})
+}
+
+func (o *Options) embedsBus() bool {
+	return o.Service == topology.Bus || o.Service == "" && o.Config.Bus.URL == ""
 }
 
 // chooses says whether the process is to run a service: the one that is named, or
-// else each that the installation has work for.
+// else all. Only an ambulance has an uplink.
 func (o *Options) chooses(service string) bool {
 	switch {
 	case o.Service != "":
 		return service == o.Service
-	case service == topology.Interop:
-		return len(o.Config.Interop.Receivers) > 0
 	case service == topology.Uplink:
 		return o.Config.Bus.Hospital != ""
 	default:
 		return true
 	}
-}
-
-// units are the configured units that the process is to serve.
-func (o *Options) units() []Unit {
-	return slices.DeleteFunc(slices.Clone(o.Config.Units), func(u Unit) bool {
-		return len(o.Units) > 0 && !slices.Contains(o.Units, u.Name)
-	})
 }

@@ -1,7 +1,6 @@
 package services_test
 
 import (
-	"bytes"
 	"context"
 	"log/slog"
 	"net"
@@ -70,10 +69,16 @@ func TestWatchdogIsFedOnlyWhileAlarmsReachTheStation(t *testing.T) {
 	own.Bus.URL, own.Bus.Listen = "", strings.TrimPrefix(own.Bus.URL, "nats://")
 
 	// A malformed command makes the alarms write to the log, on their own goroutine.
-	hang := &hangingLog{released: make(chan struct{})}
-	release := sync.OnceFunc(func() { close(hang.released) })
+	released := make(chan struct{})
+	release := sync.OnceFunc(func() { close(released) })
+	hang := func(_ []string, a slog.Attr) slog.Attr {
+		if a.Value.String() == "refused a message" {
+			<-released
+		}
+		return a
+	}
 	stop := loop.Background(func(ctx context.Context) {
-		if err := services.Run(ctx, services.Options{Config: own, Log: slog.New(slog.NewTextHandler(hang, nil))}); err != nil {
+		if err := services.Run(ctx, services.Options{Config: own, Log: slog.New(slog.NewTextHandler(&r.Logs, &slog.HandlerOptions{ReplaceAttr: hang}))}); err != nil {
 			t.Error(err)
 		}
 	})
@@ -92,16 +97,6 @@ func TestWatchdogIsFedOnlyWhileAlarmsReachTheStation(t *testing.T) {
 	manager.await("WATCHDOG=1")
 	stop()
 	manager.await("STOPPING=1")
-}
-
-// hangingLog holds up whoever warns of a refused message.
-type hangingLog struct{ released chan struct{} }
-
-func (l *hangingLog) Write(line []byte) (int, error) {
-	if bytes.Contains(line, []byte("refused a message")) {
-		<-l.released
-	}
-	return len(line), nil
 }
 
 // A restart would not bring back a bus that runs elsewhere.

@@ -94,13 +94,13 @@ func (s *Station) live(c *call) error {
 	if detail == "raw" {
 		go s.relayFrames(ctx, units[0], client)
 	}
-	if err := s.pump(ctx, c, client, write); err != nil {
+	if err := s.pump(ctx, c, units, client, write); err != nil {
 		s.options.Log.Debug("live stream ended", "cause", err)
 	}
 	return nil
 }
 
-func (s *Station) pump(ctx context.Context, c *call, client *stream, write writer) error {
+func (s *Station) pump(ctx context.Context, c *call, units []*unit, client *stream, write writer) error {
 	beat := time.NewTicker(time.Second)
 	defer beat.Stop()
 	for {
@@ -113,13 +113,19 @@ func (s *Station) pump(ctx context.Context, c *call, client *stream, write write
 			}
 		case <-beat.C:
 			if now := s.access.identify(c.Request); now == nil || now.Role != c.user.Role || !slices.Equal(now.Units, c.user.Units) {
-				why := problem{Code: "access_changed", Why: "this user's access has changed or ended; connect again"}
-				return errors.Join(&why, write(encode("error", endMessage{"error", why}), false))
+				return endStream(write, problem{Code: "access_changed", Why: "this user's access has changed or ended; connect again"})
+			}
+			if chosen, _ := s.chosenUnits(c); !slices.Equal(chosen, units) {
+				return endStream(write, problem{Code: "units_changed", Why: "a unit has been added, removed or renamed; connect again"})
 			}
 			// Through the queue, so that a heartbeat vouches for all before it.
 			client.send(s.heartbeat())
 		}
 	}
+}
+
+func endStream(write writer, why problem) error {
+	return errors.Join(&why, write(encode("error", endMessage{"error", why}), false))
 }
 
 func (s *Station) heartbeat() message {

@@ -87,7 +87,7 @@ func TestTheOverviewGetsOnlyChanges(t *testing.T) {
 	r := newRig(t)
 	r.tell()
 	client := &stream{overview: true, queue: make(chan message, 100)}
-	r.units[0].join(client, r.now())
+	r.layout.Load().units[0].join(client, r.now())
 	r.tell()
 	settled := len(client.queue)
 	for range 10 {

@@ -1,6 +1,7 @@
 package station
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"slices"
@@ -108,7 +109,7 @@ func (s *Station) unitFor(user *users.User, name string) (*unit, error) {
 	if !user.Sees(name) {
 		return nil, forbidden("%s has no access to the unit %.140q", user.Name, name)
 	}
-	if u := s.byName[name]; u != nil {
+	if u := s.layout.Load().byName[name]; u != nil {
 		return u, nil
 	}
 	return nil, notFound("there is no unit %.140q; /api/v1/units lists them", name)
@@ -123,7 +124,7 @@ func (s *Station) chosenUnits(c *call) ([]*unit, error) {
 			return nil, err
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(s.units), func(u *unit) bool {
+	return slices.DeleteFunc(slices.Clone(s.layout.Load().units), func(u *unit) bool {
 		return !c.user.Sees(u.name) || len(names) > 0 && !slices.Contains(names, u.name)
 	}), nil
 }
@@ -150,7 +151,7 @@ func (s *Station) metrics(c *call) error {
 func (s *Station) getSystem(c *call) error { return c.reply(s.system()) }
 
 func (s *Station) getPresets(c *call) error {
-	return c.reply(map[string]any{"presets": append([]contracts.Settings{}, s.options.Presets...), "ranges": contracts.SettingRanges})
+	return c.reply(map[string]any{"presets": append([]contracts.Settings{}, s.layout.Load().presets...), "ranges": contracts.SettingRanges})
 }
 
 func (s *Station) listBeds(c *call) error {
@@ -192,5 +193,6 @@ func (s *Station) unitNow(u *unit) unitView {
 func (s *Station) bedNow(u *unit, name string) bedView {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return u.bedView(u.byName[name], s.now(), true)
+	// A reload may have removed the bed since the request was admitted.
+	return u.bedView(cmp.Or(u.byName[name], &bed{name: name}), s.now(), true)
 }

@@ -15,7 +15,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -60,13 +59,13 @@ type Options struct {
 // Station is the page, the API and the state of the beds behind them. Its
 // methods may be called from many goroutines.
 type Station struct {
-	options  Options
-	started  time.Time
-	units    []*unit
-	byName   map[string]*unit
-	access   *access
-	listener net.Listener
-	streams  atomic.Int32
+	options     Options
+	started     time.Time
+	layout      atomic.Pointer[layout]
+	certificate atomic.Pointer[tls.Certificate]
+	access      *access
+	listener    net.Listener
+	streams     atomic.Int32
 }
 
 // New makes a station. It refuses to serve beyond this machine without users and TLS.
@@ -75,32 +74,13 @@ func New(o Options) (*Station, error) {
 		return nil, err
 	}
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
-	s := &Station{options: o, started: time.Now(), byName: map[string]*unit{}}
-	for _, named := range o.Units {
-		u := newUnit(named, s.started)
-		s.units, s.byName[u.name] = append(s.units, u), u
-	}
+	s := &Station{options: o, started: time.Now()}
+	s.arrange(o)
 	var err error
 	if s.access, err = newAccess(o.Data, o.Config.local(), o.Log); err != nil {
 		return nil, err
 	}
-	return s, s.checkExposure()
-}
-
-func (s *Station) checkExposure() error {
-	config := &s.options.Config
-	var cures []string
-	if len(s.access.users()) == 0 {
-		cures = append(cures, fmt.Sprintf(`add a user ("plethora users add NAME --role administrator --data %s")`, s.options.Data))
-	}
-	if !config.encrypted() {
-		cures = append(cures, "set tls_cert and tls_key, or tls_proxy, under station in the configuration")
-	}
-	if config.local() || len(cures) == 0 {
-		return nil
-	}
-	return fmt.Errorf("%s can be reached from other machines, which needs users and TLS: %s; or serve on loopback only, as with %s",
-		cmp.Or(config.TLSProxy, config.address()), strings.Join(cures, ", and "), defaultListen)
+	return s, o.Config.checkExposure(s.access.users(), o.Data)
 }
 
 // now is the station's monotonic clock.
@@ -109,7 +89,7 @@ func (s *Station) now() time.Duration { return time.Since(s.started) }
 // Readings takes a unit's readings, whose last sample was due age ago. It
 // never waits for a client.
 func (s *Station) Readings(m contracts.Message[contracts.Reading], age time.Duration) {
-	if u := s.byName[m.Unit]; u != nil {
+	if u := s.layout.Load().byName[m.Unit]; u != nil {
 		u.takeReadings(&m, s.now(), max(age, 0))
 	}
 }
@@ -117,7 +97,7 @@ func (s *Station) Readings(m contracts.Message[contracts.Reading], age time.Dura
 // Statuses takes a unit's statuses, which were sent age ago. It never waits
 // for a client.
 func (s *Station) Statuses(m contracts.Message[contracts.Status], age time.Duration) {
-	if u := s.byName[m.Unit]; u != nil {
+	if u := s.layout.Load().byName[m.Unit]; u != nil {
 		u.takeStatuses(&m, s.now(), max(age, 0))
 	}
 }
@@ -126,7 +106,7 @@ func (s *Station) Statuses(m contracts.Message[contracts.Status], age time.Durat
 func (s *Station) Watching() []string {
 	var names []string
 	now := s.now()
-	for _, u := range s.units {
+	for _, u := range s.layout.Load().units {
 		if u.watched(now) {
 			names = append(names, u.name)
 		}
@@ -139,11 +119,13 @@ func (s *Station) Listen() (url string, err error) {
 	config := &s.options.Config
 	var secure *tls.Config
 	if config.TLSCert != "" {
-		pair, err := tls.LoadX509KeyPair(config.TLSCert, config.TLSKey)
-		if err != nil {
-			return "", fmt.Errorf("the station's tls_cert and tls_key: %w", err)
+		if err := s.loadCertificate(config); err != nil {
+			return "", err
 		}
-		secure = &tls.Config{Certificates: []tls.Certificate{pair}, NextProtos: []string{"h2", "http/1.1"}}
+		secure = &tls.Config{
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil },
+			NextProtos:     []string{"h2", "http/1.1"},
+		}
 	}
 	if s.listener, err = net.Listen("tcp", config.address()); err != nil {
 		return "", fmt.Errorf("%w; choose another address with --listen HOST:PORT, or listen in the configuration", err)
@@ -190,7 +172,7 @@ func (s *Station) Serve(ctx context.Context) error {
 }
 
 func (s *Station) checkUnits() {
-	for _, u := range s.units {
+	for _, u := range s.layout.Load().units {
 		u.check(s.now())
 	}
 }

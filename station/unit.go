@@ -23,23 +23,57 @@ type unit struct {
 	started      time.Time
 	watchedUntil atomic.Int64
 
-	mu     sync.Mutex
-	own    bed // holds the status of the unit itself
-	beds   []*bed
-	byName map[string]*bed
+	mu   sync.Mutex
+	own  bed // holds the status of the unit itself
+	beds []*bed
+	// configured is how many of the beds, from the first, are in the configuration.
+	configured int
+	byName     map[string]*bed
 	// Streams take everything; overviews take only summaries.
 	streams, overviews []*stream
 	published          time.Duration
 	lastSummary        []byte
 }
 
-func newUnit(named Unit, started time.Time) *unit {
-	u := &unit{name: named.Name, started: started}
+// newUnit returns a unit without beds, whose silence counts from now.
+func newUnit(name string, started time.Time, now time.Duration) *unit {
+	u := &unit{name: name, started: started, own: bed{heard: now}}
 	u.byName = map[string]*bed{"": &u.own}
-	for _, name := range named.Beds {
-		u.add(name)
-	}
 	return u
+}
+
+// setBeds puts the configured beds first, in their order. Any other stays for as
+// long as the alarm service goes on naming it.
+func (u *unit) setBeds(names []string, now time.Duration) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	others := u.beds
+	u.beds = nil
+	for _, name := range names {
+		if b := u.byName[name]; b != nil {
+			u.beds = append(u.beds, b)
+		} else {
+			u.add(name).heard = now
+		}
+	}
+	u.configured = len(u.beds)
+	for _, b := range others {
+		if !slices.Contains(names, b.name) {
+			u.beds = append(u.beds, b)
+		}
+	}
+	u.dropUnconfigured(func(b *bed) bool { return !b.known })
+}
+
+func (u *unit) dropUnconfigured(gone func(*bed) bool) {
+	kept := slices.DeleteFunc(u.beds[u.configured:], func(b *bed) bool {
+		if !gone(b) {
+			return false
+		}
+		delete(u.byName, b.name)
+		return true
+	})
+	u.beds = u.beds[:u.configured+len(kept)]
 }
 
 func (u *unit) add(name string) *bed {
@@ -95,6 +129,9 @@ func (u *unit) takeStatuses(m *contracts.Message[contracts.Status], now, age tim
 		b.setStatus(&m.Items[i], now-age)
 		b.heard = max(b.heard, now-age)
 	}
+	u.dropUnconfigured(func(b *bed) bool {
+		return !slices.ContainsFunc(m.Items, func(s contracts.Status) bool { return s.Bed == b.name })
+	})
 	u.publish(&m.Header, now)
 }
 
@@ -103,7 +140,7 @@ func (u *unit) takeStatuses(m *contracts.Message[contracts.Status], now, age tim
 func (u *unit) takeReply(name string, status *contracts.Status, sent, now time.Duration) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if b := u.byName[name]; status.Bed == name && (b.statusAt < sent || b.status.Revision < status.Revision) {
+	if b := u.byName[name]; b != nil && status.Bed == name && (b.statusAt < sent || b.status.Revision < status.Revision) {
 		b.setStatus(status, now)
 	}
 }

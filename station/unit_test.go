@@ -268,7 +268,7 @@ func BenchmarkReadings(b *testing.B) {
 			r := newRig(b, func(o *Options) { o.Units = []Unit{unit} })
 			r.Statuses(statuses, 0)
 			for range listeners {
-				r.units[0].join(&stream{queue: make(chan message, 1), end: func() {}}, 0)
+				r.layout.Load().units[0].join(&stream{queue: make(chan message, 1), end: func() {}}, 0)
 			}
 			b.ReportAllocs()
 			for b.Loop() {

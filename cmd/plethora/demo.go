@@ -31,5 +31,6 @@ func (c *demoCommand) Run(ctx context.Context, con console) error {
 		defer os.RemoveAll(config.Data)
 	}
 	fmt.Fprintln(con.err, "This ward is simulated. In the next two minutes: a desaturation, motion, a probe that falls off, and a newborn on too much oxygen.")
-	return monitor(ctx, con, config, c.Listen)
+	config.Station.Listen = string(c.Listen)
+	return monitor(ctx, con, config, configFile{})
 }

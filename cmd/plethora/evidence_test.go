@@ -86,7 +86,7 @@ func TestACalibratedProfileReadsItsProbeRightly(t *testing.T) {
 	lines := strings.SplitAfter(last, "\n")
 	saveEvidence(t, "low.csv", lines[0]+strings.Join(lines[25*80:], ""))
 	saveEvidence(t, "ward.yaml", "probes: [finger.yaml]\nunits: [{name: w, beds: [{name: b, probe: finger, source: {recording: {file: low.csv, rate: 25}}}]}]")
-	url, _, _ := monitoring(t, "run", "--config", "ward.yaml")
+	url, _, _, _ := monitoring(t, "run", "--config", "ward.yaml")
 	testenv.Eventually(t, time.Minute, "75 % at the live bed", func() bool {
 		spo2 := bedsAt(t, url)[0].SpO2
 		return spo2 != nil && *spo2 > 74 && *spo2 < 76

@@ -26,6 +26,7 @@ type commands struct {
 	Demo  demoCommand  `cmd:"" help:"Monitor a simulated ward."`
 	Run   runCommand   `cmd:"" help:"Monitor configured beds or recordings, with every service in this process."`
 	Serve serveCommand `cmd:"" help:"Run one service, or the bus, as its own process."`
+	Check checkCommand `cmd:"" help:"Say whether a configuration is valid, and change nothing."`
 
 	Analyze analyzeCommand `cmd:"" help:"Take a recording through the stages, offline."`
 

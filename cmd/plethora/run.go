@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,11 +16,8 @@ import (
 
 	"plethora/acquisition"
 	"plethora/contracts"
-	"plethora/internal/yamlfile"
 	"plethora/services"
 )
-
-const defaultData = "plethora-data"
 
 // address is the value of --listen.
 type address string
@@ -54,56 +50,54 @@ func (c *runCommand) Run(ctx context.Context, con console) error {
 	if len(c.Recordings) == 0 && c.Reading.given() {
 		return usageError{errors.New("--rate, --column and --device apply to recordings on the command line; a configured one has its own keys")}
 	}
-	var config services.Config
-	if c.Config != "" {
-		if err := yamlfile.Load(c.Config, &config); err != nil {
+	file := configFile{path: c.Config, data: c.Data, listen: c.Listen}
+	if len(c.Recordings) > 0 {
+		unit, err := c.recordingsUnit(con)
+		if err != nil {
 			return err
 		}
+		file.more = append(file.more, unit)
 	}
-	if err := c.addRecordings(&config, con); err != nil {
+	config, err := file.load(nil)
+	if err != nil {
 		return err
 	}
-	config.Data = cmp.Or(c.Data, config.Data, defaultData)
-	return monitor(ctx, con, config, c.Listen)
+	return monitor(ctx, con, config, file)
 }
 
-// addRecordings adds a unit with a bed for each file.
-func (c *runCommand) addRecordings(config *services.Config, con console) error {
-	if len(c.Recordings) == 0 {
-		return nil
-	}
+// recordingsUnit has a bed for each file.
+func (c *runCommand) recordingsUnit(con console) (services.Unit, error) {
 	unit := services.Unit{Name: "recordings"}
 	for _, path := range c.Recordings {
 		if ext := strings.ToLower(filepath.Ext(path)); ext == ".yaml" || ext == ".yml" {
-			return usageError{fmt.Errorf("%s is no recording; give a configuration with --config", path)}
+			return unit, usageError{fmt.Errorf("%s is no recording; give a configuration with --config", path)}
 		}
 		recording, err := c.Reading.recording(path)
 		if err != nil {
-			return err
+			return unit, err
 		}
 		if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
-			return fmt.Errorf("%s is a pipe or a device; save it to a file, or configure it as a bed's device", path)
+			return unit, fmt.Errorf("%s is a pipe or a device; save it to a file, or configure it as a bed's device", path)
 		}
 		reader, err := recording.Open() // now, so that nothing starts for a wrong file
 		if err != nil {
-			return err
+			return unit, err
 		}
 		printNotes(con.err, path, reader)
 		reader.Close()
 		name := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
 		unit.Beds = append(unit.Beds, services.Bed{Name: name, Source: &acquisition.Spec{Recording: recording}})
 		if err := errors.Join(contracts.CheckName(name), unit.Validate()); err != nil {
-			return usageError{fmt.Errorf("%s cannot be a bed: %w", path, err)}
+			return unit, usageError{fmt.Errorf("%s cannot be a bed: %w", path, err)}
 		}
 	}
-	config.Units = append(config.Units, unit)
-	return config.Validate()
+	return unit, nil
 }
 
 // monitor runs every service in this process, and tells of each alarm.
-func monitor(ctx context.Context, con console, config services.Config, listen address) error {
+func monitor(ctx context.Context, con console, config services.Config, file configFile) error {
 	options := serviceOptions(con, config)
-	options.Config.Station.Listen = cmp.Or(string(listen), config.Station.Listen)
+	defer file.reloadOnHangup(&options)()
 	options.Announce = func(unit string, event contracts.Event) {
 		if line := describeAlarm(unit, event); line != "" {
 			fmt.Fprintln(con.out, line)

@@ -21,10 +21,11 @@ import (
 )
 
 // monitoring starts a command that serves a station. stop interrupts it as Ctrl-C does.
-func monitoring(t *testing.T, args ...string) (url string, out *testenv.Transcript, stop func()) {
+func monitoring(t *testing.T, args ...string) (url string, out, log *testenv.Transcript, stop func()) {
 	t.Helper()
 	ctx, interrupt := context.WithCancel(t.Context())
-	out, log, status := new(testenv.Transcript), new(testenv.Transcript), make(chan int, 1)
+	out, log = new(testenv.Transcript), new(testenv.Transcript)
+	status := make(chan int, 1)
 	go func() { status <- execute(ctx, append(args, "--listen", "127.0.0.1:0"), console{out: out, err: log}) }()
 	stop = sync.OnceFunc(func() {
 		interrupt()
@@ -37,7 +38,7 @@ func monitoring(t *testing.T, args ...string) (url string, out *testenv.Transcri
 		url = regexp.MustCompile(`http://\S+`).FindString(log.String())
 		return url != ""
 	})
-	return url, out, stop
+	return url, out, log, stop
 }
 
 type bedInAPI struct {
@@ -80,7 +81,7 @@ func valueRows(t *testing.T, text string) map[string][]string {
 func TestLiveValuesEqualThoseOfAnalyze(t *testing.T) {
 	t.Parallel()
 	recording, data := testenv.Shared(t, "data/files/smartcare.csv"), t.TempDir()
-	url, _, stop := monitoring(t, "run", recording, "--data", data)
+	url, _, _, stop := monitoring(t, "run", recording, "--data", data)
 	changes, last := 0, 0.0
 	testenv.Eventually(t, 2*time.Minute, "ten different values at the API", func() bool {
 		if bed := bedsAt(t, url)[0]; bed.Bed == "smartcare" && bed.Current && !bed.Simulated && bed.SpO2 != nil && bed.Pulse != nil && *bed.SpO2+*bed.Pulse != last {
@@ -133,7 +134,7 @@ units:
 `), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	_, out, _ := monitoring(t, "run", "--config", config)
+	_, out, _, _ := monitoring(t, "run", "--config", config)
 	for _, line := range []string{"Ward 4/1  alarm probe_disconnected started", "Ward 4/1  alarm probe_disconnected ended"} {
 		testenv.Eventually(t, time.Minute, line, func() bool { return strings.Contains(out.String(), line) })
 	}
@@ -144,7 +145,7 @@ units:
 
 func TestTheDemoIsMarkedAsSimulated(t *testing.T) {
 	t.Parallel()
-	url, _, _ := monitoring(t, "demo")
+	url, _, _, _ := monitoring(t, "demo")
 	testenv.Eventually(t, time.Minute, "every bed with values", func() bool {
 		beds := bedsAt(t, url)
 		return len(beds) == 8 && !slices.ContainsFunc(beds, func(bed bedInAPI) bool { return !bed.Simulated || !bed.Current })

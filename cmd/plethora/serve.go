@@ -1,12 +1,10 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"strings"
 
 	"plethora/internal/topology"
-	"plethora/internal/yamlfile"
 	"plethora/services"
 )
 
@@ -20,18 +18,17 @@ type serveCommand struct {
 }
 
 func (c *serveCommand) Run(ctx context.Context, con console) error {
-	var config services.Config
-	if err := yamlfile.Load(c.Config, &config); err != nil {
+	file, listen := configFile{path: c.Config, data: c.Data}, string(c.Listen)
+	if c.Service == topology.Station {
+		file.listen, listen = c.Listen, ""
+	}
+	config, err := file.load(nil)
+	if err != nil {
 		return err
 	}
-	config.Data = cmp.Or(c.Data, config.Data, defaultData)
 	options := serviceOptions(con, config)
-	options.Service, options.Units, options.Node = c.Service, c.Unit, c.Node
-	if c.Service == topology.Station {
-		options.Config.Station.Listen = cmp.Or(string(c.Listen), config.Station.Listen)
-	} else {
-		options.Listen = string(c.Listen)
-	}
+	options.Service, options.Units, options.Node, options.Listen = c.Service, c.Unit, c.Node, listen
+	defer file.reloadOnHangup(&options)()
 	return services.Run(ctx, options)
 }
 

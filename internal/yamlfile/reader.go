@@ -206,9 +206,18 @@ func validate(node *yaml.Node, value reflect.Value) error {
 	if err == nil {
 		return nil
 	}
+	if located := locate(node, err); located != nil {
+		return located
+	}
+	return mistake(node, "%w", err)
+}
+
+// locate gives the line to an error that begins with the path of a key below node.
+// For any other it returns nil.
+func locate(node *yaml.Node, err error) (located error) {
 	path, cause, found := strings.Cut(err.Error(), ": ")
 	if !found || strings.Contains(path, " ") {
-		return mistake(node, "%w", err)
+		return nil
 	}
 	line, key := node.Line, ""
 	for step := range strings.SplitSeq(path, ".") {

@@ -9,6 +9,7 @@ package yamlfile
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -33,7 +34,11 @@ const (
 )
 
 // Load reads the file at path into the struct that into points to.
-func Load(path string, into any) error {
+func Load(path string, into any) error { return LoadAndCheck(path, into, nil) }
+
+// LoadAndCheck is [Load], and then calls check, whose error is given a line as
+// that of a Validate method is.
+func LoadAndCheck(path string, into any, check func() error) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err
@@ -43,14 +48,16 @@ func Load(path string, into any) error {
 	if err != nil {
 		return err
 	}
-	if err := Parse(text, filepath.Dir(path), into); err != nil {
+	if err := parse(text, filepath.Dir(path), into, check); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
 }
 
 // Parse is [Load] for text whose paths are relative to dir.
-func Parse(text []byte, dir string, into any) error {
+func Parse(text []byte, dir string, into any) error { return parse(text, dir, into, nil) }
+
+func parse(text []byte, dir string, into any, check func() error) error {
 	if len(text) > maxBytes {
 		return fmt.Errorf("the file is larger than %d MiB", maxBytes>>20)
 	}
@@ -76,7 +83,13 @@ func Parse(text []byte, dir string, into any) error {
 		return mistake(&second, "a second document begins here; remove the `---` and join the two")
 	}
 	r := reader{dir: dir}
-	return r.read(document.Content[0], reflect.ValueOf(into).Elem(), "the file", 0)
+	if err := r.read(document.Content[0], reflect.ValueOf(into).Elem(), "the file", 0); err != nil || check == nil {
+		return err
+	}
+	if err := check(); err != nil {
+		return cmp.Or(locate(document.Content[0], err), err)
+	}
+	return nil
 }
 
 var (

@@ -119,6 +119,7 @@ function take(message) {
     if (message.type === 'state') takeState(message);
     else state.units.set(message.unit, message);
     state.failure = null;
+    if (bedsHaveChanged(message.unit)) introduce();
   } else if (message.type !== 'readings' || !takeReadings(message.beds)) {
     return;
   }
@@ -129,6 +130,15 @@ function take(message) {
     updateDue = true;
     setTimeout(update, 20);
   }
+}
+
+/**
+ * Says that a reload has changed a unit's beds, so that another view may suit it.
+ * @param {string} name
+ */
+function bedsHaveChanged(name) {
+  const listed = state.directory.find(({ unit }) => unit === name);
+  return listed?.beds.join('\n') !== state.units.get(name)?.beds.join('\n');
 }
 
 /** Finds out who the user is and what they may see. */

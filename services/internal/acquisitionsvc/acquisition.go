@@ -3,17 +3,14 @@
 package acquisitionsvc
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
-	"fmt"
 	"hash/crc32"
+	"sync"
 	"time"
 
-	"plethora/acquisition"
 	"plethora/contracts"
 	"plethora/internal/power"
-	"plethora/internal/probe"
 	"plethora/internal/timing"
 	"plethora/services/internal/bus"
 	"plethora/services/internal/config"
@@ -33,37 +30,36 @@ const (
 	statusWait = 3 * time.Second
 )
 
-// New returns acquisition's work, for beds whose probes have these profiles.
-func New(conn *bus.Conn, report *telemetry.Reporter, profiles probe.Set) host.Work {
+// New returns acquisition's work. It refuses to start if a recording cannot be read.
+func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current) (host.Work, error) {
 	report.OnHeartbeat(func(health *contracts.Health) {
 		health.Faults = append(health.Faults, power.Faults(power.Dir)...)
 	})
-	return host.Work{TakeUnit: func(configured config.Unit) (host.Task, error) {
-		u := &unit{bus: conn, report: report, name: configured.Name, byName: map[string]*sourceBed{}}
-		return func(ctx context.Context) error {
-			defer u.close()
-			if err := u.open(configured.Beds, profiles); err != nil {
-				return err
-			}
-			return u.run(ctx)
-		}, nil
-	}}
+	return host.Work{TakeUnit: func(name string) (host.Task, error) {
+		u := &unit{bus: conn, report: report, current: current, name: name}
+		return u.run, nil
+	}}, Check(current.Get())
 }
 
 type unit struct {
-	bus          *bus.Conn
-	report       *telemetry.Reporter
-	name         string
+	bus    *bus.Conn
+	report *telemetry.Reporter
+	name   string
+	// beds are as installation has them, which current may have replaced.
+	current      *config.Current
+	installation *config.Installation
 	beds         []*sourceBed
 	byName       map[string]*sourceBed
+	// switching counts the goroutines that close and open sources.
+	switching    sync.WaitGroup
 	ticks        int
 	frames, late []contracts.Frame
 }
 
 type sourceBed struct {
 	config.Bed
-	source  acquisition.Source
-	profile *contracts.Profile
+	signal config.Signal
+	source *source
 	// stay and averaging are as the alarm service last gave them.
 	stay      string
 	averaging int
@@ -72,33 +68,14 @@ type sourceBed struct {
 	describeAt int
 }
 
-func (u *unit) open(beds []config.Bed, profiles probe.Set) error {
-	for _, configured := range beds {
-		profile := profiles[cmp.Or(configured.Probe, probe.Generic)]
-		source, err := configured.Source.Open(u.name+configured.Name, profile)
-		if err != nil {
-			return fmt.Errorf("bed %s of %s: %w", configured.Name, u.name, err)
-		}
-		b := &sourceBed{Bed: configured, source: source, profile: profile}
-		u.beds, u.byName[b.Name] = append(u.beds, b), b
-	}
-	return nil
-}
-
-func (u *unit) close() {
-	for _, bed := range u.beds {
-		if err := bed.source.Close(); err != nil {
-			u.report.Warn("cannot close a source", "unit", u.name, "bed", bed.Name, "error", err)
-		}
-	}
-}
-
 func (u *unit) run(ctx context.Context) error {
 	statuses, err := bus.Subscribe[contracts.Status](u.bus, u.name)
 	if err != nil {
 		return err
 	}
 	defer statuses.Close()
+	u.configure()
+	defer u.closeSources()
 	u.learnStays(ctx, statuses)
 
 	const tick = timing.Tick
@@ -168,13 +145,14 @@ func (u *unit) follow(statuses []contracts.Status) {
 
 // take sends what the sources have captured up to now, for the tick that was due.
 func (u *unit) take(now, due time.Time) {
+	u.configure()
 	u.ticks++
 	u.frames, u.late = u.frames[:0], u.late[:0]
 	wall := contracts.TimeOf(now)
 	var waited time.Duration // the longest that a bed's newest frame has waited for this tick
 	for _, bed := range u.beds {
 		first := len(u.frames)
-		u.report.Contain(u.name, bed.Name, func() { u.frames = bed.source.Take(now, u.frames) })
+		u.report.Contain(u.name, bed.Name, func() { u.frames = bed.source.take(now, u.frames) })
 		live := first
 		behind := len(u.frames) > first && wall.Sub(u.frames[len(u.frames)-1].Captured) > behindAfter
 		for _, frame := range u.frames[first:] {
@@ -203,10 +181,10 @@ func (u *unit) take(now, due time.Time) {
 
 // describe adds the device's description to a frame, if it has changed or is due.
 func (b *sourceBed) describe(frame *contracts.Frame, ticks int) {
-	device := b.source.Device()
+	device := b.source.opened.Device()
 	device.NextMaintenance, device.ProbeExpires, device.SiteHours = b.NextMaintenance, b.ProbeExpires, b.SiteHours
 	if len(frame.IR) > 0 {
-		device.Probe = b.profile
+		device.Probe = b.signal.Profile
 	}
 	if device != b.described || ticks >= b.describeAt {
 		b.described, b.describeAt = device, ticks+describeEvery

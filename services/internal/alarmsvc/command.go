@@ -90,7 +90,7 @@ func (u *unit) transfer(request *nats.Msg, c *contracts.Command) {
 		ctx, cancel := context.WithTimeout(u.ctx, timing.HandoverWait)
 		defer cancel()
 		answer, err := u.bus.Command(ctx, c.ToUnit, *offer)
-		switch known := slices.Contains(config.Names(u.installation.Units), c.ToUnit); {
+		switch known := slices.Contains(config.Names(u.current.Get().Units), c.ToUnit); {
 		case errors.Is(err, nats.ErrNoResponders) && !known:
 			answer = refusal(contracts.NotFound, fmt.Sprintf("there is no unit %q", c.ToUnit))
 		case errors.Is(err, nats.ErrNoResponders):

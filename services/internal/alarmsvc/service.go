@@ -4,6 +4,7 @@ package alarmsvc
 
 import (
 	"context"
+	"reflect"
 	"slices"
 	"sync"
 
@@ -19,19 +20,19 @@ const heartbeatQueue = 128
 
 // service is what all units share.
 type service struct {
-	bus          *bus.Conn
-	report       *telemetry.Reporter
-	watchdog     *host.Watchdog
-	installation *config.Config
-	bucket       *bucket
+	bus      *bus.Conn
+	report   *telemetry.Reporter
+	watchdog *host.Watchdog
+	current  *config.Current
+	bucket   *bucket
 	// served maps the name of each unit that this instance holds to its *unit.
 	served sync.Map
 }
 
 // New returns the work of the alarm service.
-func New(conn *bus.Conn, report *telemetry.Reporter, watchdog *host.Watchdog, installation *config.Config) (host.Work, error) {
-	s := &service{bus: conn, report: report, watchdog: watchdog, installation: installation}
-	s.bucket = &bucket{js: conn.JetStream, replicas: max(installation.Bus.Replicas, 1)}
+func New(conn *bus.Conn, report *telemetry.Reporter, watchdog *host.Watchdog, current *config.Current) (host.Work, error) {
+	s := &service{bus: conn, report: report, watchdog: watchdog, current: current}
+	s.bucket = &bucket{js: conn.JetStream, replicas: max(current.Get().Bus.Replicas, 1)}
 	heartbeats, err := bus.SubscribeAll[contracts.Health](conn)
 	relay := heartbeats.Task(func(m contracts.Message[contracts.Health]) {
 		for _, health := range m.Items {
@@ -41,8 +42,7 @@ func New(conn *bus.Conn, report *telemetry.Reporter, watchdog *host.Watchdog, in
 	return host.Work{Tasks: []host.Task{relay}, TakeUnit: s.takeUnit}, err
 }
 
-func (s *service) takeUnit(configured config.Unit) (host.Task, error) {
-	name := configured.Name
+func (s *service) takeUnit(name string) (host.Task, error) {
 	readings, err := bus.Subscribe[contracts.Reading](s.bus, name)
 	if err != nil {
 		return nil, err
@@ -55,14 +55,25 @@ func (s *service) takeUnit(configured config.Unit) (host.Task, error) {
 	return func(ctx context.Context) error {
 		defer readings.Close()
 		defer commands.Close()
-		u := &unit{
-			service: s, ctx: ctx, config: config.Alarms(s.installation, configured),
-			heartbeats: make(chan contracts.Health, heartbeatQueue), results: make(chan func()),
-			saving: saving{store: newStore(s.bucket, name), nextSave: make(chan struct{})},
+		changed := func(old, next *config.Installation) bool {
+			before, _ := old.Unit(name)
+			after, kept := next.Unit(name)
+			return kept && !reflect.DeepEqual(config.Alarms(old.Config, before), config.Alarms(next.Config, after))
 		}
-		s.served.Store(name, u)
-		defer s.served.Delete(name)
-		return u.run(readings, commands)
+		return s.current.RunAnew(ctx, changed, func(ctx context.Context, installation *config.Installation) error {
+			configured, kept := installation.Unit(name)
+			if !kept {
+				return nil
+			}
+			u := &unit{
+				service: s, ctx: ctx, config: config.Alarms(installation.Config, configured),
+				heartbeats: make(chan contracts.Health, heartbeatQueue), results: make(chan func()),
+				saving: saving{store: newStore(s.bucket, name), nextSave: make(chan struct{})},
+			}
+			s.served.Store(name, u)
+			defer s.served.Delete(name)
+			return u.run(readings, commands)
+		})
 	}, nil
 }
 

@@ -2,6 +2,7 @@ package broker
 
 import (
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 
@@ -46,4 +47,18 @@ func Provision(c *config.Config, stationHosts []string) (written []string, err e
 		}
 	}
 	return written, nil
+}
+
+// CheckCredentials says whether a holder's certificate can be read, where one is needed.
+func CheckCredentials(c *config.Config, holder string) error {
+	if c.Bus.Credentials == "" {
+		return nil
+	}
+	if c.Bus.Hospital != "" {
+		holder = config.Site(c)
+	}
+	if _, err := pki.Load(c.Bus.Credentials, holder); err != nil {
+		return fmt.Errorf("bus.credentials: %w", err)
+	}
+	return nil
 }

@@ -40,7 +40,7 @@ type Options struct {
 // Broker is a running, embedded NATS server.
 type Broker struct {
 	server       *server.Server
-	standalone   bool
+	options      Options
 	listening    bool
 	lock         *flock.Flock
 	stopRestarts func()
@@ -69,7 +69,7 @@ func Start(o Options) (*Broker, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("configure the bus: %w", err), lock.Unlock())
 	}
-	b := &Broker{server: embedded, standalone: o.Standalone, listening: !options.DontListen, lock: lock}
+	b := &Broker{server: embedded, options: o, listening: !options.DontListen, lock: lock}
 	log := serverLog{o.Log.With("service", topology.Bus), make(chan error, 1), new(atomic.Bool)}
 	embedded.SetLogger(log, false, false)
 	embedded.Start()
@@ -110,6 +110,25 @@ func serverOptions(o Options) (options *server.Options, err error) {
 	return options, err
 }
 
+// Reload gives a secured server the certificates that its folder now holds, and
+// the rights of c's remote units.
+func (b *Broker) Reload(c *config.Config) error {
+	if c.Bus.Credentials == "" {
+		return nil
+	}
+	o := b.options
+	o.Config = c
+	options, err := serverOptions(o)
+	if err != nil {
+		return err
+	}
+	err = b.server.ReloadOptions(options)
+	if errors.Is(err, server.ErrConfigReloadNotSupported) {
+		return fmt.Errorf("units: the bus must be restarted to take its first remote unit, or to lose its last (%w)", err)
+	}
+	return err
+}
+
 // Address says how a service in the same process reaches the server: at a URL
 // if it listens, and otherwise through memory.
 func (b *Broker) Address() (url string, options []nats.Option) {
@@ -125,7 +144,7 @@ func (b *Broker) Health() error {
 		return errors.New("the bus has stopped")
 	}
 	// Only a node that has caught up lets the next be restarted safely.
-	if b.standalone {
+	if b.options.Standalone {
 		if store := b.server.Healthz(nil); store.Error != "" {
 			return errors.New(store.Error)
 		}

@@ -10,6 +10,7 @@ package bus
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"time"
@@ -32,9 +33,7 @@ type Options struct {
 	Service topology.Service
 	// Instance tells this connection from those of the service's peers.
 	Instance string
-	Config   *config.Config
-	// Units is how many units the service may come to serve.
-	Units int
+	Current  *config.Current
 	// Embedded is the server in this process, if there is one.
 	Embedded *broker.Broker
 	Clock    *Clock
@@ -78,10 +77,10 @@ func Connect(o Options) (*Conn, error) {
 }
 
 func dial(o Options) (*nats.Conn, error) {
-	warn := o.Report.Warn
+	c, warn := o.Current.Get().Config, o.Report.Warn
 	options := []nats.Option{
 		nats.Name("plethora " + o.Service.Name),
-		nats.CustomInboxPrefix(broker.InboxPrefix(config.Site(o.Config), o.Service.Name)),
+		nats.CustomInboxPrefix(broker.InboxPrefix(config.Site(c), o.Service.Name)),
 		nats.RetryOnFailedConnect(true),
 		nats.MaxReconnects(-1),
 		nats.IgnoreAuthErrorAbort(),
@@ -101,16 +100,23 @@ func dial(o Options) (*nats.Conn, error) {
 		url, more := o.Embedded.Address()
 		return nats.Connect(url, append(options, more...)...)
 	}
-	if o.Config.Bus.Credentials != "" {
-		secure, err := pki.Load(o.Config.Bus.Credentials, o.Service.Name)
+	if c.Bus.Credentials != "" {
+		secure, err := pki.Load(c.Bus.Credentials, o.Service.Name)
 		if err != nil {
 			return nil, err
 		}
 		options = append(options, nats.Secure(pki.Only(secure, topology.Bus)))
+		// A renewed certificate is shown from the next connection on.
+		options = append(options, nats.ClientTLSConfig(func() (tls.Certificate, error) {
+			if renewed, err := pki.Load(c.Bus.Credentials, o.Service.Name); err == nil {
+				return renewed.Certificates[0], nil
+			}
+			return secure.Certificates[0], nil
+		}, nil))
 	}
-	url := o.Config.Bus.URL
+	url := c.Bus.URL
 	if url == "" {
-		url = "nats://" + config.BusAddress(&o.Config.Bus)
+		url = "nats://" + config.BusAddress(&c.Bus)
 	}
 	return nats.Connect(url, options...)
 }
@@ -139,7 +145,7 @@ func (c *Conn) keepStream() (stop func()) {
 	if c.options.Service.Output == "" {
 		return func() {}
 	}
-	stream, declared := broker.Stream(c.options.Config, c.options.Service.Output), false
+	stream, declared := broker.Stream(c.config(), c.options.Service.Output), false
 	declare := func(ctx context.Context) {
 		if !c.Connected() {
 			return
@@ -158,6 +164,8 @@ func (c *Conn) keepStream() (stop func()) {
 	declare(context.Background())
 	return loop.Background(func(ctx context.Context) { loop.Every(ctx, 2*time.Second, func() { declare(ctx) }) })
 }
+
+func (c *Conn) config() *config.Config { return c.options.Current.Get().Config }
 
 // Connected says whether the bus can be reached at present.
 func (c *Conn) Connected() bool { return c.nats.IsConnected() }

@@ -26,12 +26,12 @@ const failuresForAlarm = 10
 func (c *Conn) ReadDurably(ctx context.Context, kind contracts.Kind, config jetstream.ConsumerConfig, window int, handle func(jetstream.Msg)) {
 	service, handled := c.options.Service, c.Clock.Start
 	var failures atomic.Int32
-	c.report.OnHeartbeat(func(health *contracts.Health) {
+	defer c.report.OnHeartbeat(func(health *contracts.Health) {
 		if service.WhenSilent != "" && failures.Load() >= failuresForAlarm {
 			why := "the " + service.Name + " service cannot read " + string(kind) + " from the bus; its log says why"
 			health.Faults = append(health.Faults, contracts.Fault{Condition: service.WhenSilent, Why: why})
 		}
-	})
+	})()
 	loop.Every(ctx, time.Second, func() {
 		if !c.Connected() {
 			return

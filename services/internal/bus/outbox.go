@@ -65,7 +65,7 @@ type pendingPublish struct {
 func newOutbox(c *Conn) *outbox {
 	service := c.options.Service
 	o := &outbox{conn: c, inbox: broker.StoredPrefix(service.Name) + "." + c.options.Instance + ".", emptied: make(chan struct{}, 1), window: retryWindow}
-	if c.options.Units > BatchAbove && service.Output != contracts.Events {
+	if len(c.options.Current.Get().Served) > BatchAbove && service.Output != contracts.Events {
 		o.batches, o.window = map[string]*batch{}, maxBatch/2
 	}
 	c.report.OnHeartbeat(o.report)

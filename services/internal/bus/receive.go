@@ -27,7 +27,7 @@ func Subscribe[T contracts.Item](c *Conn, name string) (*Inbox[T], error) {
 // SubscribeAll starts to queue all messages of a kind.
 func SubscribeAll[T contracts.Item](c *Conn) (*Inbox[T], error) {
 	const fewestSenders = 32 // heartbeats come from every instance, however few the units
-	return subscribe[T](c, contracts.KindOf[T]().Subjects(), c.options.QueueDepth*max(len(c.options.Config.Units), fewestSenders))
+	return subscribe[T](c, contracts.KindOf[T]().Subjects(), c.options.QueueDepth*max(len(c.config().Units), fewestSenders))
 }
 
 func subscribe[T contracts.Item](c *Conn, subject string, depth int) (*Inbox[T], error) {

@@ -19,7 +19,7 @@ var ErrUnreadable = errors.New("the answer cannot be read")
 // Command asks whichever instance runs a unit's alarms to act. If none does, the
 // error is [nats.ErrNoResponders].
 func (c *Conn) Command(ctx context.Context, unit string, command contracts.Command) (contracts.Reply, error) {
-	reply, err := request[contracts.Reply](ctx, c, config.SiteOf(c.options.Config, unit), unit, command)
+	reply, err := request[contracts.Reply](ctx, c, config.SiteOf(c.config(), unit), unit, command)
 	switch {
 	case errors.Is(err, ErrUnreadable):
 		err = fmt.Errorf("the alarm service of %s: %w", unit, err)
@@ -31,7 +31,7 @@ func (c *Conn) Command(ctx context.Context, unit string, command contracts.Comma
 
 // Query asks this site's recorder for one piece of an answer.
 func (c *Conn) Query(ctx context.Context, unit string, query contracts.Query) (contracts.Answer, error) {
-	return request[contracts.Answer](ctx, c, config.Site(c.options.Config), unit, query)
+	return request[contracts.Answer](ctx, c, config.Site(c.config()), unit, query)
 }
 
 // Abandon tells the recorder that the rest of an answer is not wanted.
@@ -76,7 +76,7 @@ func request[A, Q contracts.Item](ctx context.Context, c *Conn, site, unit strin
 // that site, which may publish on no other.
 func (c *Conn) ask(ctx context.Context, site, subject string, data []byte) (*nats.Msg, error) {
 	answers := make(chan *nats.Msg, 1)
-	inbox := broker.InboxPrefix(config.Site(c.options.Config), c.options.Service.Name) + "." + site + "." + rand.Text()
+	inbox := broker.InboxPrefix(config.Site(c.config()), c.options.Service.Name) + "." + site + "." + rand.Text()
 	sub, err := c.nats.ChanSubscribe(inbox, answers)
 	if err != nil {
 		return nil, err

@@ -78,7 +78,7 @@ func (c *Config) Validate() error {
 	if c.Bus.Hospital != "" && (len(c.Units) != 1 || c.Units[0].Remote) {
 		return errors.New("units: an ambulance has one unit, its own, named as in the hospital's configuration and not marked remote")
 	}
-	profiles, err := Profiles(c)
+	profiles, err := loadProfiles(c)
 	if err != nil {
 		return err
 	}
@@ -157,8 +157,8 @@ func (b *Bed) Validate() error {
 	return nil
 }
 
-// Profiles returns the built-in probe profiles and those that c lists.
-func Profiles(c *Config) (probe.Set, error) {
+// loadProfiles returns the built-in probe profiles and those that c lists.
+func loadProfiles(c *Config) (probe.Set, error) {
 	profiles := probe.Builtin()
 	for i, path := range c.Probes {
 		profile, err := probe.Load(path)

@@ -29,6 +29,7 @@ type Service struct {
 
 // Tools are what an adapter can be given. Each takes only those that it needs.
 type Tools struct {
+	Current  *config.Current
 	Bus      *bus.Conn
 	Report   *telemetry.Reporter
 	Watchdog *Watchdog
@@ -41,27 +42,31 @@ type Tools struct {
 // waiting cannot cure, which ends the process.
 type Task func(ctx context.Context) error
 
-// Work is what a service does. Either part may be missing.
+// Work is what a service does. Any part may be missing.
 type Work struct {
 	// Tasks run side by side for as long as the service does.
 	Tasks []Task
 	// TakeUnit is for a service whose instances share out the units. It subscribes
 	// to one unit's inputs, and returns the work that lasts while this instance holds it.
-	TakeUnit func(config.Unit) (Task, error)
+	// That work follows changes to the unit; it is stopped if the unit is removed.
+	TakeUnit func(name string) (Task, error)
+	// Veto says why an installation must not be put in force at present, if it must not.
+	Veto func(next *config.Installation) error
 }
 
 // Options say what [Run] runs.
 type Options struct {
-	Config *config.Config
-	// Units are those of the configuration that this process may serve.
-	Units []config.Unit
+	Current *config.Current
 	// Services are in the order of the topology.
 	Services []Service
 	// EmbedBus runs the NATS server too, as the given Node of a cluster if there is one.
 	EmbedBus bool
 	Node     string
 	// Listen, if set, is where to serve /healthz and /metrics.
-	Listen  string
+	Listen string
+	// Reload runs beside the services. Each call of apply puts another
+	// installation in force, or says why it cannot.
+	Reload  func(ctx context.Context, apply func(*config.Installation) error)
 	Version string
 	Log     *slog.Logger
 }
@@ -74,6 +79,8 @@ type process struct {
 	telemetry *telemetry.Telemetry
 	watchdog  Watchdog
 	instances []*instance
+	// chores run once the services have started.
+	chores []func(context.Context)
 
 	newLease   func(instance string) *lease.Lease
 	queueDepth int
@@ -84,15 +91,17 @@ type process struct {
 const queueDepth, queueDepthWithoutPeers = 128, 24
 
 func newProcess(o Options) *process {
-	p := &process{Options: o, clock: bus.NewClock(config.Site(o.Config)), newLease: lease.New, queueDepth: queueDepth}
+	p := &process{Options: o, clock: bus.NewClock(config.Site(o.Current.Get().Config)), newLease: lease.New, queueDepth: queueDepth}
+	p.chores = []func(context.Context){
+		func(ctx context.Context) { p.watchdog.notifySystemd(ctx, p.Log) },
+		func(ctx context.Context) { o.Reload(ctx, p.reload) },
+	}
 	// This is all that differs when one process is the whole system. No service has
 	// a peer to wait for, and since a status never leaves the process, one that
 	// fails to arrive is a fault that a restart may cure.
 	if o.EmbedBus && len(o.Services) > 0 {
 		p.newLease, p.queueDepth = lease.Sole, queueDepthWithoutPeers
-		for _, unit := range config.Local(o.Units) {
-			p.watchdog.Expect(StatusPart(unit.Name))
-		}
+		p.chores = append(p.chores, p.watchStatuses())
 	}
 	return p
 }
@@ -107,7 +116,7 @@ func Run(ctx context.Context, o Options) (err error) {
 	defer p.telemetry.Close()
 
 	if o.EmbedBus {
-		p.broker, err = broker.Start(broker.Options{Config: o.Config, Standalone: len(o.Services) == 0, Node: o.Node, Log: o.Log})
+		p.broker, err = broker.Start(broker.Options{Config: o.Current.Get().Config, Standalone: len(o.Services) == 0, Node: o.Node, Log: o.Log})
 		if err != nil {
 			return err
 		}
@@ -139,12 +148,14 @@ func (p *process) supervise(ctx context.Context) error {
 	defer fail(nil)
 	for _, in := range slices.Backward(p.instances) {
 		failNamed := func(err error) { fail(fmt.Errorf("%s: %w", in.Name, err)) }
-		defer in.start(p.tools(in), config.Local(p.Units), failNamed)()
+		defer in.start(p.tools(in), failNamed)()
 		if running.Err() != nil {
 			break
 		}
 	}
-	defer loop.Background(func(ctx context.Context) { p.watchdog.notifySystemd(ctx, p.Log) })()
+	for _, chore := range p.chores {
+		defer loop.Background(chore)()
+	}
 	<-running.Done()
 	if ctx.Err() != nil {
 		return nil //nolint:nilerr // being asked to stop is no failure
@@ -153,7 +164,7 @@ func (p *process) supervise(ctx context.Context) error {
 }
 
 func (p *process) tools(in *instance) Tools {
-	return Tools{Bus: in.bus, Report: in.report, Watchdog: &p.watchdog, Metrics: p.telemetry.Metrics, Health: p.health}
+	return Tools{Current: p.Current, Bus: in.bus, Report: in.report, Watchdog: &p.watchdog, Metrics: p.telemetry.Metrics, Health: p.health}
 }
 
 // health says why the process cannot do its work, if it cannot.

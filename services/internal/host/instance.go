@@ -18,13 +18,14 @@ type instance struct {
 	report *telemetry.Reporter
 	bus    *bus.Conn
 	units  *unitShare
+	veto   func(*config.Installation) error
 }
 
 func (p *process) connect(service Service) (_ *instance, err error) {
 	name := rand.Text()[:12]
 	in := &instance{Service: service, report: p.telemetry.Reporter(service.Name), units: newUnitShare(p.newLease(name), p.clock)}
 	in.bus, err = bus.Connect(bus.Options{
-		Service: service.Service, Instance: name, Config: p.Config, Units: len(p.Units), Embedded: p.broker,
+		Service: service.Service, Instance: name, Current: p.Current, Embedded: p.broker,
 		Clock: p.clock, Report: in.report, Leased: in.units.leased, QueueDepth: p.queueDepth,
 	})
 	return in, err
@@ -32,16 +33,17 @@ func (p *process) connect(service Service) (_ *instance, err error) {
 
 // start returns once the service has subscribed to all that is its own so far.
 // It runs until stop is called, or until it has told fail why it cannot.
-func (in *instance) start(tools Tools, units []config.Unit, fail func(error)) (stop func()) {
+func (in *instance) start(tools Tools, fail func(error)) (stop func()) {
 	work, err := in.Prepare(tools)
 	if err != nil {
 		fail(err)
 		return func() {}
 	}
+	in.veto = work.Veto
 	stopMaintaining := in.bus.Maintain()
 	stopRunning, stopSharing := startTasks(fail, work.Tasks...), func() {}
 	if work.TakeUnit != nil {
-		stopSharing = in.units.start(in, units, work.TakeUnit, fail)
+		stopSharing = in.units.start(in, tools.Current, work.TakeUnit, fail)
 	}
 	stopBeating := loop.Background(func(ctx context.Context) { loop.Every(ctx, timing.Heartbeat, in.bus.SendHeartbeat) })
 	in.bus.Flush()

@@ -39,24 +39,20 @@ func (s *unitShare) leased() bool {
 
 // start takes at once the units that are the instance's already, and then follows
 // its peers' heartbeats until stop is called.
-func (s *unitShare) start(in *instance, units []config.Unit, takeUnit func(config.Unit) (Task, error), fail func(error)) (stop func()) {
+func (s *unitShare) start(in *instance, current *config.Current, takeUnit func(string) (Task, error), fail func(error)) (stop func()) {
 	heartbeats, err := bus.Subscribe[contracts.Health](in.bus, in.Name)
 	if err != nil {
 		fail(err)
 		return func() {}
 	}
-	byName := map[string]config.Unit{}
-	for _, unit := range units {
-		byName[unit.Name] = unit
-	}
-	s.offer(slices.Sorted(maps.Keys(byName)))
 	in.report.OnHeartbeat(s.report)
 
 	act := func() (taken, released []string) {
+		s.offer(config.Names(config.Local(current.Get().Served)))
 		taken, released = s.decide()
 		s.release(released)
 		for _, name := range taken {
-			if task, err := takeUnit(byName[name]); err != nil {
+			if task, err := takeUnit(name); err != nil {
 				fail(err)
 			} else {
 				s.hold(name, task, fail)
@@ -105,7 +101,7 @@ func (s *unitShare) hear(m contracts.Message[contracts.Health]) {
 func (s *unitShare) decide() (take, release []string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.lease.Decide(s.offered, func(unit string) bool { return s.held[unit] != nil }, s.clock.Now())
+	return s.lease.Decide(s.offered, slices.Collect(maps.Keys(s.held)), s.clock.Now())
 }
 
 func (s *unitShare) hold(unit string, task Task, fail func(error)) {

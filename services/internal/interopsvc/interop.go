@@ -5,6 +5,7 @@ package interopsvc
 import (
 	"context"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
@@ -22,20 +23,36 @@ import (
 	"plethora/services/internal/telemetry"
 )
 
-// New returns the work of sending the given units' readings and alarms.
-func New(conn *bus.Conn, report *telemetry.Reporter, installation *config.Config, units []config.Unit) (host.Work, error) {
-	if len(installation.Interop.Receivers) == 0 {
-		return host.Work{}, errors.New("there is nobody to send to; list receivers under `interop` in the configuration")
+// Check says what would keep a receiver from being reached, as far as files can tell.
+func Check(installation *config.Installation) error {
+	for i := range installation.Interop.Receivers {
+		if err := interop.CheckFiles(&installation.Interop.Receivers[i]); err != nil {
+			return fmt.Errorf("interop.receivers.%d: %w", i, err)
+		}
 	}
-	options := interop.Options{Config: installation.Interop, Dir: filepath.Join(installation.Data, "interop"), Units: map[string][]string{}, Log: report.Log}
-	for _, unit := range units {
-		options.Units[unit.Name] = config.BedNames(unit)
-	}
-	task := func(ctx context.Context) error { return run(ctx, conn, report, options, config.Names(units)) }
-	return host.Work{Tasks: []host.Task{task}}, nil
+	return nil
 }
 
-func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, options interop.Options, units []string) error {
+// New returns the work of sending readings and alarms to the receivers, if there are any.
+func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current) host.Work {
+	// Even with the same configuration, a certificate's file may have changed.
+	always := func(_, _ *config.Installation) bool { return true }
+	return host.Work{Tasks: []host.Task{func(ctx context.Context) error {
+		return current.RunAnew(ctx, always, func(ctx context.Context, installation *config.Installation) error {
+			return run(ctx, conn, report, installation)
+		})
+	}}}
+}
+
+func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, installation *config.Installation) error {
+	if len(installation.Interop.Receivers) == 0 {
+		return nil
+	}
+	units := config.Names(installation.Served)
+	options := interop.Options{Config: installation.Interop, Dir: filepath.Join(installation.Data, "interop"), Units: map[string][]string{}, Log: report.Log}
+	for _, unit := range installation.Served {
+		options.Units[unit.Name] = config.BedNames(unit)
+	}
 	// Until the outbox is open the heartbeat claims no unit, which is an alarm.
 	// Ending the process instead could end the monitoring.
 	var gateway *interop.Gateway
@@ -51,14 +68,14 @@ func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, option
 		return nil
 	}
 	defer gateway.Close()
-	report.OnHeartbeat(func(health *contracts.Health) {
-		if ctx.Err() == nil {
-			health.Units, health.Faults = units, append(health.Faults, gateway.Faults()...)
-		}
-	})
-	if err := observeReceivers(report.Meter, gateway); err != nil {
+	defer report.OnHeartbeat(func(health *contracts.Health) {
+		health.Units, health.Faults = units, append(health.Faults, gateway.Faults()...)
+	})()
+	observing, err := observeReceivers(report.Meter, gateway)
+	if err != nil {
 		return err
 	}
+	defer observing.Unregister() //nolint:errcheck // it cannot fail
 	statuses, err := bus.SubscribeAll[contracts.Status](conn)
 	if err != nil {
 		return err
@@ -80,10 +97,10 @@ func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, option
 	return nil
 }
 
-func observeReceivers(meter metric.Meter, gateway *interop.Gateway) error {
+func observeReceivers(meter metric.Meter, gateway *interop.Gateway) (metric.Registration, error) {
 	waiting, err1 := meter.Int64ObservableGauge("plethora.interop.waiting", metric.WithDescription("Messages that wait for a receiver."))
 	done, err2 := meter.Int64ObservableCounter("plethora.interop.messages", metric.WithDescription("Messages that have left a receiver's queues, by outcome."))
-	_, err3 := meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
+	observing, err3 := meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
 		for name, tally := range gateway.Tallies() {
 			receiver := attribute.String("receiver", name)
 			o.ObserveInt64(waiting, int64(tally.Waiting), metric.WithAttributes(receiver))
@@ -93,5 +110,5 @@ func observeReceivers(meter metric.Meter, gateway *interop.Gateway) error {
 		}
 		return nil
 	}, waiting, done)
-	return errors.Join(err1, err2, err3)
+	return observing, errors.Join(err1, err2, err3)
 }

@@ -67,21 +67,22 @@ func (l *Lease) Valid(now contracts.Time) bool { return now >= l.from && now < l
 // Decide says which of the offered units to take and which of those held to
 // release. A unit belongs with the instance that ranks highest among those that
 // offer it, once no other holds it.
-func (l *Lease) Decide(offered []string, holds func(unit string) bool, now contracts.Time) (take, release []string) {
+func (l *Lease) Decide(offered, held []string, now contracts.Time) (take, release []string) {
 	maps.DeleteFunc(l.peers, func(_ string, p peer) bool { return now.Sub(p.heard) > timing.Takeover })
 	valid := l.Valid(now)
+	release = slices.DeleteFunc(slices.Clone(held), func(unit string) bool { return slices.Contains(offered, unit) })
 	for _, unit := range offered {
 		heldByPeer, outranked := false, false
 		for _, p := range l.peers {
 			heldByPeer = heldByPeer || slices.Contains(p.Units, unit)
 			outranked = outranked || slices.Contains(p.Offers, unit) && outranks(p.Instance, l.instance, unit)
 		}
-		switch held := holds(unit); {
-		case held && valid && outranked: // it belongs with a peer
+		switch holds := slices.Contains(held, unit); {
+		case holds && valid && outranked: // it belongs with a peer
 			release = append(release, unit)
-		case held && !valid && heldByPeer: // a peer has taken over
+		case holds && !valid && heldByPeer: // a peer has taken over
 			release = append(release, unit)
-		case !held && valid && !outranked && !heldByPeer:
+		case !holds && valid && !outranked && !heldByPeer:
 			take = append(take, unit)
 		}
 	}

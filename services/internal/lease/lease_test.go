@@ -46,7 +46,7 @@ func (c *cluster) beat(from *instance) {
 func (c *cluster) advance() map[string][]string {
 	c.now = c.now.Add(step)
 	for i, in := range c.instances {
-		take, release := in.Decide(units, func(unit string) bool { return in.held[unit] }, c.now)
+		take, release := in.Decide(units, slices.Collect(maps.Keys(in.held)), c.now)
 		for _, unit := range release {
 			delete(in.held, unit)
 		}
@@ -127,8 +127,26 @@ func TestASoleInstanceTakesEverythingAtOnce(t *testing.T) {
 	l, now := Sole("me"), contracts.TimeOf(time.Now())
 	l.Hear(contracts.Health{Instance: "stranger", Units: units}, now, now)
 	l.Hear(contracts.Health{Instance: "me"}, now, now)
-	take, _ := l.Decide(units, func(string) bool { return false }, now)
+	take, _ := l.Decide(units, nil, now)
 	if !slices.Equal(take, units) || !l.Valid(now.Add(time.Hour)) {
+		t.Errorf("it takes %v", take)
+	}
+}
+
+func TestAUnitThatIsNoLongerOfferedIsReleased(t *testing.T) {
+	take, release := Sole("me").Decide([]string{"a", "c"}, []string{"a", "b"}, contracts.TimeOf(time.Now()))
+	if !slices.Equal(take, []string{"c"}) || !slices.Equal(release, []string{"b"}) {
+		t.Errorf("it takes %v and releases %v", take, release)
+	}
+}
+
+// A peer that is stopping offers nothing, and holds its units until it has saved them.
+func TestAUnitIsNotTakenWhileAPeerHoldsIt(t *testing.T) {
+	l, now := New("me"), contracts.Time(0).Add(time.Hour)
+	l.Hear(contracts.Health{Instance: "me"}, now, now)
+	now = now.Add(timing.ListenFirst)
+	l.Hear(contracts.Health{Instance: "peer", Units: []string{"a"}}, now, now)
+	if take, _ := l.Decide([]string{"a", "b"}, nil, now); !slices.Equal(take, []string{"b"}) {
 		t.Errorf("it takes %v", take)
 	}
 }

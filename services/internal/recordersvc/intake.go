@@ -37,8 +37,8 @@ type intake struct {
 func (r *service) consumer(kind contracts.Kind) jetstream.ConsumerConfig {
 	config := jetstream.ConsumerConfig{Durable: topology.Recorder, AckPolicy: jetstream.AckAllPolicy, AckWait: timing.RecorderAckWait, MaxAckPending: 100_000}
 	if r.Selected {
-		config.Durable += "-" + contracts.Token(slices.Min(r.Units))
-		for _, unit := range r.Units {
+		config.Durable += "-" + contracts.Token(slices.Min(r.units))
+		for _, unit := range r.units {
 			config.FilterSubjects = append(config.FilterSubjects, kind.Subject(unit))
 		}
 	}

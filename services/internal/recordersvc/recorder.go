@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,17 +41,10 @@ func commitPeriod(beds int) time.Duration {
 	return min(time.Second+time.Duration(beds)*2*time.Millisecond, timing.LongestCommitPeriod)
 }
 
-// Options say what is recorded.
-type Options struct {
-	Config *config.Config
-	// Units names the units to record. Selected says that they were picked from the
-	// configuration, so that other recorders may be reading the same streams.
-	Units    []string
-	Selected bool
-}
-
 type service struct {
-	Options
+	*config.Installation
+	// units names those that are served.
+	units                    []string
 	bus                      *bus.Conn
 	report                   *telemetry.Reporter
 	record                   *recorder.Recorder
@@ -81,16 +75,26 @@ const (
 )
 
 // New returns the work of the recorder.
-func New(conn *bus.Conn, report *telemetry.Reporter, o Options) host.Work {
-	r := &service{Options: o, bus: conn, report: report, urgent: make(chan struct{}, 1)}
+func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current) host.Work {
+	matters := func(old, next *config.Installation) bool {
+		return old.Recorder != next.Recorder || !slices.Equal(config.Names(old.Served), config.Names(next.Served))
+	}
+	return host.Work{Tasks: []host.Task{func(ctx context.Context) error {
+		return current.RunAnew(ctx, matters, func(ctx context.Context, installation *config.Installation) error {
+			return newService(conn, report, installation).run(ctx)
+		})
+	}}}
+}
+
+func newService(conn *bus.Conn, report *telemetry.Reporter, installation *config.Installation) *service {
+	r := &service{Installation: installation, units: config.Names(installation.Served), bus: conn, report: report, urgent: make(chan struct{}, 1)}
 	r.frames.kind, r.readings.kind, r.events.kind = contracts.Frames, contracts.Readings, contracts.Events
 	r.frames.cause, r.readings.cause, r.events.cause = whileGatheringFrames, whileGatheringReadings, whileGatheringEvents
-	report.OnHeartbeat(r.reportHealth)
-	return host.Work{Tasks: []host.Task{r.run}}
+	return r
 }
 
 func (r *service) reportHealth(health *contracts.Health) {
-	health.Units = r.Units
+	health.Units = r.units
 	r.faults.mu.Lock()
 	defer r.faults.mu.Unlock()
 	for _, fault := range r.faults.byCause {
@@ -105,13 +109,14 @@ func (r *service) reportHealth(health *contracts.Health) {
 func (r *service) open(ctx context.Context) bool {
 	return loop.Until(ctx, 2*time.Second, func() bool {
 		var err error
-		r.record, err = recorder.New(context.WithoutCancel(ctx), r.Config.Data, r.Config.Recorder)
+		r.record, err = recorder.New(context.WithoutCancel(ctx), r.Data, r.Recorder)
 		r.fail(whileWriting, err)
 		return err == nil
 	})
 }
 
 func (r *service) run(ctx context.Context) error {
+	defer r.report.OnHeartbeat(r.reportHealth)()
 	if !r.open(ctx) {
 		return nil
 	}
@@ -124,7 +129,7 @@ func (r *service) run(ctx context.Context) error {
 	})
 	stopCommitting := loop.Background(r.keepCommitting)
 	var answering sync.WaitGroup
-	answering.Go(func() { answerQueries(ctx, r.bus, r.report, r.record, r.Units) })
+	answering.Go(func() { answerQueries(ctx, r.bus, r.report, r.record, r.units) })
 	loop.Every(ctx, prunePeriod, func() { r.prune(ctx) })
 	answering.Wait()
 

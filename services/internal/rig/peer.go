@@ -78,6 +78,7 @@ func StoreAged[T contracts.Item](p *Peer, unit string, age time.Duration, items 
 type Conn struct {
 	*bus.Conn
 	Report  *telemetry.Reporter
+	Current *config.Current
 	metrics http.Handler
 }
 
@@ -86,9 +87,11 @@ func (r *Rig) Conn(service string, leased func() bool) *Conn {
 	process, err := telemetry.New(r.Context(), "test", slog.New(slog.NewTextHandler(&r.Logs, nil)))
 	r.Must(err)
 	r.Cleanup(process.Close)
-	c := &Conn{Report: process.Reporter(service), metrics: process.Metrics}
+	installation, err := config.NewInstallation(r.Config, nil)
+	r.Must(err)
+	c := &Conn{Current: config.NewCurrent(installation), Report: process.Reporter(service), metrics: process.Metrics}
 	c.Conn, err = bus.Connect(bus.Options{
-		Service: topology.Named(service), Instance: rand.Text(), Config: &r.Config, Units: len(r.Config.Units),
+		Service: topology.Named(service), Instance: rand.Text(), Current: c.Current,
 		Clock: bus.NewClock(config.HomeSite), Report: c.Report, Leased: leased, QueueDepth: 128,
 	})
 	r.Must(err)

@@ -6,6 +6,7 @@ import (
 	"context"
 
 	"plethora/contracts"
+	"plethora/internal/probe"
 	"plethora/internal/timing"
 	"plethora/services/internal/bus"
 	"plethora/services/internal/config"
@@ -26,12 +27,9 @@ type OfBed[T any] interface {
 }
 
 // New returns the work of a stage whose beds start as newMachine makes them.
-func New[In, Out contracts.Item, P OfBed[In], M Machine[In, Out]](conn *bus.Conn, report *telemetry.Reporter, newMachine func() M) host.Work {
-	return host.Work{TakeUnit: func(configured config.Unit) (host.Task, error) {
-		u := &unit[In, Out, P, M]{bus: conn, report: report, name: configured.Name, newMachine: newMachine, beds: map[string]M{}}
-		for _, bed := range configured.Beds {
-			u.beds[bed.Name] = newMachine()
-		}
+func New[In, Out contracts.Item, P OfBed[In], M Machine[In, Out]](conn *bus.Conn, report *telemetry.Reporter, current *config.Current, newMachine func(probe.Set) M) host.Work {
+	return host.Work{TakeUnit: func(name string) (host.Task, error) {
+		u := &unit[In, Out, P, M]{bus: conn, report: report, current: current, name: name, newMachine: newMachine}
 		inbox, err := bus.Subscribe[In](conn, u.name)
 		return func(ctx context.Context) error {
 			u.replay(ctx)
@@ -47,9 +45,39 @@ type unit[In, Out contracts.Item, P OfBed[In], M Machine[In, Out]] struct {
 	bus        *bus.Conn
 	report     *telemetry.Reporter
 	name       string
-	newMachine func() M
-	beds       map[string]M
-	out        []Out // reused, with the slices in it
+	newMachine func(probe.Set) M
+	// beds are as installation has them, which current may have replaced.
+	current      *config.Current
+	installation *config.Installation
+	beds         map[string]*bed[M]
+	out          []Out // reused, with the slices in it
+}
+
+type bed[M any] struct {
+	machine M
+	signal  config.Signal
+}
+
+// configure follows the installation in force. A bed keeps its state unless its signal has changed.
+func (u *unit[In, Out, P, M]) configure() {
+	next := u.current.Get()
+	if next == u.installation {
+		return
+	}
+	u.installation = next
+	configured, found := next.Unit(u.name)
+	if !found {
+		return // the unit is about to be released, and finishes with the beds that it has
+	}
+	beds := map[string]*bed[M]{}
+	for _, c := range configured.Beds {
+		b := u.beds[c.Name]
+		if signal := next.Signal(c); b == nil || !b.signal.Equal(signal) {
+			b = &bed[M]{u.newMachine(next.Profiles), signal}
+		}
+		beds[c.Name] = b
+	}
+	u.beds = beds
 }
 
 // replay rebuilds the beds' state, and sends on what the stage's last instance had not.
@@ -80,25 +108,26 @@ func (u *unit[In, Out, P, M]) handleLive(m contracts.Message[In]) {
 
 // step gives each item to its bed. The result is valid until the next call.
 func (u *unit[In, Out, P, M]) step(items []In) []Out {
+	u.configure()
 	if more := len(items) - len(u.out); more > 0 {
 		u.out = append(u.out, make([]Out, more)...)
 	}
 	made := 0
 	for i := range items {
 		name := P(&items[i]).BedName()
-		bed, known := u.beds[name]
+		b, known := u.beds[name]
 		if !known {
 			u.report.Refused("unknown_bed", 1)
 			u.report.Warn("a bed is not in this service's configuration", "unit", u.name, "bed", name)
 			continue
 		}
 		survived := u.report.Contain(u.name, name, func() {
-			if bed.Step(&items[i], &u.out[made]) {
+			if b.machine.Step(&items[i], &u.out[made]) {
 				made++
 			}
 		})
 		if !survived {
-			u.beds[name] = u.newMachine()
+			b.machine = u.newMachine(u.installation.Profiles)
 		}
 	}
 	return u.out[:made]

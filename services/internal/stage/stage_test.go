@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/probe"
 	"plethora/internal/timing"
 	"plethora/internal/topology"
 	"plethora/services"
@@ -115,7 +116,7 @@ func newBench(t *testing.T) *bench {
 
 // take subscribes the stage to the unit.
 func (b *bench) take() (task host.Task) {
-	task, err := stage.New[contracts.Frame, contracts.Wave](b.conn.Conn, b.conn.Report, func() *fragile { return new(fragile) }).TakeUnit(b.Config.Units[0])
+	task, err := stage.New[contracts.Frame, contracts.Wave](b.conn.Conn, b.conn.Report, b.conn.Current, func(probe.Set) *fragile { return new(fragile) }).TakeUnit("ward")
 	b.Must(err)
 	b.conn.Flush()
 	return task

@@ -16,8 +16,6 @@ import (
 // census counts beds and technical alarms by unit, for the station's metrics.
 // It is taken there because a unit whose alarms are silent cannot say so.
 type census struct {
-	units []config.Unit
-
 	mu     sync.Mutex
 	counts map[string]unitCount
 }
@@ -28,14 +26,14 @@ type unitCount struct {
 	alarms                       map[contracts.Condition]int64
 }
 
-func newCensus(meter metric.Meter, units []config.Unit) (*census, error) {
-	c := &census{units: units, counts: map[string]unitCount{}}
+func newCensus(meter metric.Meter, current *config.Current) (*census, error) {
+	c := &census{counts: map[string]unitCount{}}
 	// An instrument is refused only for a malformed name.
 	lost, _ := meter.Int64ObservableGauge("plethora.unit.lost", metric.WithDescription("1 while the station hears nothing from the unit's alarms."))
 	beds, _ := meter.Int64ObservableGauge("plethora.beds", metric.WithDescription("Beds that are current, not current or in standby."))
 	alarms, _ := meter.Int64ObservableGauge("plethora.technical_alarms", metric.WithDescription("Technical alarms being signalled, by condition."))
 	_, err := meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
-		for _, unit := range c.units {
+		for _, unit := range current.Get().Served {
 			name := attribute.String("unit", unit.Name)
 			count, silent := c.of(unit.Name), int64(0)
 			if time.Since(count.heard) > timing.UnitLost {

@@ -20,7 +20,7 @@ func TestCensusCountsBedsAndTechnicalAlarmsByUnit(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer process.Close()
-	c, err := newCensus(process.Reporter("station").Meter, []config.Unit{{Name: "A", Beds: make([]config.Bed, 4)}, {Name: "B", Beds: make([]config.Bed, 2)}})
+	c, err := newCensus(process.Reporter("station").Meter, config.NewCurrent(&config.Installation{Served: []config.Unit{{Name: "A", Beds: make([]config.Bed, 4)}, {Name: "B", Beds: make([]config.Bed, 2)}}}))
 	if err != nil {
 		t.Fatal(err)
 	}

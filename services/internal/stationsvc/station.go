@@ -4,6 +4,8 @@ package stationsvc
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"maps"
 	"net/http"
 	"slices"
@@ -24,8 +26,7 @@ const stationPart = "the station"
 
 // Options are what the station shows and serves.
 type Options struct {
-	Config  *config.Config
-	Units   []config.Unit
+	Current *config.Current
 	Version string
 	// Metrics serves /metrics, and Health gives the verdict of /healthz.
 	Metrics  http.Handler
@@ -41,67 +42,110 @@ type service struct {
 	report  *telemetry.Reporter
 	station *station.Station
 	census  *census
-	tasks   []host.Task
+	// feeds has, for each unit, the function that stops handing its messages to the station.
+	feeds map[string]func()
+}
+
+// Check says what would keep the station from starting.
+func Check(installation *config.Installation) error {
+	if err := station.Check(installation.Station, installation.Data); err != nil {
+		return fmt.Errorf("station.%w", err)
+	}
+	return nil
 }
 
 // New makes the station and opens its address.
-func New(conn *bus.Conn, report *telemetry.Reporter, o Options) (_ host.Work, err error) {
-	s := &service{Options: o, bus: conn, report: report}
-	s.station, err = s.newStation()
+func New(conn *bus.Conn, report *telemetry.Reporter, o Options) (host.Work, error) {
+	s := &service{Options: o, bus: conn, report: report, feeds: map[string]func(){}}
+	first := o.Current.Get()
+	url, err := s.start(first)
 	if err != nil {
-		return host.Work{}, err
-	}
-	s.census, err = newCensus(report.Meter, o.Units)
-	if err != nil {
-		return host.Work{}, err
-	}
-	for _, unit := range o.Units {
-		if err := s.subscribe(unit.Name); err != nil {
-			return host.Work{}, err
-		}
-	}
-	url, err := s.station.Listen()
-	if err != nil {
+		_ = s.feed(nil) // which only stops
 		return host.Work{}, err
 	}
 	o.Watchdog.Expect(stationPart)
 	report.OnHeartbeat(func(health *contracts.Health) { health.Units = s.station.Watching() })
-	s.tasks = append(s.tasks, s.station.Serve, s.giveSignsOfLife)
-	if o.Ready != nil {
-		s.tasks = append(s.tasks, func(context.Context) error {
-			o.Ready(url) // as a task, because the caller may use the address at once
-			return nil
-		})
+	follow := func(ctx context.Context) error {
+		if o.Ready != nil {
+			o.Ready(url) // only now, because the caller may use the address at once
+		}
+		o.Current.Follow(ctx, first, s.reconfigure)
+		return s.feed(nil)
 	}
-	return host.Work{Tasks: s.tasks}, nil
+	return host.Work{Tasks: []host.Task{s.station.Serve, s.giveSignsOfLife, follow}}, nil
 }
 
-func (s *service) newStation() (*station.Station, error) {
-	presets, err := alarms.Presets(s.Config.Presets)
+func (s *service) start(installation *config.Installation) (url string, err error) {
+	options, err := s.stationOptions(installation)
 	if err != nil {
-		return nil, err
+		return "", err
 	}
+	s.station, err = station.New(options)
+	if err != nil {
+		return "", err
+	}
+	s.census, err = newCensus(s.report.Meter, s.Current)
+	if err != nil {
+		return "", err
+	}
+	if err := s.feed(config.Names(installation.Served)); err != nil {
+		return "", err
+	}
+	return s.station.Listen()
+}
+
+func (s *service) reconfigure(installation *config.Installation) {
+	options, err := s.stationOptions(installation)
+	if err == nil {
+		err = errors.Join(s.station.Reconfigure(options), s.feed(config.Names(installation.Served)))
+	}
+	if err != nil {
+		s.report.Log.Error("the station has not taken all of the new configuration", "error", err)
+	}
+}
+
+func (s *service) stationOptions(installation *config.Installation) (station.Options, error) {
 	options := station.Options{
-		Config: s.Config.Station, Data: s.Config.Data, Version: s.Version, Log: s.report.Log,
+		Config: installation.Station, Data: installation.Data, Version: s.Version, Log: s.report.Log,
 		Bus: requests{s.bus}, Metrics: s.Metrics, Health: s.Health,
 	}
+	presets, err := alarms.Presets(installation.Presets)
 	for _, name := range slices.Sorted(maps.Keys(presets)) {
 		options.Presets = append(options.Presets, presets[name])
 	}
-	for _, unit := range s.Units {
+	for _, unit := range installation.Served {
 		options.Units = append(options.Units, station.Unit{Name: unit.Name, Beds: config.BedNames(unit)})
 	}
-	return station.New(options)
+	return options, err
 }
 
-func (s *service) subscribe(unit string) error {
-	readings, err := bus.Subscribe[contracts.Reading](s.bus, unit)
-	if err != nil {
-		return err
+// feed hands the station the messages of these units, and of no others.
+func (s *service) feed(units []string) error {
+	for unit, stop := range s.feeds {
+		if !slices.Contains(units, unit) {
+			stop()
+			delete(s.feeds, unit)
+		}
 	}
-	statuses, err := bus.Subscribe[contracts.Status](s.bus, unit)
-	s.tasks = append(s.tasks, readings.Task(s.showReadings), statuses.Task(s.showStatuses))
-	return err
+	for _, unit := range units {
+		if s.feeds[unit] != nil {
+			continue
+		}
+		readings, err := bus.Subscribe[contracts.Reading](s.bus, unit)
+		if err != nil {
+			return err
+		}
+		statuses, err := bus.Subscribe[contracts.Status](s.bus, unit)
+		if err != nil {
+			readings.Close()
+			return err
+		}
+		s.feeds[unit] = loop.Background(func(ctx context.Context) {
+			defer loop.Background(func(ctx context.Context) { statuses.Each(ctx, s.showStatuses) })()
+			readings.Each(ctx, s.showReadings)
+		})
+	}
+	return nil
 }
 
 func (s *service) showReadings(m contracts.Message[contracts.Reading]) {
@@ -131,7 +175,7 @@ func (s *service) finish(h *contracts.Header) {
 // handing each a message without readings.
 func (s *service) giveSignsOfLife(ctx context.Context) error {
 	loop.Every(ctx, timing.Heartbeat, func() {
-		for _, unit := range s.Units {
+		for _, unit := range s.Current.Get().Served {
 			s.station.Readings(contracts.Message[contracts.Reading]{Header: contracts.Header{Unit: unit.Name}}, 0)
 		}
 		s.Watchdog.Alive(stationPart)

@@ -3,6 +3,7 @@ package telemetry
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -29,7 +30,7 @@ type Reporter struct {
 	overruns *overruns
 
 	mu       sync.Mutex
-	sources  []func(*contracts.Health)
+	sources  []*func(*contracts.Health)
 	warnedAt map[string]time.Time
 }
 
@@ -48,21 +49,26 @@ func (t *Telemetry) Reporter(service string) *Reporter {
 }
 
 // OnHeartbeat passes every heartbeat through add, which appends faults and the
-// units that the service is serving.
-func (r *Reporter) OnHeartbeat(add func(*contracts.Health)) {
+// units that the service is serving, until remove is called.
+func (r *Reporter) OnHeartbeat(add func(*contracts.Health)) (remove func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.sources = append(r.sources, add)
+	r.sources = append(r.sources, &add)
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.sources = slices.DeleteFunc(r.sources, func(source *func(*contracts.Health)) bool { return source == &add })
+	}
 }
 
 // Health gathers what the next heartbeat is to say.
 func (r *Reporter) Health() contracts.Health {
 	r.mu.Lock()
-	sources := r.sources
+	sources := slices.Clone(r.sources)
 	r.mu.Unlock()
 	health := contracts.Health{Service: r.service}
 	for _, add := range sources {
-		add(&health)
+		(*add)(&health)
 	}
 	return health
 }

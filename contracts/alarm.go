@@ -1,5 +1,7 @@
 package contracts
 
+import "slices"
+
 // Condition is something that an alarm can be about.
 type Condition string
 
@@ -44,12 +46,8 @@ const (
 
 // Physiological says whether the condition is the patient's, not the equipment's.
 func (c Condition) Physiological() bool {
-	switch c {
-	case SpO2Low, SpO2VeryLow, SpO2High, PulseLow, PulseHigh, PulseLost:
-		return true
-	default:
-		return false
-	}
+	return c == SpO2VeryLow || c == PulseLost ||
+		slices.ContainsFunc(Quantities[:], func(q *Quantity) bool { return c == q.Low || c == q.High })
 }
 
 // Priority is how fast an alarm must be answered.

@@ -17,7 +17,7 @@ import (
 //msgp:tags json,msg
 //msgp:ignore Command Reply Refusal Event Change Health Fault Query Answer
 //msgp:ignore Action RefusalCode EventType Topic Cursor Order SettingRange Samples Item Message encoded shape
-//msgp:ignore Stamp Pleth Header
+//msgp:ignore Stamp Pleth Header Quantity Codes
 
 // envelope is a message whose items are not decoded.
 type envelope struct {

@@ -3,6 +3,7 @@ package contracts
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // Reading is the judged result of one frame.
@@ -95,7 +96,7 @@ func (m Measure) valid(highest float64) bool {
 func validateVitals(all []Vitals) error {
 	for i := range all {
 		v := &all[i]
-		if v.Second < 0 || v.Second > maxIndex || !v.SpO2.valid(100) || !v.Pulse.valid(511) ||
+		if v.Second < 0 || v.Second > maxIndex || slices.ContainsFunc(Quantities[:], func(q *Quantity) bool { return !q.Of(v).valid(q.Highest) }) ||
 			!(v.Perfusion >= 0 && v.Perfusion <= 1000) || !(v.Ratio >= 0 && v.Ratio <= 1000) ||
 			v.Signal < 0 || v.Signal > 100 {
 			return fmt.Errorf("the vitals of second %d are out of range", v.Second)

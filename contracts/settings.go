@@ -127,13 +127,13 @@ func (s *Settings) Validate() error {
 			return r.refuse(strconv.Itoa(*n))
 		}
 	}
-	switch {
-	case s.SpO2VeryLow >= s.SpO2Low:
+	if s.SpO2VeryLow >= s.SpO2Low {
 		return fmt.Errorf("spo2_very_low: %d must be below spo2_low, which is %d", s.SpO2VeryLow, s.SpO2Low)
-	case s.SpO2Low >= s.SpO2High:
-		return fmt.Errorf("spo2_low: %d must be below spo2_high, which is %d", s.SpO2Low, s.SpO2High)
-	case s.PulseLow >= s.PulseHigh:
-		return fmt.Errorf("pulse_low: %d must be below pulse_high, which is %d", s.PulseLow, s.PulseHigh)
+	}
+	for _, q := range Quantities {
+		if low, high := q.Limits(s); high > 0 && low >= high {
+			return fmt.Errorf("%s_low: %d must be below %[1]s_high, which is %[3]d", q.Prefix, low, high)
+		}
 	}
 	return nil
 }

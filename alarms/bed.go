@@ -118,11 +118,7 @@ func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
 	limits := limitsOf(&b.Settings)
 	for i := range limits {
 		l, e := &limits[i], &b.excursions[i]
-		if l.ofPulse() {
-			e.observe(l, at, v.Pulse)
-		} else {
-			e.observe(l, at, v.SpO2)
-		}
+		e.observe(l, at, *l.of.Of(v))
 		// The last values of a probe that is coming off say little, and it has
 		// an alarm of its own.
 		if v.SpO2.Quality == contracts.None && v.Pulse.Quality == contracts.None && b.probeAway() {

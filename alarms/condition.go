@@ -12,12 +12,9 @@ type conditionInfo struct {
 	priority contracts.Priority
 }
 
+// conditions lists all but those of the quantities' low and high limits.
 var conditions = map[contracts.Condition]conditionInfo{
-	contracts.SpO2Low:     {"SpO2 low", contracts.Medium},
 	contracts.SpO2VeryLow: {"SpO2 very low", contracts.High},
-	contracts.SpO2High:    {"SpO2 high", contracts.Medium},
-	contracts.PulseLow:    {"Pulse low", contracts.Medium},
-	contracts.PulseHigh:   {"Pulse high", contracts.Medium},
 	contracts.PulseLost:   {"Pulse lost", contracts.High},
 
 	contracts.ProbeOff:          {"Probe off patient", contracts.Low},
@@ -46,6 +43,14 @@ var conditions = map[contracts.Condition]conditionInfo{
 func infoOf(c contracts.Condition) conditionInfo {
 	if n, ok := conditions[c]; ok {
 		return n
+	}
+	for _, q := range contracts.Quantities {
+		switch c {
+		case q.Low:
+			return conditionInfo{q.Short + " low", contracts.Medium}
+		case q.High:
+			return conditionInfo{q.Short + " high", contracts.Medium}
+		}
 	}
 	return conditionInfo{words(c), contracts.Medium}
 }

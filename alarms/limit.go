@@ -3,6 +3,7 @@ package alarms
 import (
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"plethora/contracts"
@@ -18,14 +19,14 @@ const (
 	extremePulse = 0.25
 	extremeDelay = 3 * time.Second
 	// An alarm clears after clearSeconds of good values that are inside the
-	// limit by the margin, or after settleSeconds of good values merely inside.
-	spo2Margin, pulseMargin     = 2, 5
+	// limit by its margin, or after settleSeconds of good values merely inside.
 	clearSeconds, settleSeconds = 2, 10
 )
 
 // limit is one alarm limit, with what it takes to sound it.
 type limit struct {
 	condition contracts.Condition
+	of        *contracts.Quantity
 	level     float64
 	high      bool
 	delay     time.Duration
@@ -33,30 +34,25 @@ type limit struct {
 	allowance float64
 }
 
-// The places of the limits in [limitsOf].
-const (
-	veryLow = iota
-	spo2Low
-	spo2High
-	pulseLow
-	pulseHigh
-	limitCount
-)
-
-func limitsOf(s *contracts.Settings) [limitCount]limit {
-	delay, allowance := seconds(s.AlarmDelay), float64(s.SatSeconds)
-	return [...]limit{
-		veryLow:   {contracts.SpO2VeryLow, float64(s.SpO2VeryLow), false, 0, 0},
-		spo2Low:   {contracts.SpO2Low, float64(s.SpO2Low), false, delay, allowance},
-		spo2High:  {contracts.SpO2High, float64(s.SpO2High), true, delay, allowance},
-		pulseLow:  {contracts.PulseLow, float64(s.PulseLow), false, delay, 0},
-		pulseHigh: {contracts.PulseHigh, float64(s.PulseHigh), true, delay, 0},
+// limitsOf lists the limit for very low SpO2, and then each quantity's low and
+// high one. A limit has the same place whatever the settings.
+func limitsOf(s *contracts.Settings) (all [limitCount]limit) {
+	limits := all[:0]
+	for _, q := range contracts.Quantities {
+		allowance := 0.0
+		if q.Low == contracts.SpO2Low {
+			allowance = float64(s.SatSeconds)
+			limits = append(limits, limit{condition: contracts.SpO2VeryLow, of: q, level: float64(s.SpO2VeryLow)})
+		}
+		low, high := q.Limits(s)
+		limits = append(limits,
+			limit{q.Low, q, float64(low), false, seconds(s.AlarmDelay), allowance},
+			limit{q.High, q, float64(high), true, seconds(s.AlarmDelay), allowance})
 	}
+	return [limitCount]limit(limits)
 }
 
-func (l *limit) ofPulse() bool {
-	return l.condition == contracts.PulseLow || l.condition == contracts.PulseHigh
-}
+const limitCount = 1 + 2*len(contracts.Quantities)
 
 // depth is how far beyond the limit a value is; inside, it is not positive.
 func (l *limit) depth(value float64) float64 {
@@ -76,9 +72,12 @@ func (l *limit) shown(value float64) float64 {
 }
 
 func (l *limit) describe(value float64) string {
-	name, unit, side := "SpO2", " %", "below"
-	if l.ofPulse() {
-		name, unit = "pulse", "/min"
+	name, unit, side := l.of.Short, l.of.Unit, "below"
+	if name[1:] == strings.ToLower(name[1:]) { // a word, not a symbol like SpO2
+		name = strings.ToLower(name)
+	}
+	if unit == "%" {
+		unit = " %"
 	}
 	if l.depth(value) <= 0 {
 		side = "within"
@@ -125,13 +124,9 @@ func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
 	} else {
 		e.allowanceUsed = max(e.allowanceUsed+min(depth, -1), 0)
 	}
-	margin := float64(spo2Margin)
-	if l.ofPulse() {
-		margin = pulseMargin
-	}
 	good := m.Quality == contracts.Good
 	e.inside = streak(e.inside, good && depth <= 0)
-	e.clear = streak(e.clear, good && depth <= -margin)
+	e.clear = streak(e.clear, good && depth <= -l.of.Margin)
 }
 
 func streak(n int, holds bool) int {
@@ -151,7 +146,8 @@ func (e *excursion) due(l *limit, clock time.Duration) (rule string, due bool) {
 		return "no delay applies", true
 	case l.condition == contracts.SpO2Low && depth >= deepFall:
 		return "a deep fall does not wait", true
-	case l.ofPulse() && depth >= extremePulse*l.level && e.last.Quality == contracts.Good && clock-e.since >= extremeDelay:
+	case (l.condition == contracts.PulseLow || l.condition == contracts.PulseHigh) &&
+		depth >= extremePulse*l.level && e.last.Quality == contracts.Good && clock-e.since >= extremeDelay:
 		return "an extreme rate cuts the delay short", true
 	case l.allowance > 0 && e.allowanceUsed >= l.allowance:
 		return fmt.Sprintf("the allowance of %g saturation-seconds is spent", l.allowance), true
@@ -174,11 +170,11 @@ func (b *bed) reviewLimits() {
 		l, e := &limits[i], &b.excursions[i]
 		a := b.active(l.condition)
 		switch {
-		case i == spo2Low && b.active(contracts.SpO2VeryLow) != nil:
+		case l.condition == contracts.SpO2Low && b.active(contracts.SpO2VeryLow) != nil:
 			if a != nil {
 				b.end(contracts.AlarmEnded, a, "", "SpO2 very low takes its place")
 			}
-		case i == spo2Low && wasVeryLow != nil && !e.recovered():
+		case l.condition == contracts.SpO2Low && wasVeryLow != nil && !e.recovered():
 			b.raise(limitAlarm(l, e.last, "it is rising from very low"), wasVeryLow)
 		case a == nil:
 			if rule, due := e.due(l, b.unit.clock); due {

@@ -105,7 +105,8 @@ func (b *bench) plug(connect func()) {
 	if b.server == nil {
 		b.far = newTerminal(b.t, b.path)
 	}
-	if connect(); b.server != nil {
+	connect()
+	if b.server != nil {
 		if b.far, err = b.server.Accept(); err != nil {
 			b.t.Fatal(err)
 		}

@@ -26,12 +26,14 @@ type board struct {
 
 func (b *board) begin(register byte) error {
 	var stall time.Duration
-	if b.Lock(); register == b.stallAt {
+	b.Lock()
+	if register == b.stallAt {
 		stall, b.stall = b.stall, 0
 	}
 	b.Unlock()
 	time.Sleep(stall)
-	if b.Lock(); b.absent {
+	b.Lock()
+	if b.absent {
 		return errors.New("remote I/O error")
 	}
 	return nil
@@ -130,10 +132,14 @@ func (m *max30102) Tx(address uint16, w, r []byte) error {
 	for i := range r {
 		if w[0] != 7 {
 			at := w[0] + byte(i)
-			if r[i] = m.reg[at]; at <= 1 {
+			r[i] = m.reg[at]
+			if at <= 1 {
 				m.reg[at] = 0
 			}
-		} else if r[i] = m.fifo[0][i%6]; i%6 == 5 {
+			continue
+		}
+		r[i] = m.fifo[0][i%6]
+		if i%6 == 5 {
 			m.fifo, m.reg[5], m.reg[6] = m.fifo[1:], 0, (m.reg[6]+1)%32
 		}
 	}
@@ -176,7 +182,8 @@ func (a *afe4490) Tx(w, r []byte) error {
 		copy(r, []byte{0xFF, 0xFF, 0xFF, 0xFF})
 	case a.dead, a.power.level == gpio.Low:
 	case at == 0:
-		if a.reading = value&1 != 0; value&8 != 0 {
+		a.reading = value&1 != 0
+		if value&8 != 0 {
 			a.reg = [0x31]uint32{}
 		} else if value&4 != 0 {
 			a.diagnosed = time.Now()

@@ -75,15 +75,15 @@ func chipSession(open chipOpener) session {
 	}
 }
 
-// wired is a front end with what must be closed after it.
-type wired struct {
+// openedChip is a front end with what must be closed after it.
+type openedChip struct {
 	frontEnd
 	held []io.Closer
 }
 
-func (w *wired) Close() error { return errors.Join(w.frontEnd.Close(), w.release()) }
+func (w *openedChip) Close() error { return errors.Join(w.frontEnd.Close(), w.release()) }
 
-func (w *wired) release() (err error) {
+func (w *openedChip) release() (err error) {
 	for _, c := range w.held {
 		err = errors.Join(err, c.Close())
 	}
@@ -95,7 +95,7 @@ func openChip(c Config, dark bool) (frontEnd, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &wired{held: []io.Closer{lock}}
+	w := &openedChip{held: []io.Closer{lock}}
 	if c.Driver == "afe4490" {
 		w.frontEnd, err = w.openAFE4490(c)
 	} else {
@@ -108,7 +108,7 @@ func openChip(c Config, dark bool) (frontEnd, error) {
 	return w, nil
 }
 
-func (w *wired) openMAX30102(c Config, dark bool) (frontEnd, error) {
+func (w *openedChip) openMAX30102(c Config, dark bool) (frontEnd, error) {
 	number, _ := strconv.Atoi(i2cPath.FindStringSubmatch(c.Port)[1])
 	bus, err := sysfs.NewI2C(number)
 	if err != nil {
@@ -124,7 +124,7 @@ func newMAX30102(bus i2c.Bus, c Config, dark bool) (frontEnd, error) {
 	return chip.NewMAX30102(bus, cmp.Or(c.Rate, 100), [2]bool{dark && swapped, dark && !swapped})
 }
 
-func (w *wired) openAFE4490(c Config) (frontEnd, error) {
+func (w *openedChip) openAFE4490(c Config) (frontEnd, error) {
 	if _, err := host.Init(); err != nil {
 		return nil, fmt.Errorf("the GPIO lines cannot be reached: %w", err)
 	}

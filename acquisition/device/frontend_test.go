@@ -35,7 +35,8 @@ func (r *rig) runTo(end time.Duration) {
 // withMAX runs a test on a MAX30102, which prepare may change first.
 func withMAX(t *testing.T, c Config, prepare func(*max30102), test func(*rig, *max30102), script ...simulator.Step) {
 	synctest.Test(t, func(t *testing.T) {
-		if c.Driver = "max30102"; c.Rate == 0 {
+		c.Driver = "max30102"
+		if c.Rate == 0 {
 			c.Rate = 100
 		}
 		m := newMAX(newPatient(t, c.Rate, script...))
@@ -72,7 +73,8 @@ func TestMAX30102ThroughTheCourse(t *testing.T) {
 			if last := r.frames[len(r.frames)-1]; last.FullScale != 262143 {
 				r.t.Errorf("the full scale is %g", last.FullScale)
 			}
-			if r.source.Close(); m.reg[9]&0x80 == 0 {
+			r.source.Close()
+			if m.reg[9]&0x80 == 0 {
 				r.t.Error("the LEDs were left on")
 			}
 		}, course...)
@@ -148,7 +150,8 @@ func TestOverflowBetweenPointersAndDataIsAGap(t *testing.T) {
 	withMAX(t, Config{}, nil, func(r *rig, m *max30102) {
 		r.runTo(10 * sec)
 		m.set(func() { m.stall, m.stallAt = 400*time.Millisecond, 7 })
-		if r.runTo(15 * sec); r.missing() < 12 {
+		r.runTo(15 * sec)
+		if r.missing() < 12 {
 			r.t.Errorf("only %d samples are missing", r.missing())
 		}
 		r.expectTrueTime()
@@ -273,11 +276,12 @@ func TestRoomLightIsReported(t *testing.T) {
 func TestAFE4490ThroughTheCourse(t *testing.T) {
 	withAFE(t, nil, func(r *rig, a *afe4490) {
 		r.runCourse(&a.board, func() { a.reg = [0x31]uint32{} })
-		if a.set(func() {
+		a.set(func() {
 			if a.reg[0x1D] != 7999 || a.reg[0x1E] != 0x107 || a.reg[0x01] != 6050 || a.reg[0x1C] != 6003 {
 				r.t.Errorf("the timing is %d", a.reg[:0x1F])
 			}
-		}); r.frames[len(r.frames)-1].Rate != 100 {
+		})
+		if r.frames[len(r.frames)-1].Rate != 100 {
 			r.t.Error("the samples are not decimated to 100 Hz")
 		}
 	}, course...)

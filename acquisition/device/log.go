@@ -19,7 +19,7 @@ import (
 	"plethora/contracts"
 )
 
-// headBytes of a log settle its form, its protocol and its rate.
+// headBytes is how much of a log is read to find its form, its protocol and its rate.
 const headBytes = 256 << 10
 
 // Log reads what was captured from a serial device, as raw bytes or as a hex trace.
@@ -35,7 +35,7 @@ type Log struct {
 	err      error // that ended the reading early
 
 	framer
-	forced      float64 // the rate that was asked for, or 0
+	forcedRate  float64 // the rate that was asked for, or 0
 	rateAssumed bool
 	lastClock   time.Time // of a waveform's last sample
 
@@ -58,7 +58,7 @@ func OpenLog(driver, path string, rate float64) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Log{file: file, protocol: p, decoder: p.NewDecoder(), forced: rate, buffer: make([]byte, 4096)}
+	l := &Log{file: file, protocol: p, decoder: p.NewDecoder(), forcedRate: rate, buffer: make([]byte, 4096)}
 	if err := l.inspect(); err != nil {
 		_ = file.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -90,17 +90,17 @@ func (l *Log) inspect() error {
 	}
 	var best []byte
 	var likely *wire.Protocol
-	ours, theirs := 0, 0
+	ownFit, likelyFit := 0, 0
 	for _, form := range forms {
 		data, _ := io.ReadAll(form(bytes.NewReader(head))) // a form that fails does not fit
-		if fit := l.protocol.Fit(data); fit > ours {
-			ours, best, l.stream = fit, data, form(buffered)
+		if fit := l.protocol.Fit(data); fit > ownFit {
+			ownFit, best, l.stream = fit, data, form(buffered)
 		}
-		if p := wire.Guess(data); p != nil && p.Fit(data) > theirs {
-			likely, theirs = p, p.Fit(data)
+		if p := wire.Guess(data); p != nil && p.Fit(data) > likelyFit {
+			likely, likelyFit = p, p.Fit(data)
 		}
 	}
-	if theirs > 2*ours {
+	if likelyFit > 2*ownFit {
 		return fmt.Errorf("this is not a %s log; it looks like %s: try --device %s", l.protocol.Name, likely.Alike(), likely.Alike())
 	}
 	d := l.protocol.NewDecoder()
@@ -109,7 +109,7 @@ func (l *Log) inspect() error {
 	switch {
 	case len(samples) > 0:
 		l.known = d.Device
-		return l.settle(samples, d)
+		return l.beginEpoch(samples, d)
 	case d.Complaint == wire.Unlabelled:
 		return errors.New(d.Complaint + "; add a first line such as ir,red")
 	case d.Complaint != "":
@@ -119,12 +119,12 @@ func (l *Log) inspect() error {
 		l.protocol.Name, wire.Excerpt(head))
 }
 
-// settle finds the log's rate, and begins its epoch.
-func (l *Log) settle(head []wire.Sample, d *wire.Decoder) error {
+// beginEpoch finds the log's rate, and begins its epoch.
+func (l *Log) beginEpoch(head []wire.Sample, d *wire.Decoder) error {
 	firstLive := slices.IndexFunc(head, func(s wire.Sample) bool { return s.NotLive == "" })
 	l.onlyPrintout = firstLive < 0
 	first := &head[max(firstLive, 0)]
-	rate := cmp.Or(l.forced, first.Rate, clockRate(head), d.Pace)
+	rate := cmp.Or(l.forcedRate, first.Rate, clockRate(head), d.OwnRate)
 	if rate == 0 {
 		rate, l.rateAssumed = d.AssumedRate, true
 	}
@@ -136,8 +136,8 @@ func (l *Log) settle(head []wire.Sample, d *wire.Decoder) error {
 		if !(every >= 1 && every <= 60) || math.Abs(every-math.Round(every)) > 0.05 {
 			return fmt.Errorf("a rate of %g is not a line every 1 to 60 whole seconds; leave out --rate", rate)
 		}
-		if l.forced != 0 {
-			l.forced = 1 / math.Round(every)
+		if l.forcedRate != 0 {
+			l.forcedRate = 1 / math.Round(every)
 		}
 		rate = 1
 	case !(rate >= minRate && rate <= contracts.MaxRate):
@@ -211,8 +211,8 @@ func (l *Log) read() {
 		l.err, l.ended = fmt.Errorf("%s: %w", l.file.Name(), err), true
 	}
 	for _, s := range samples {
-		if l.forced != 0 {
-			s.Rate, s.Clock = l.forced, time.Time{}
+		if l.forcedRate != 0 {
+			s.Rate, s.Clock = l.forcedRate, time.Time{}
 		}
 		if l.onlyPrintout {
 			s.NotLive = ""

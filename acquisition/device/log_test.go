@@ -248,7 +248,8 @@ func TestNotesOwnUpToJunkAndClockLeaps(t *testing.T) {
 		for err == nil {
 			_, err = log.Next()
 		}
-		if log.Close(); !regexp.MustCompile(want).MatchString(strings.Join(log.Notes(), "\n")) {
+		log.Close()
+		if !regexp.MustCompile(want).MatchString(strings.Join(log.Notes(), "\n")) {
 			t.Errorf("want %s, got %q", want, log.Notes())
 		}
 	}

@@ -84,7 +84,8 @@ func nonin(format int) oximeter {
 	var packet moment
 	return oximeter{driver: "nonin", rate: 75, sample: func(m moment) []byte {
 		if m.index%25 == 0 {
-			if packet = m; m.out {
+			packet = m
+			if m.out {
 				packet.spo2, packet.pulse = 127, 511
 			}
 		}

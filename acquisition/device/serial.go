@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"plethora/acquisition/device/internal/wire"
@@ -13,8 +14,8 @@ const (
 	keepAliveEvery = 4 * time.Second
 	wakeEvery      = 1500 * time.Millisecond
 	answerTimeout  = 200 * time.Millisecond
-	// evidenceBytes of what gave no sample are kept, to say what it was.
-	evidenceBytes = 2048
+	// maxUndecoded bounds the bytes that are kept to say why they gave no sample.
+	maxUndecoded = 2048
 )
 
 func serialSession(open linkOpener) session {
@@ -31,7 +32,7 @@ func serialSession(open linkOpener) session {
 			if errors.Is(err, errSilentServer) {
 				return errors.New(c.diagnosis())
 			} else if err != nil {
-				return ended(s.config.Port, err)
+				return connectionEnded(s.config.Port, err)
 			}
 			s.deliver(samples, c.decoder.Device)
 			if now := s.now(); now.Sub(c.sampled) >= time.Second && now.Sub(explained) >= time.Second/2 {
@@ -43,7 +44,7 @@ func serialSession(open linkOpener) session {
 	}
 }
 
-func ended(port string, cause error) error {
+func connectionEnded(port string, cause error) error {
 	return fmt.Errorf("the connection to %s has ended; check the device's cable and power (%w)", port, cause)
 }
 
@@ -56,17 +57,17 @@ type conversation struct {
 	now      func() time.Time
 	buffer   []byte
 
-	script                      [][]byte // commands still to send
-	sent, woken, kept, received time.Time
-	sampled                     time.Time
-	evidence                    []byte // the latest bytes since the last sample
+	commands                         [][]byte // still to send
+	sent, woken, keptAlive, received time.Time
+	sampled                          time.Time
+	undecoded                        []byte // the latest bytes since the last sample
 }
 
 func newConversation(c Config, line link, now func() time.Time) *conversation {
 	p, start := wire.Find(c.Driver), now()
 	return &conversation{
 		port: c.Port, protocol: p, decoder: p.NewDecoder(c.Columns...), line: line, now: now, buffer: make([]byte, 4096),
-		script: p.Start, woken: start, kept: start, sampled: start,
+		commands: p.Start, woken: start, keptAlive: start, sampled: start,
 	}
 }
 
@@ -84,23 +85,24 @@ func (c *conversation) next() ([]wire.Sample, error) {
 	c.received = c.now()
 	samples := c.decoder.Decode(c.buffer[:n])
 	if len(samples) > 0 {
-		c.sampled, c.evidence = c.received, c.evidence[:0]
-	} else if c.evidence = append(c.evidence, c.buffer[:n]...); len(c.evidence) > evidenceBytes {
-		c.evidence = append(c.evidence[:0], c.evidence[len(c.evidence)-evidenceBytes:]...)
+		c.sampled, c.undecoded = c.received, c.undecoded[:0]
+	} else {
+		c.undecoded = append(c.undecoded, c.buffer[:n]...)
+		c.undecoded = slices.Delete(c.undecoded, 0, max(len(c.undecoded)-maxUndecoded, 0))
 	}
 	return samples, nil
 }
 
 func (c *conversation) command(now time.Time) (command []byte) {
 	switch {
-	case len(c.script) > 0:
+	case len(c.commands) > 0:
 		if c.received.After(c.sent) || now.Sub(c.sent) >= answerTimeout {
-			command, c.script, c.sent, c.woken = c.script[0], c.script[1:], now, now
+			command, c.commands, c.sent, c.woken = c.commands[0], c.commands[1:], now, now
 		}
 	case now.Sub(c.sampled) >= wakeEvery && now.Sub(c.woken) >= wakeEvery:
-		command, c.script, c.woken = c.protocol.Wake, c.protocol.Start, now
-	case now.Sub(c.kept) >= keepAliveEvery:
-		command, c.kept = c.protocol.KeepAlive, now
+		command, c.commands, c.woken = c.protocol.Wake, c.protocol.Start, now
+	case now.Sub(c.keptAlive) >= keepAliveEvery:
+		command, c.keptAlive = c.protocol.KeepAlive, now
 	}
 	return command
 }
@@ -113,12 +115,12 @@ func (c *conversation) diagnosis() string {
 		return complaint + "; set columns, such as [ir, red]"
 	case complaint != "":
 		return complaint
-	case !c.received.After(c.sampled) && len(c.evidence) == 0, c.now().Sub(c.received) > p.Timeout:
+	case !c.received.After(c.sampled) && len(c.undecoded) == 0, c.now().Sub(c.received) > p.Timeout:
 		return fmt.Sprintf("no bytes arrive on %s; check that the device is on and its cable is in; %s", c.port, p.Advice)
 	}
-	switch likely := wire.Guess(c.evidence); {
+	switch likely := wire.Guess(c.undecoded); {
 	case likely == nil:
-		return fmt.Sprintf("the bytes on %s are not %s (%s); check the baud rate; %s", c.port, p.Name, wire.Excerpt(c.evidence), p.Advice)
+		return fmt.Sprintf("the bytes on %s are not %s (%s); check the baud rate; %s", c.port, p.Name, wire.Excerpt(c.undecoded), p.Advice)
 	case likely.Alike() != p.Alike():
 		return fmt.Sprintf("the bytes on %s are not %s but look like %s; change the driver", c.port, p.Name, likely.Alike())
 	}

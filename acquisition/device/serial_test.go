@@ -54,7 +54,8 @@ func TestIdentityIsLearned(t *testing.T) {
 		"shield":  {Driver: "protocentral", Manufacturer: "Protocentral", Model: "AFE4490 shield"},
 	} {
 		b := newBench(t, Config{}, oximeters()[name])
-		if b.runTo(2 * sec); b.source.Device() != want {
+		b.runTo(2 * sec)
+		if b.source.Device() != want {
 			t.Errorf("got %+v, want %+v", b.source.Device(), want)
 		}
 	}
@@ -187,7 +188,7 @@ func TestRateIsMeasuredNotAssumed(t *testing.T) {
 			}
 		}
 	})
-	t.Run("the five-byte twin", func(t *testing.T) {
+	t.Run("five-byte frames at the other rate", func(t *testing.T) {
 		b := newBench(t, Config{Driver: "contec-legacy"}, fiveByte("bci", 100))
 		b.runTo(10 * sec)
 		b.expectDoubt(5, 10, contracts.ReasonWrongRate)
@@ -215,7 +216,8 @@ func TestRateIsMeasuredNotAssumed(t *testing.T) {
 		var held []byte
 		random := rand.New(rand.NewPCG(1, 2))
 		b.wire = func(data []byte) []byte {
-			if held = append(held, data...); random.IntN(8) > 0 {
+			held = append(held, data...)
+			if random.IntN(8) > 0 {
 				return nil
 			}
 			data, held = held, nil
@@ -329,7 +331,8 @@ func TestASilentDeviceServerIsDialledAgain(t *testing.T) {
 		w := newWard(t)
 		w.follow(s, time.Now(), 35*sec)
 		s.Close()
-		if w.expectNone(5, 35, contracts.ReasonSourceFault, "ASCII 1"); dials != 4 {
+		w.expectNone(5, 35, contracts.ReasonSourceFault, "ASCII 1")
+		if dials != 4 {
 			t.Errorf("%d connections in 35 s", dials)
 		}
 	})
@@ -339,7 +342,8 @@ func TestAnAbsentDeviceIsRetriedWithoutSpinning(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tries := 0
 		s := start(Config{Driver: "nonin", Port: t.TempDir() + "/absent"}, time.Now, serialSession(func(ctx context.Context, c Config) (link, error) {
-			if tries++; tries == 3 {
+			tries++
+			if tries == 3 {
 				panic("a fault of the driver's own")
 			}
 			return openLink(ctx, c)

@@ -105,10 +105,11 @@ func identify(ctx context.Context, c Config, open linkOpener) (Config, error) {
 			heard = append(heard, data...)
 			continue
 		}
-		if p == wire.Find("contec-legacy") && math.Abs(bytesPerSecond/5-100) < 20 { // its twin is faster
+		if p == wire.Find("contec-legacy") && math.Abs(bytesPerSecond/5-100) < 20 { // BCI has the same frames, but more a second
 			p = wire.Find("bci")
 		}
-		if c.Driver = p.Name; !tcp && try.Baud != p.Bauds[0] {
+		c.Driver = p.Name
+		if !tcp && try.Baud != p.Bauds[0] {
 			c.Baud = try.Baud
 		}
 		return c, nil
@@ -129,12 +130,12 @@ func listen(ctx context.Context, c Config, wake bool, open linkOpener) (data []b
 	}
 	defer line.Close()
 	tap := &tap{link: line, mute: !wake}
-	talk := newConversation(c, tap, time.Now)
+	conversation := newConversation(c, tap, time.Now)
 	var first time.Time
 	backlog := 0
 	for end := time.Now().Add(listenFor); time.Now().Before(end) && len(tap.heard) < headBytes; {
-		if _, err := talk.next(); err != nil {
-			return nil, 0, ended(c.Port, err)
+		if _, err := conversation.next(); err != nil {
+			return nil, 0, connectionEnded(c.Port, err)
 		} else if ctx.Err() != nil {
 			return nil, 0, ctx.Err()
 		}

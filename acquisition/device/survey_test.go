@@ -72,7 +72,8 @@ type scriptedLink struct {
 }
 
 func (l *scriptedLink) Write(p []byte) (int, error) {
-	if *l.written += len(p); l.device.hear != nil && !l.garbled {
+	*l.written += len(p)
+	if l.device.hear != nil && !l.garbled {
 		l.answer = l.device.hear(p, time.Since(l.start))
 	}
 	return len(p), nil

@@ -85,7 +85,7 @@ func (t *timeline) interrupt(trouble wire.Fault, now time.Time) {
 	t.first, t.late, t.meter = nil, nil, meter{}
 }
 
-// tick adds the seconds that are owed by now.
+// tick adds the seconds that are due by now.
 func (t *timeline) tick(now time.Time) {
 	if len(t.late) > 0 && now.After(t.until) {
 		t.release(t.heard)

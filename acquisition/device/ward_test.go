@@ -74,7 +74,8 @@ func (w *ward) expect(from, to float64, what string, ok func(contracts.Vitals) b
 	seen := 0
 	for _, s := range w.shown {
 		if s.at >= from && s.at <= to {
-			if seen++; !ok(s.Vitals) {
+			seen++
+			if !ok(s.Vitals) {
 				w.t.Errorf("at %g s: want %s, got %+v", s.at, what, s.Vitals)
 				return
 			}

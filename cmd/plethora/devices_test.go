@@ -29,7 +29,8 @@ type stopAt struct {
 }
 
 func (s *stopAt) Write(p []byte) (int, error) {
-	if s.Builder.Write(p); strings.Contains(s.String(), s.words) {
+	s.Builder.Write(p)
+	if strings.Contains(s.String(), s.words) {
 		s.stop()
 	}
 	return len(p), nil

@@ -110,19 +110,19 @@ func (b *Bus) objects(ctx context.Context) (objects, error) {
 	return nil, errors.New("there is no Bluetooth adapter; plug one in")
 }
 
-// await looks at BlueZ's objects until done reports true, which it also returns, or until the limit.
-func (b *Bus) await(ctx context.Context, limit time.Duration, done func(objects) bool) (objects, bool, error) {
+// await looks at BlueZ's objects until done reports true, or until the limit.
+func (b *Bus) await(ctx context.Context, limit time.Duration, done func(objects) bool) (objects, error) {
 	for deadline := time.Now().Add(limit); ; {
 		all, err := b.objects(ctx)
 		if err != nil {
-			return nil, false, err
+			return nil, err
 		}
-		if found := done(all); found || time.Now().After(deadline) {
-			return all, found, nil
+		if done(all) || time.Now().After(deadline) {
+			return all, nil
 		}
 		select {
 		case <-ctx.Done():
-			return nil, false, ctx.Err()
+			return nil, ctx.Err()
 		case <-time.After(pollEvery):
 		}
 	}
@@ -197,8 +197,7 @@ func (b *Bus) discover(ctx context.Context, limit time.Duration, done func(objec
 	if !started {
 		return nil, fmt.Errorf("the Bluetooth adapter cannot scan; replug it, or fit one for Bluetooth 4.0 or later (%w)", err)
 	}
-	all, _, err = b.await(ctx, limit, done)
-	return all, err
+	return b.await(ctx, limit, done)
 }
 
 // Scan listens for a while, and returns each device that is heard or connected.

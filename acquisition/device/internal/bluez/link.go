@@ -81,7 +81,7 @@ func (l *Link) connect(ctx context.Context, address string) error {
 		}
 	}
 	resolved := func(all objects) bool { return property[bool](all[l.path][deviceInterface], "ServicesResolved") }
-	all, _, err := l.bus.await(ctx, connectTimeout, func(all objects) bool {
+	all, err := l.bus.await(ctx, connectTimeout, func(all objects) bool {
 		return resolved(all) || !property[bool](all[l.path][deviceInterface], "Connected")
 	})
 	if err != nil {

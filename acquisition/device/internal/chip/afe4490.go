@@ -38,8 +38,8 @@ const (
 	afeStep = time.Second / afeRate
 	// Diagnostics take afeTesting, and spoil the samples for afeSettling more.
 	afeTesting, afeSettling = 9 * time.Millisecond, 29 * time.Millisecond
-	// They run every afeRoutine, or every second while the light looks wrong.
-	afeRoutine = 10 * time.Second
+	// They run every afeDiagnoseEvery, or every second while the light looks wrong.
+	afeDiagnoseEvery = 10 * time.Second
 	// afeWarmUp is how long after a reset the chip reaches its full accuracy.
 	afeWarmUp = time.Second
 )
@@ -52,8 +52,8 @@ var afeTiming = [afePeriod]uint32{
 	7999,
 }
 
-// afeWires names the fault of each diagnostic bit.
-var afeWires = [...]string{
+// afeWireFaults names the fault of each diagnostic bit.
+var afeWireFaults = [...]string{
 	"INP is shorted to an LED wire", "INN is shorted to an LED wire", "INP is shorted to ground", "INN is shorted to ground",
 	"the photodiode is shorted (INP to INN)", "the photodiode is open (INP or INN)", "OUTN is shorted to ground", "OUTP is shorted to ground",
 	"the LEDs are shorted (OUTP to OUTN)", "LED 2 (red) is open", "LED 1 (infrared) is open",
@@ -77,13 +77,13 @@ type AFE4490 struct {
 	err   error // the first from the bus
 	fault *wire.Fault
 
-	origin, settled    time.Time
-	diagnosed, steered time.Time
-	step, reported     int64 // being filled, and last given
-	sum                [2]float64
-	readings           int
-	reason             contracts.Reason // of the step
-	stepped, suspect   bool
+	origin, settled            time.Time
+	diagnosed, adjusted        time.Time
+	step, reported             int64 // being filled, and last given
+	sum                        [2]float64
+	readings                   int
+	reason                     contracts.Reason // of the step
+	currentChanged, lightWrong bool
 }
 
 // NewAFE4490 resets and sets up the chip. The pins are wired to ADC_RDY and to
@@ -109,7 +109,7 @@ func NewAFE4490(spi conn.Conn, ready gpio.PinIn, power gpio.PinOut) (*AFE4490, e
 	a.access(afeReference, afeHalfVolt)
 	a.access(afeGain, 1)      // 250 kΩ for both LEDs
 	a.access(afeTimer, 0x107) // on, averaging 8 conversions
-	a.light()
+	a.setLEDs()
 	return a, a.diagnose()
 }
 
@@ -129,11 +129,11 @@ func (a *AFE4490) access(register byte, value uint32) uint32 {
 
 func (a *AFE4490) currents() uint32 { return uint32(a.leds[1].current)<<8 | uint32(a.leds[0].current) }
 
-func (a *AFE4490) light() {
+func (a *AFE4490) setLEDs() {
 	a.access(afeControl, afeWriting)
 	a.access(afeLEDs, a.currents())
 	a.access(afeControl, afeReading)
-	a.stepped = true
+	a.currentChanged = true
 	a.settle()
 }
 
@@ -150,7 +150,7 @@ func (a *AFE4490) diagnose() error {
 	a.access(afeControl, afeReading)
 	flags := a.access(afeDiagnostics, 0)
 	intact := a.access(afePeriod, 0) == afeTiming[afePeriod-1] && a.access(afeLEDs, 0) == a.currents()
-	a.diagnosed, a.suspect, a.fault = time.Now(), false, afeFault(flags)
+	a.diagnosed, a.lightWrong, a.fault = time.Now(), false, afeFault(flags)
 	a.settle()
 	if a.err == nil && !intact {
 		return errors.New("no AFE4490 answers, or it has lost its settings; check its wiring and power, and that PWDN is high (see power_pin)")
@@ -166,7 +166,7 @@ func afeFault(flags uint32) *wire.Fault {
 		return &wire.Fault{Reason: contracts.ReasonProbeDisconnected, Detail: "both LEDs and the photodiode are open; plug the probe in"}
 	}
 	var found []string
-	for bit, fault := range afeWires {
+	for bit, fault := range afeWireFaults {
 		if flags>>bit&1 != 0 {
 			found = append(found, fault)
 		}
@@ -199,19 +199,20 @@ func (a *AFE4490) Read() ([]wire.Sample, error) {
 		if step != a.step && a.readings > 0 {
 			samples = append(samples, a.finish())
 		}
-		if a.step = step; a.measure() && samples != nil {
+		a.step = step
+		if a.measure() && samples != nil {
 			return samples, nil
 		}
 	}
 	return nil, a.err
 }
 
-// maintain runs the diagnostics and steers the LEDs, when that is due.
+// maintain runs the diagnostics and adjusts the LEDs, when that is due.
 func (a *AFE4490) maintain() error {
 	if a.fault != nil {
 		time.Sleep(200 * time.Millisecond)
 	}
-	if since := time.Since(a.diagnosed); a.fault != nil || since >= afeRoutine || a.suspect && since >= time.Second {
+	if since := time.Since(a.diagnosed); a.fault != nil || since >= afeDiagnoseEvery || a.lightWrong && since >= time.Second {
 		if err := a.diagnose(); err != nil {
 			return err
 		}
@@ -219,10 +220,10 @@ func (a *AFE4490) maintain() error {
 	if a.fault != nil {
 		return a.fault
 	}
-	if time.Since(a.steered) >= time.Second {
-		a.steered = time.Now()
-		if red, ir := a.leds[0].steer(), a.leds[1].steer(); red || ir {
-			a.light()
+	if time.Since(a.adjusted) >= time.Second {
+		a.adjusted = time.Now()
+		if red, ir := a.leds[0].adjust(), a.leds[1].adjust(); red || ir {
+			a.setLEDs()
 		}
 	}
 	return a.err
@@ -237,9 +238,9 @@ func (a *AFE4490) measure() bool {
 		lit, ambient := count(0), count(1)
 		a.sum[i] += lit - ambient
 		if lit >= afeRated {
-			a.leds[i].see(1)
+			a.leds[i].observe(1)
 		} else {
-			a.leds[i].see((lit - ambient) / max(afeRated-ambient, 1)) // of the room that is left
+			a.leds[i].observe((lit - ambient) / max(afeRated-ambient, 1)) // of the room that is left
 		}
 		switch {
 		case ambient > afeRated/2:
@@ -247,7 +248,7 @@ func (a *AFE4490) measure() bool {
 		case lit >= afeRated && a.reason == "":
 			a.reason = contracts.ReasonSaturated
 		}
-		a.suspect = a.suspect || lit >= afeRated || lit-ambient < dark/5*afeRated
+		a.lightWrong = a.lightWrong || lit >= afeRated || lit-ambient < dark/5*afeRated
 	}
 	a.readings++
 	return a.err == nil
@@ -260,7 +261,7 @@ var afeDetails = map[contracts.Reason]string{
 }
 
 func (a *AFE4490) finish() wire.Sample {
-	if a.stepped {
+	if a.currentChanged {
 		a.reason = contracts.ReasonGainStep
 	}
 	n := float64(a.readings)
@@ -268,7 +269,7 @@ func (a *AFE4490) finish() wire.Sample {
 		Kind: wire.Light, Red: float32(a.sum[0] / n), IR: float32(a.sum[1] / n), Rate: afeRate, FullScale: afeFullScale,
 		Lost: int(max(a.step-a.reported-1, 0)), Reason: a.reason, Detail: afeDetails[a.reason],
 	}
-	a.reported, a.sum, a.readings, a.reason, a.stepped = a.step, [2]float64{}, 0, "", false
+	a.reported, a.sum, a.readings, a.reason, a.currentChanged = a.step, [2]float64{}, 0, "", false
 	return s
 }
 

@@ -17,20 +17,20 @@ import (
 const (
 	maxAddress = 0x57
 
-	maxStatus       = 0x00 // then status 2, the enables and the FIFO's pointers
-	maxEnable       = 0x02
-	maxWritePointer = 0x04
-	maxData         = 0x07
-	maxFIFO         = 0x08
-	maxMode         = 0x09
-	maxSampling     = 0x0A
-	maxLED1         = 0x0C
-	maxDegrees      = 0x1F
-	maxMeasureHeat  = 0x21
-	maxRevision     = 0xFE // then the part's id
+	maxStatus           = 0x00 // then status 2, the enables and the FIFO's pointers
+	maxEnable           = 0x02
+	maxWritePointer     = 0x04
+	maxData             = 0x07
+	maxFIFO             = 0x08
+	maxMode             = 0x09
+	maxSampling         = 0x0A
+	maxLED1             = 0x0C
+	maxDegrees          = 0x1F
+	maxStartTemperature = 0x21
+	maxRevision         = 0xFE // then the part's id
 
 	maxFull, maxAmbient, maxPowerUp = 0x80, 0x20, 0x01 // status 1
-	maxHeatReady                    = 0x02             // status 2
+	maxTemperatureReady             = 0x02             // status 2
 	maxShutDown, maxReset, maxSpO2  = 0x80, 0x40, 0x03 // mode
 	maxPart                         = 0x15
 	max400Hz18Bits                  = 0x2F
@@ -51,13 +51,13 @@ type MAX30102 struct {
 	lit      bool
 	dark     [2]bool
 
-	polled, sampled, steered time.Time
-	heatAsked, heatKnown     time.Time
-	glare                    time.Time // when room light last got through
-	degrees                  float64
-	hot                      bool
-	lost, stale              int // samples missing, and still to be dropped
-	stepped                  bool
+	polled, sampled, adjusted          time.Time
+	temperatureAsked, temperatureKnown time.Time
+	ambientSeen                        time.Time // when room light last got through
+	degrees                            float64
+	hot                                bool
+	lost, stale                        int // samples missing, and still to be dropped
+	currentChanged                     bool
 }
 
 // NewMAX30102 checks and sets up the chip, for one of [MAX30102Rates]. An LED
@@ -72,7 +72,7 @@ func NewMAX30102(bus i2c.Bus, rate float64, dark [2]bool) (*MAX30102, error) {
 	if id[1] != maxPart {
 		return nil, fmt.Errorf("the chip has the part id %02X, not the %02X of a MAX30102 or MAX30101; fit one of those", id[1], maxPart)
 	}
-	m.revision, m.heatKnown = id[0], time.Now()
+	m.revision, m.temperatureKnown = id[0], time.Now()
 	return m, m.configure()
 }
 
@@ -105,7 +105,7 @@ func (m *MAX30102) configure() error {
 	got := make([]byte, len(want))
 	if err := errors.Join(
 		m.dev.Tx([]byte{maxStatus}, got[:2]), // clears the flag of the power-up
-		m.write(maxEnable, maxFull|maxAmbient, maxHeatReady, 0, 0, 0),
+		m.write(maxEnable, maxFull|maxAmbient, maxTemperatureReady, 0, 0, 0),
 		m.write(maxSampling, want[2]),
 		m.write(maxFIFO, want[:2]...),
 		m.dev.Tx([]byte{maxFIFO}, got),
@@ -116,7 +116,7 @@ func (m *MAX30102) configure() error {
 		return fmt.Errorf("the MAX30102 holds the settings % X instead of % X; check its wiring, or replace it", got, want)
 	}
 	now := time.Now()
-	m.lit, m.heatAsked, m.polled, m.sampled = false, time.Time{}, now, now
+	m.lit, m.temperatureAsked, m.polled, m.sampled = false, time.Time{}, now, now
 	return nil
 }
 
@@ -155,8 +155,9 @@ func (m *MAX30102) poll() ([]wire.Sample, error) {
 		return nil, errBrownOut
 	}
 	now, elapsed := time.Now(), m.samplesSince(m.polled)
-	if m.polled = now; r[0]&maxAmbient != 0 {
-		m.glare = now
+	m.polled = now
+	if r[0]&maxAmbient != 0 {
+		m.ambientSeen = now
 	}
 	unread, overflow := int(r[4]-r[6])%maxDepth, int(r[5])%maxDepth
 	if unread == 0 && (overflow > 0 || r[0]&maxFull != 0) {
@@ -179,13 +180,13 @@ func (m *MAX30102) poll() ([]wire.Sample, error) {
 		return nil, err
 	}
 	m.lost += overflow // a full FIFO drops the newest
-	if err := m.watchHeat(r[1]&maxHeatReady != 0); err != nil {
+	if err := m.checkTemperature(r[1]&maxTemperatureReady != 0); err != nil {
 		return nil, err
 	}
-	if m.lit && now.Sub(m.steered) >= time.Second {
-		m.steered = now
-		if red, ir := m.leds[0].steer(), m.leds[1].steer(); red || ir {
-			err = m.light(true)
+	if m.lit && now.Sub(m.adjusted) >= time.Second {
+		m.adjusted = now
+		if red, ir := m.leds[0].adjust(), m.leds[1].adjust(); red || ir {
+			err = m.setLEDs(true)
 		}
 	}
 	return samples, err
@@ -207,21 +208,21 @@ func (m *MAX30102) drain(unread int) ([]wire.Sample, error) {
 			continue
 		}
 		s := wire.Sample{Kind: wire.Light, Red: count(b), IR: count(b[3:]), Rate: m.rate, FullScale: maxFullScale, Lost: m.lost}
-		if m.stepped {
+		if m.currentChanged {
 			s.Reason, s.Detail = contracts.ReasonGainStep, "the LED current was changed"
-		} else if m.polled.Sub(m.glare) < time.Second {
+		} else if m.polled.Sub(m.ambientSeen) < time.Second {
 			s.Reason, s.Detail = contracts.ReasonAmbientLight, "room light is reaching the sensor; cover it"
 		}
-		m.lost, m.stepped = 0, false
-		m.leds[0].see(float64(s.Red) / maxFullScale)
-		m.leds[1].see(float64(s.IR) / maxFullScale)
+		m.lost, m.currentChanged = 0, false
+		m.leds[0].observe(float64(s.Red) / maxFullScale)
+		m.leds[1].observe(float64(s.IR) / maxFullScale)
 		samples = append(samples, s)
 	}
 	return samples, nil
 }
 
-// light sets the LED currents, and disowns every sample that was begun before.
-func (m *MAX30102) light(on bool) error {
+// setLEDs sets the LED currents, and drops every sample that was begun before.
+func (m *MAX30102) setLEDs(on bool) error {
 	var currents [2]byte
 	for i := range m.leds {
 		m.leds[i].current = min(m.leds[i].current, m.leds[i].ceiling)
@@ -237,10 +238,11 @@ func (m *MAX30102) light(on bool) error {
 	if err := m.dev.Tx([]byte{maxWritePointer}, p[:]); err != nil {
 		return err
 	}
-	if m.stale = int(p[0]-p[2])%maxDepth + 1; p[1] > 0 {
+	m.stale = int(p[0]-p[2])%maxDepth + 1
+	if p[1] > 0 {
 		m.stale = maxDepth + 1
 	}
-	m.lit, m.stepped, m.steered = on, true, time.Now()
+	m.lit, m.currentChanged, m.adjusted = on, true, time.Now()
 	return nil
 }
 

@@ -41,7 +41,7 @@ var contecFlags = []flag{
 }
 
 type contec struct {
-	steady
+	leapFilter
 	model string // the first of its two packets
 }
 

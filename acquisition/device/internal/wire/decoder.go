@@ -16,7 +16,7 @@ const (
 )
 
 // Decoder turns one device's bytes into samples, however they are split, and
-// finds its way back after junk.
+// resynchronises after junk.
 type Decoder struct {
 	// Device is what the device has said of itself.
 	Device contracts.Device
@@ -24,8 +24,8 @@ type Decoder struct {
 	Complaint string
 	// Understood counts the bytes that belonged to the protocol, and Skipped the rest.
 	Understood, Skipped int
-	// Pace is the sample rate that a sketch has measured for itself, or 0.
-	Pace float64
+	// OwnRate is the sample rate that a sketch has measured for itself, or 0.
+	OwnRate float64
 	// AssumedRate is near the device's rate, for where that cannot be measured, or 0.
 	AssumedRate float64
 
@@ -54,7 +54,8 @@ func (d *Decoder) decode(data []byte, end bool) []Sample {
 	d.samples = d.samples[:0]
 	d.pending = append(d.pending, data...)
 	used := d.scan(d, d.pending, end)
-	if d.pending = append(d.pending[:0], d.pending[used:]...); end {
+	d.pending = append(d.pending[:0], d.pending[used:]...)
+	if end {
 		d.Skipped += len(d.pending)
 	}
 	return d.samples
@@ -121,7 +122,8 @@ func (p *packets) lock(data []byte) (layout, int) {
 	for _, fits := range p.layouts {
 		rest, size := data, undecided
 		for range p.run {
-			if size = undecided; len(rest) > 0 {
+			size = undecided
+			if len(rest) > 0 {
 				size = fits(rest)
 			}
 			if size <= 0 {

@@ -22,7 +22,7 @@ func newContecLegacy([]string) scanner { return fiveByte(60, contecLegacyFlags) 
 func newBCI([]string) scanner          { return fiveByte(100, bciFlags) }
 
 func fiveByte(rate float64, flags []flag) scanner {
-	var numbers steady
+	var numbers leapFilter
 	// Five bytes of noise make a frame once in 32 times, hence the long run.
 	return &packets{layouts: []layout{fiveByteLayout}, run: 8, take: func(d *Decoder, f []byte, _ bool) {
 		pulse := int(f[2]&0x40)<<1 | int(f[3])

@@ -54,7 +54,8 @@ func TestNotifications(t *testing.T) {
 	for _, n := range notifications {
 		p, got := FindProfile(n.profile), ""
 		for _, s := range p.NewDecoder().Notify(p.Measurement, n.value) {
-			if got = brief(s); s.NotLive != "" {
+			got = brief(s)
+			if s.NotLive != "" {
 				got = "not live"
 			}
 		}

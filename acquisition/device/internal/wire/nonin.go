@@ -99,7 +99,8 @@ func (n *nonin) take(d *Decoder, f []byte, broken bool) {
 // collect takes the numbers from whole packets only: a slot is known by nothing
 // but its place. The "display" slots are avoided, as they outlive the finger.
 func (n *nonin) collect(d *Decoder, status, slot byte, broken bool) {
-	if n.age++; n.age > noninRate {
+	n.age++
+	if n.age > noninRate {
 		n.spo2, n.pulse = 0, 0
 	}
 	switch {

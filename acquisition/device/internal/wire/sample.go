@@ -111,21 +111,21 @@ func (w *pulseWatch) review(v *contracts.Vitals, searching bool) {
 	}
 }
 
-// steady guards the numbers of a protocol that repeats them in every packet
+// leapFilter guards the numbers of a protocol that repeats them in every packet
 // but has no checksum: a leap counts only once a second packet confirms it.
-type steady struct {
+type leapFilter struct {
 	started        bool
-	last, believed contracts.Vitals
+	last, accepted contracts.Vitals
 }
 
-func (s *steady) confirm(v contracts.Vitals) contracts.Vitals {
+func (s *leapFilter) confirm(v contracts.Vitals) contracts.Vitals {
 	near := func(a, b contracts.Measure) bool { return max(a.Value-b.Value, b.Value-a.Value) <= 3 }
 	if !s.started || v.Reason == s.last.Reason && near(v.SpO2, s.last.SpO2) && near(v.Pulse, s.last.Pulse) {
-		s.believed = v
-	} else if s.last != s.believed {
+		s.accepted = v
+	} else if s.last != s.accepted {
 		// Two leaps in a row are no slip of one packet.
-		s.believed = contracts.Vitals{Reason: contracts.ReasonPoorSignal, Detail: "the oximeter's numbers arrive damaged; check its cable"}
+		s.accepted = contracts.Vitals{Reason: contracts.ReasonPoorSignal, Detail: "the oximeter's numbers arrive damaged; check its cable"}
 	}
 	s.started, s.last = true, v
-	return s.believed
+	return s.accepted
 }

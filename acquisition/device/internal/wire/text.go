@@ -37,11 +37,11 @@ func Role(name string) string { return textRoles[strings.ToLower(name)] }
 // text reads the lines of microcontroller sketches. Their own SpO2 and pulse
 // are wrong too often, even when marked valid, and are ignored.
 type text struct {
-	columns []string
-	kind    Kind
-	other   []Sample // a run of another kind, not yet believed
-	width   int      // of the last sample's line
-	counter int      // the last line's own number plus one, or 0
+	columns     []string
+	kind        Kind
+	unconfirmed []Sample // a run of another kind, not yet believed
+	width       int      // of the last sample's line
+	counter     int      // the last line's own number plus one, or 0
 }
 
 func newText(columns []string) scanner { return &lines{take: (&text{columns: columns}).take} }
@@ -73,7 +73,8 @@ func (t *text) take(d *Decoder, line string, cut bool) bool {
 		d.Complaint = "the board reads 0 from its sensor; check the sensor's wiring"
 		return true
 	}
-	if s.Kind, s.Pleth = Pleth, -float32(ir); both {
+	s.Kind, s.Pleth = Pleth, -float32(ir)
+	if both {
 		s.Kind, s.Pleth, s.Red, s.IR = Light, 0, float32(red), float32(ir)
 	}
 	for role, unit := range textUnits {
@@ -84,9 +85,9 @@ func (t *text) take(d *Decoder, line string, cut bool) bool {
 	if strings.Contains(lower, "no finger") {
 		s.Reason, s.Detail = contracts.ReasonProbeOff, "the board reports no finger"
 	}
-	d.Pace = values["hz"]
+	d.OwnRate = values["hz"]
 	t.width = width
-	t.believe(d, s)
+	t.emitOnceConfirmed(d, s)
 	return true
 }
 
@@ -150,19 +151,20 @@ func isHeading(line string, fields []string) bool {
 		(strings.ContainsAny(line, ",;\t") || !slices.ContainsFunc(fields, func(f string) bool { return Role(f) == "" }))
 }
 
-func (t *text) believe(d *Decoder, s Sample) {
-	if len(t.other) > 0 && t.other[0].Kind != s.Kind {
-		d.lost += len(t.other)
-		t.other = t.other[:0]
+func (t *text) emitOnceConfirmed(d *Decoder, s Sample) {
+	if len(t.unconfirmed) > 0 && t.unconfirmed[0].Kind != s.Kind {
+		d.lost += len(t.unconfirmed)
+		t.unconfirmed = t.unconfirmed[:0]
 	}
 	if s.Kind == t.kind {
 		d.emit(s)
 		return
 	}
-	if t.other = append(t.other, s); len(t.other) == textRun {
-		for _, s := range t.other {
+	t.unconfirmed = append(t.unconfirmed, s)
+	if len(t.unconfirmed) == textRun {
+		for _, s := range t.unconfirmed {
 			d.emit(s)
 		}
-		t.kind, t.other = s.Kind, t.other[:0]
+		t.kind, t.unconfirmed = s.Kind, t.unconfirmed[:0]
 	}
 }

@@ -49,22 +49,25 @@ type legacy struct {
 func TestAReleasedDataFolderOpensWhole(t *testing.T) {
 	eachRelease(t, func(t *testing.T, released, current *version) {
 		l := writeLegacy(t, released)
-		l.checkCommands(t, released, current)
+		t.Run("export and backup", func(t *testing.T) { l.checkCommands(t, released, current) })
 
 		// The release, on its own copy, shows what the folder holds.
 		before, deliveredBefore := l.reopen(t, released)
 		after, deliveredAfter := l.reopen(t, current)
-		l.checkAlarmState(t, after)
-		l.checkUsers(t, after)
-		for _, stay := range []pastStay{l.recorded, l.unrecorded} {
-			stay.checkRecord(t, before, after)
-			stay.checkOutbox(t, before, deliveredBefore, deliveredAfter)
-		}
-		checkAPI(t, before, after, l.recorded)
-		checkMetrics(t, released, current, before, after)
-
-		after.command(t, beds+"present", "reset", "")
-		after.shows(t, beds+"present/events", `{"alarms": [{"condition": "spo2_very_low"}], "events": [{"type": "settings_changed", "by": "admin"}]}`)
+		t.Run("alarm state", func(t *testing.T) { l.checkAlarmState(t, after) })
+		t.Run("users", func(t *testing.T) { l.checkUsers(t, after) })
+		t.Run("record", func(t *testing.T) { l.recorded.checkRecord(t, before, after) })
+		t.Run("bus store", func(t *testing.T) { l.unrecorded.checkRecord(t, before, after) })
+		t.Run("outbox", func(t *testing.T) {
+			l.recorded.checkOutbox(t, before, deliveredBefore, deliveredAfter)
+			l.unrecorded.checkOutbox(t, before, deliveredBefore, deliveredAfter)
+		})
+		t.Run("API fields", func(t *testing.T) { checkAPI(t, before, after, l.recorded) })
+		t.Run("metrics", func(t *testing.T) { checkMetrics(t, released, current, before, after) })
+		t.Run("recording goes on", func(t *testing.T) {
+			after.command(t, beds+"present", "configure", `"set": {"pulse_low": 44}`)
+			after.shows(t, beds+"present/events", `{"limits": [{"pulse_high": 133, "pulse_low": 50}, {"pulse_high": 133, "pulse_low": 44}]}`)
+		})
 	})
 }
 

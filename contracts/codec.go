@@ -33,7 +33,8 @@ func (e encoded) Msgsize() int { return len(e) }
 func (e encoded) MarshalMsg(data []byte) ([]byte, error) { return append(data, e...), nil }
 
 func (e *encoded) UnmarshalMsg(data []byte) (rest []byte, err error) {
-	if rest, err = msgp.Skip(data); err == nil {
+	rest, err = msgp.Skip(data)
+	if err == nil {
 		*e = data[:len(data)-len(rest)]
 	}
 	return rest, err

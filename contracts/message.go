@@ -72,7 +72,7 @@ func Decode[T Item](data []byte) (Message[T], error) {
 	if len(data) > MaxMessageBytes {
 		return Message[T]{}, oversized(len(data))
 	}
-	if err := guard(data); err != nil {
+	if err := checkStructure(data); err != nil {
 		return Message[T]{}, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
 	var outer envelope
@@ -92,7 +92,8 @@ func Decode[T Item](data []byte) (Message[T], error) {
 		return Message[T]{}, fmt.Errorf("%w: it holds %.32q, not %s", ErrMalformed, outer.Kind, KindOf[T]())
 	}
 	m := Message[T]{Header: outer.Header}
-	if m.Items, err = unmarshalItems[T](outer.Items); err != nil {
+	m.Items, err = unmarshalItems[T](outer.Items)
+	if err != nil {
 		return Message[T]{}, fmt.Errorf("%w: %w", ErrMalformed, err)
 	}
 	m.dropInvalid()

@@ -30,7 +30,8 @@ func altered(t *testing.T, change func(message, item map[string]any)) []byte {
 		t.Fatal(err)
 	}
 	change(message, message["items"].([]any)[0].(map[string]any))
-	if data, err = msgpack.Marshal(message); err != nil {
+	data, err = msgpack.Marshal(message)
+	if err != nil {
 		t.Fatal(err)
 	}
 	return data

@@ -91,11 +91,11 @@ const (
 // Cursor follows one bed's items, which are delivered at least once.
 // The zero value is ready to use.
 type Cursor struct {
-	started        bool
-	epoch, retired Time
-	next           int64
-	rate           float64
-	stay           string
+	started              bool
+	epoch, previousEpoch Time
+	next                 int64
+	rate                 float64
+	stay                 string
 }
 
 // Advance classifies s and, unless it is a repeat, moves past it.
@@ -103,12 +103,12 @@ func (c *Cursor) Advance(s *Stamp) Order {
 	order := Next
 	switch {
 	case !c.started:
-		c.started, c.retired, order = true, s.Epoch, Restart
-	case s.Epoch != c.epoch && s.Epoch == c.retired:
+		c.started, c.previousEpoch, order = true, s.Epoch, Restart
+	case s.Epoch != c.epoch && s.Epoch == c.previousEpoch:
 		// Epochs are never compared by size: a source's clock may be set back.
 		return Repeat
 	case s.Epoch != c.epoch:
-		c.retired, order = c.epoch, Restart
+		c.previousEpoch, order = c.epoch, Restart
 	case s.Index < c.next:
 		return Repeat
 	case s.Stay != c.stay || s.Rate != c.rate:

@@ -28,9 +28,9 @@ import (
 )
 
 const (
-	ambulance = "ambulance" // the container; its unit is van
-	van       = "Ambulance 1"
-	aide      = "aide"
+	ambulance     = "ambulance" // the container; its unit is ambulanceUnit
+	ambulanceUnit = "Ambulance 1"
+	aide          = "aide"
 )
 
 var (
@@ -45,11 +45,11 @@ var (
 type deployment struct {
 	docker *client.Client
 	dir    string // the copy of deploy/hospital
-	// mobile is the network between the ambulance and the bus.
-	mobile string
-	hosts  map[string]*host
-	tokens map[string]string // by station
-	web    *http.Client
+	// mobileNetwork is the network between the ambulance and the bus.
+	mobileNetwork string
+	hosts         map[string]*host
+	tokens        map[string]string // by station
+	web           *http.Client
 	*witness
 }
 
@@ -60,7 +60,7 @@ func deploy(t *testing.T, im image, aideBinary string) *deployment {
 	prefix := newName()
 	hospital := newNetwork(t, d.docker, prefix+"-hospital", false)
 	aboard := newNetwork(t, d.docker, prefix+"-aboard", false)
-	d.mobile = newNetwork(t, d.docker, prefix+"-mobile", true)
+	d.mobileNetwork = newNetwork(t, d.docker, prefix+"-mobile", true)
 	helper := specs[aide]
 	for name, s := range specs {
 		for i, volume := range s.Volumes {
@@ -79,9 +79,9 @@ func deploy(t *testing.T, im image, aideBinary string) *deployment {
 	for name, s := range specs {
 		networks := []string{hospital}
 		if name == ambulance {
-			networks = []string{aboard, d.mobile}
+			networks = []string{aboard, d.mobileNetwork}
 		} else if busPorts[name] != "" {
-			networks = append(networks, d.mobile)
+			networks = append(networks, d.mobileNetwork)
 		}
 		creating.Go(func() error {
 			h, err := create(t, d.docker, prefix, name, s, networks...)
@@ -111,11 +111,11 @@ func (d *deployment) configure(t *testing.T, im image, aideBinary string) map[st
 	must(t, err)
 	must(t, os.WriteFile(filepath.Join(d.dir, "setup"), setup, 0o700))
 	hospital := d.rewrite(t, filepath.Join(from, "hospital", "hospital.yaml"), map[string]any{
-		"units":   []any{unitConfig(wards[0], false), unitConfig(wards[1], false), unitConfig(van, true)},
+		"units":   []any{unitConfig(wards[0], false), unitConfig(wards[1], false), unitConfig(ambulanceUnit, true)},
 		"interop": map[string]any{"interval": "2s", "receivers": []any{map[string]any{"name": "paging", "hl7": aide + ":2575"}}},
 	})
 	d.rewrite(t, filepath.Join(from, "ambulance", "ambulance.yaml"), map[string]any{
-		"units":   []any{unitConfig(van, false)},
+		"units":   []any{unitConfig(ambulanceUnit, false)},
 		"station": hospital["station"], // the tests are outside its loopback
 	})
 	cmd := exec.Command("sh", filepath.Join(d.dir, "setup"))
@@ -140,7 +140,8 @@ func (d *deployment) configure(t *testing.T, im image, aideBinary string) map[st
 	must(t, os.Mkdir(filepath.Join(d.dir, "clocks"), 0o755))
 	for name, s := range specs {
 		s.Volumes, s.Environment = append(s.Volumes, "./clocks:/clocks:ro"), append(s.Environment, "SKEW_FILE=/clocks/"+name)
-		if s.publish = []string{probePort(name)}; busPorts[name] != "" {
+		s.publish = []string{probePort(name)}
+		if busPorts[name] != "" {
 			s.publish = append(s.publish, busPorts[name])
 		}
 		specs[name] = s
@@ -273,7 +274,7 @@ func (d *deployment) checkLogs(t *testing.T) {
 // await waits until check has no complaint, and fails with its last one after limit.
 func await(t *testing.T, limit time.Duration, what string, check func() error) {
 	t.Helper()
-	poll := time.NewTicker(lookPeriod)
+	poll := time.NewTicker(snapshotPeriod)
 	defer poll.Stop()
 	for deadline := time.Now().Add(limit); ; <-poll.C {
 		err := check()

@@ -47,7 +47,7 @@ func serviceFaults() (faults []fault) {
 
 // lose takes away every instance of a service, for 10 s or until that is an alarm.
 func (t *trial) lose(o outage, service string) {
-	t.strike(o.begin, t.instances(service)...)
+	t.inject(o.begin, t.instances(service)...)
 	switch service {
 	case "alarms":
 		t.alarms("station", contracts.UnitLost)
@@ -58,9 +58,9 @@ func (t *trial) lose(o outage, service string) {
 	case "station": // only a page can tell
 	default:
 		t.alarms("station", contracts.StageSilent)
-		t.blanks(wards...)
+		t.awaitBlanked(wards...)
 	}
-	t.lasts(10 * time.Second)
+	t.keepUpFor(10 * time.Second)
 	t.do(o.end, t.instances(service)...)
 }
 
@@ -71,13 +71,14 @@ func (t *trial) takeover(o outage, service string) {
 	await(t.T, patience, "an instance at work", func() error {
 		for _, busy = range t.instances(service) {
 			before, asked := handled[busy]
-			if handled[busy] = t.metric(t.T, busy, "plethora_stage_latency_seconds_count", ""); asked && handled[busy] > before {
+			handled[busy] = t.metric(t.T, busy, "plethora_stage_latency_seconds_count", "")
+			if asked && handled[busy] > before {
 				return nil
 			}
 		}
 		return errors.New("none is")
 	})
-	t.strike(o.begin, busy)
+	t.inject(o.begin, busy)
 	struck := time.Now()
 	await(t.T, within(takeoverLimit)-time.Since(t.began), "the takeover", func() error {
 		// Only a value that comes after the instance must have fallen silent shows its peer at work.
@@ -122,27 +123,27 @@ var busFaults = []fault{
 	{"kill the stream leader", func(t *trial) { t.loseLeader(killed) }},
 	{"freeze the stream leader", func(t *trial) { t.loseLeader(frozen) }},
 	{"kill the whole bus", func(t *trial) {
-		t.strike((*host).kill, busNodes...)
+		t.inject((*host).kill, busNodes...)
 		t.alarms("station", contracts.UnitLost)
-		t.blanks(append(wards, van)...)
-		t.lasts(10 * time.Second)
+		t.awaitBlanked(append(wards, ambulanceUnit)...)
+		t.keepUpFor(10 * time.Second)
 		t.do((*host).start, busNodes...)
 	}},
 	{"kill everything for 25 s", func(t *trial) {
-		t.strike((*host).kill, t.everything()...)
-		t.lasts(25 * time.Second)
+		t.inject((*host).kill, t.everything()...)
+		t.keepUpFor(25 * time.Second)
 		t.do((*host).start, t.everything()...)
 	}},
 	{"torn tail on the leader", func(t *trial) {
 		leader := t.leader()
-		t.strike((*host).kill, leader)
+		t.inject((*host).kill, leader)
 		t.onDisk(t.T, "tear", leader, "bus")
 		t.do((*host).start, leader)
 	}},
 	{"recreated streams", func(t *trial) {
 		// What only the bus holds is lost with it, so the record catches up first.
-		t.strike((*host).freeze, "acquisition")
-		t.cut()
+		t.inject((*host).freeze, "acquisition")
+		t.disconnectAmbulance()
 		t.alarms("station", contracts.StageSilent)
 		runs := t.tap.runsOf()
 		await(t.T, patience, "the record", func() error { return t.recorded(runs, t.began.Add(-time.Second)) })
@@ -152,7 +153,7 @@ var busFaults = []fault{
 		}
 		t.do((*host).start, busNodes...)
 		t.do((*host).thaw, "acquisition")
-		t.mend()
+		t.reconnectAmbulance()
 	}},
 	{"full disks under the bus", func(t *trial) { t.fillDisks("station", wards[0], busNodes...) }},
 	{"bad messages", badMessages},
@@ -180,8 +181,8 @@ func (t *trial) leader() (node string) {
 // loseLeader expects a whole recovery before the node comes back.
 func (t *trial) loseLeader(o outage) {
 	leader := t.leader()
-	t.strike(o.begin, leader)
-	t.conclude()
+	t.inject(o.begin, leader)
+	t.awaitRecovery()
 	t.notes = append(t.notes, "and on its return")
 	t.do(o.end, leader)
 }
@@ -196,8 +197,8 @@ func (t *trial) fillDisks(station, unit string, names ...string) {
 	}
 	t.began = time.Now()
 	t.alarms(station, contracts.RecordingFailing)
-	t.monitorsOn(station, unit)
-	t.lasts(20 * time.Second)
+	t.awaitNewAlarm(station, unit)
+	t.keepUpFor(20 * time.Second)
 	for _, name := range names {
 		t.onDisk(t.T, "remove", name, ballast)
 	}
@@ -251,37 +252,37 @@ func badMessages(t *trial) {
 var ambulanceFaults = []fault{
 	{"cut the link", func(t *trial) {
 		t.began = time.Now()
-		t.cut()
+		t.disconnectAmbulance()
 		t.alarms("station", contracts.UnitLost)
-		t.blanks(van)
-		t.monitorsOn(ambulance, van)
-		t.lasts(25 * time.Second)
-		t.mend()
+		t.awaitBlanked(ambulanceUnit)
+		t.awaitNewAlarm(ambulance, ambulanceUnit)
+		t.keepUpFor(25 * time.Second)
+		t.reconnectAmbulance()
 	}},
 	{"kill the ambulance out of coverage", func(t *trial) {
 		t.began = time.Now()
-		t.cut()
+		t.disconnectAmbulance()
 		t.alarms("station", contracts.UnitLost)
 		t.do((*host).kill, ambulance)
 		t.do((*host).start, ambulance)
-		t.lasts(15 * time.Second)
-		t.mend()
+		t.keepUpFor(15 * time.Second)
+		t.reconnectAmbulance()
 	}},
 	{"freeze the ambulance", func(t *trial) {
-		t.strike((*host).freeze, ambulance)
+		t.inject((*host).freeze, ambulance)
 		t.alarms("station", contracts.UnitLost)
-		t.lasts(12 * time.Second)
+		t.keepUpFor(12 * time.Second)
 		t.do((*host).thaw, ambulance)
 	}},
 	// The store has no replica, so these two strike after a clean stop, when all is recorded aboard.
 	{"torn tail aboard", func(t *trial) { t.damageAboard("tear", "PLETHORA_FRAMES", "PLETHORA_READINGS", "PLETHORA_EVENTS") }},
 	{"recreated stream aboard", func(t *trial) { t.damageAboard("remove", "PLETHORA_FRAMES") }},
-	{"full disk aboard", func(t *trial) { t.fillDisks(ambulance, van, ambulance) }},
+	{"full disk aboard", func(t *trial) { t.fillDisks(ambulance, ambulanceUnit, ambulance) }},
 	{"start on a full disk aboard", func(t *trial) {
 		t.do((*host).stop, ambulance)
 		t.onDisk(t.T, "fill", ambulance, ballast)
 		t.do((*host).start, ambulance)
-		t.fillDisks(ambulance, van, ambulance)
+		t.fillDisks(ambulance, ambulanceUnit, ambulance)
 	}},
 	{"full disk under the record", func(t *trial) { t.fillDisks("station", wards[0], "recorder") }},
 	{"rolling restart", func(t *trial) {
@@ -293,21 +294,21 @@ var ambulanceFaults = []fault{
 	}},
 }
 
-func (t *trial) cut() {
-	_, err := t.docker.NetworkDisconnect(t.Context(), t.mobile, client.NetworkDisconnectOptions{Container: t.hosts[ambulance].GetContainerID()})
+func (t *trial) disconnectAmbulance() {
+	_, err := t.docker.NetworkDisconnect(t.Context(), t.mobileNetwork, client.NetworkDisconnectOptions{Container: t.hosts[ambulance].GetContainerID()})
 	must(t, err)
 }
 
-func (t *trial) mend() {
-	_, err := t.docker.NetworkConnect(t.Context(), t.mobile, client.NetworkConnectOptions{Container: t.hosts[ambulance].GetContainerID()})
+func (t *trial) reconnectAmbulance() {
+	_, err := t.docker.NetworkConnect(t.Context(), t.mobileNetwork, client.NetworkConnectOptions{Container: t.hosts[ambulance].GetContainerID()})
 	must(t, err)
 }
 
 func (t *trial) damageAboard(action string, streams ...string) {
 	for bed, runs := range t.tap.runsOf() {
-		t.unsent[runs[len(runs)-1].runID] = bed.Unit == van
+		t.unsent[runs[len(runs)-1].runID] = bed.Unit == ambulanceUnit
 	}
-	t.strike((*host).stop, ambulance)
+	t.inject((*host).stop, ambulance)
 	for _, stream := range streams {
 		t.onDisk(t.T, action, ambulance, "bus/jetstream/$G/streams/"+stream)
 	}
@@ -316,7 +317,7 @@ func (t *trial) damageAboard(action string, streams ...string) {
 
 var clockFaults = []fault{
 	{"clocks differ", func(t *trial) {
-		t.strike((*host).stop, t.everything()...)
+		t.inject((*host).stop, t.everything()...)
 		t.setClocks(7*time.Minute, -40*time.Second, 2*time.Hour, -5*time.Hour, 11*time.Second)
 		t.do((*host).start, t.everything()...)
 	}},
@@ -350,8 +351,8 @@ func (t *trial) jump(skews ...time.Duration) {
 		}
 		return nil
 	})
-	t.monitorsOn("station", wards[0])
-	t.lasts(15 * time.Second)
+	t.awaitNewAlarm("station", wards[0])
+	t.keepUpFor(15 * time.Second)
 	for _, l := range t.since("station", t.began) {
 		for _, bed := range l.beds {
 			if !bed.Current {

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// TestTheWitnessSeesStaleValues shows that the check can fail, which a sound product never does.
+// TestTheWitnessSeesStaleValues shows that the check can fail, which it never does on a working product.
 func TestTheWitnessSeesStaleValues(t *testing.T) {
 	bed, began := bedID{"ward", "1"}, time.Now()
 	runs := map[bedID][]sourceRun{bed: {{runID: runID{bedID: bed}, began: began}}}
@@ -21,7 +21,7 @@ func TestTheWitnessSeesStaleValues(t *testing.T) {
 		"old under a new reading": {normalSpO2, deep, true},
 	} {
 		shown := shownBed{bedID: bed, SpO2: c.spo2, SpO2Quality: "good", Current: true, Measured: c.measured}
-		if err := w.fresh([]*look{{asked: deep, beds: []shownBed{shown}}}, runs); (err != nil) != c.stale {
+		if err := w.checkFresh([]*snapshot{{asked: deep, beds: []shownBed{shown}}}, runs); (err != nil) != c.stale {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

@@ -67,7 +67,8 @@ units:
 	var url []byte
 	await(t, patience, "the station", func() error {
 		text, err := os.ReadFile(filepath.Join(dir, "station.log"))
-		if url = regexp.MustCompile(`http://127\.0\.0\.1:\d+`).Find(text); url == nil {
+		url = regexp.MustCompile(`http://127\.0\.0\.1:\d+`).Find(text)
+		if url == nil {
 			return fmt.Errorf("it says %q (%w)", text, err)
 		}
 		return nil

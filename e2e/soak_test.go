@@ -19,8 +19,8 @@ func TestSoak(t *testing.T) {
 	for range max(*soak/time.Minute, 4) {
 		rounds = append(rounds, fault{"a minute", func(t *trial) {
 			ambulanceFaults[0].run(t)
-			t.conclude()
-			t.lasts(55 * time.Second)
+			t.awaitRecovery()
+			t.keepUpFor(55 * time.Second)
 			for _, name := range d.everything() {
 				goroutines[name] = append(goroutines[name], d.metric(t.T, name, "go_goroutines", ""))
 				// The collector's goal follows the live heap, whenever it is read.
@@ -28,7 +28,7 @@ func TestSoak(t *testing.T) {
 			}
 		}})
 	}
-	d.suffer(t, rounds)
+	d.injectFaults(t, rounds)
 	for _, name := range d.everything() {
 		level(t, name+": goroutines", goroutines[name], 10)
 		level(t, name+": heap goal, MB", heap[name], 8)
@@ -43,7 +43,8 @@ func level(t *testing.T, what string, series []float64, slack float64) {
 		return
 	}
 	early, late := slices.Max(series[n/4:n/2]), slices.Min(series[n*3/4:])
-	if t.Logf("%s: %.0f", what, series); late > 1.1*early+slack {
+	t.Logf("%s: %.0f", what, series)
+	if late > 1.1*early+slack {
 		t.Errorf("%s grew from %.0f to %.0f", what, early, late)
 	}
 }

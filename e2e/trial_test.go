@@ -20,7 +20,7 @@ const (
 )
 
 // A fault breaks something, waits for what should follow, and takes the cause
-// away again. What must hold afterwards is the same for all: see [trial.conclude].
+// away again. What must hold afterwards is the same for all: see [trial.awaitRecovery].
 type fault struct {
 	name string
 	run  func(*trial)
@@ -30,7 +30,7 @@ type fault struct {
 type trial struct {
 	*testing.T
 	*deployment
-	// began is when the fault struck.
+	// began is when the fault was injected.
 	began time.Time
 	notes []string
 }
@@ -43,13 +43,13 @@ func TestFaults(t *testing.T) {
 		faults := slices.Concat(serviceFaults(), busFaults, ambulanceFaults)
 		random := rand.New(rand.NewPCG(*seed, 0))
 		random.Shuffle(len(faults), func(i, j int) { faults[i], faults[j] = faults[j], faults[i] })
-		ready(t, im, aideBinary).suffer(t, faults[:3])
+		ready(t, im, aideBinary).injectFaults(t, faults[:3])
 		return
 	}
 	for name, faults := range map[string][]fault{"services": serviceFaults(), "bus": busFaults, "ambulance": ambulanceFaults} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			ready(t, im, aideBinary).suffer(t, faults)
+			ready(t, im, aideBinary).injectFaults(t, faults)
 		})
 	}
 }
@@ -59,20 +59,20 @@ func TestClocks(t *testing.T) {
 		t.Skip("it compiles everything again, and so runs only with -all")
 	}
 	t.Parallel()
-	ready(t, buildImage(t, skewable(t)...), build(t, "plethora/e2e/internal/aide")).suffer(t, clockFaults)
+	ready(t, buildImage(t, skewable(t)...), build(t, "plethora/e2e/internal/aide")).injectFaults(t, clockFaults)
 }
 
 // ready returns a deployment that is monitoring, with its settings made.
 func ready(t *testing.T, im image, aideBinary string) *deployment {
 	d := deploy(t, im, aideBinary)
-	await(t, patience, "the first values", func() error { return cmp.Or(d.monitoring(time.Time{}), d.quiet(time.Time{})) })
+	await(t, patience, "the first values", func() error { return cmp.Or(d.monitoring(time.Time{}), d.noTechnicalAlarm(time.Time{})) })
 	d.judged = time.Now()
 	d.makeSettings(t)
 	d.traced(t, "")
 	return d
 }
 
-func (d *deployment) suffer(t *testing.T, faults []fault) {
+func (d *deployment) injectFaults(t *testing.T, faults []fault) {
 	var met tally
 	for _, f := range faults {
 		recovered := true
@@ -80,7 +80,7 @@ func (d *deployment) suffer(t *testing.T, faults []fault) {
 			recovered = false
 			tr := &trial{T: t, deployment: d, began: time.Now()}
 			f.run(tr)
-			tr.conclude()
+			tr.awaitRecovery()
 			recovered = true
 			more := d.judge(t)
 			met.physiological, met.technical = met.physiological+more.physiological, met.technical+more.technical
@@ -91,7 +91,8 @@ func (d *deployment) suffer(t *testing.T, faults []fault) {
 		}
 	}
 	await(t, patience, "a desaturation to be alarmed as one", func() error {
-		if met.physiological += d.judge(t).physiological; met.physiological == 0 {
+		met.physiological += d.judge(t).physiological
+		if met.physiological == 0 {
 			return errors.New("none was")
 		}
 		return nil
@@ -99,14 +100,14 @@ func (d *deployment) suffer(t *testing.T, faults []fault) {
 	t.Logf("desaturations: %d met their own alarm, and %d a technical one", met.physiological, met.technical)
 }
 
-// conclude waits for the system to recover unaided: every bed monitored with its
+// awaitRecovery waits for the system to recover unaided: every bed monitored with its
 // settings, no technical alarm, the record whole, and the HL7 receiver served.
-func (t *trial) conclude() {
+func (t *trial) awaitRecovery() {
 	t.Helper()
-	healed := time.Now()
-	left := func() time.Duration { return within(recoveryLimit) - time.Since(healed) }
-	await(t.T, left(), "monitoring", func() error { return t.monitoring(healed) })
-	t.note("values", time.Since(healed))
+	causeRemoved := time.Now()
+	left := func() time.Duration { return within(recoveryLimit) - time.Since(causeRemoved) }
+	await(t.T, left(), "monitoring", func() error { return t.monitoring(causeRemoved) })
+	t.note("values", time.Since(causeRemoved))
 
 	runs, upTo, before := t.tap.runsOf(), time.Now(), -1
 	await(t.T, left(), "recovery", func() error {
@@ -119,9 +120,9 @@ func (t *trial) conclude() {
 		if received == before {
 			return errors.New("the HL7 receiver gets nothing")
 		}
-		return cmp.Or(t.monitoring(healed), t.quiet(healed), t.settingsIntact(healed), t.recorded(runs, upTo))
+		return cmp.Or(t.monitoring(causeRemoved), t.noTechnicalAlarm(causeRemoved), t.settingsIntact(causeRemoved), t.recorded(runs, upTo))
 	})
-	t.note("recovered", time.Since(healed))
+	t.note("recovered", time.Since(causeRemoved))
 }
 
 func (t *trial) note(what string, took time.Duration) {
@@ -134,8 +135,8 @@ func (t *trial) do(action func(*host) error, names ...string) {
 	t.each(t.T, action, names...)
 }
 
-// strike does so, and counts the fault's times from then.
-func (t *trial) strike(action func(*host) error, names ...string) {
+// inject is [trial.do] for the fault itself, whose times count from then.
+func (t *trial) inject(action func(*host) error, names ...string) {
 	t.Helper()
 	t.began = time.Now()
 	t.do(action, names...)
@@ -157,13 +158,13 @@ func (t *trial) alarms(station string, conditions ...contracts.Condition) {
 	})
 }
 
-// blanks waits for the hospital's station to stop showing the units' values.
-func (t *trial) blanks(units ...string) {
+// awaitBlanked waits for the hospital's station to stop showing the units' values.
+func (t *trial) awaitBlanked(units ...string) {
 	t.Helper()
 	await(t.T, within(alarmLimit), "values to be withdrawn", func() error {
 		l := t.latest("station", t.began)
 		for _, bed := range l.beds {
-			if slices.Contains(units, bed.Unit) && (bed.Current || !l.sounds(bed.bedID, unmonitored...)) {
+			if slices.Contains(units, bed.Unit) && (bed.Current || !l.audible(bed.bedID, unmonitored...)) {
 				return fmt.Errorf("it shows %+v", bed)
 			}
 		}
@@ -171,11 +172,11 @@ func (t *trial) blanks(units ...string) {
 	})
 }
 
-// lasts keeps the fault up until so long after it struck.
-func (t *trial) lasts(span time.Duration) { <-time.After(span - time.Since(t.began)) }
+// keepUpFor keeps the fault up until so long after it was injected.
+func (t *trial) keepUpFor(span time.Duration) { <-time.After(span - time.Since(t.began)) }
 
-// monitorsOn waits for a station to raise a new desaturation's alarm in a unit.
-func (t *trial) monitorsOn(station, unit string) {
+// awaitNewAlarm waits for a station to raise a new desaturation's alarm in a unit.
+func (t *trial) awaitNewAlarm(station, unit string) {
 	t.Helper()
 	from, old := time.Now(), map[string]bool{}
 	await(t.T, within(cycle), "a desaturation's alarm at "+station, func() error {
@@ -216,7 +217,8 @@ func (d *deployment) traced(t *testing.T, slow string) {
 					children[s.Trace+s.ID] = true
 				}
 			}
-			if parents = children; len(parents) == 0 {
+			parents = children
+			if len(parents) == 0 {
 				return fmt.Errorf("none of %d spans takes one on to %s", len(spans), stage)
 			}
 		}

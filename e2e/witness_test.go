@@ -15,12 +15,12 @@ import (
 )
 
 const (
-	lookPeriod = 250 * time.Millisecond
+	snapshotPeriod = 250 * time.Millisecond
 	// staleAfter is the oldest that a current value can be: a station takes a
 	// reading up to 4 s old, and shows it for 4 s. Its second ended up to 1 s earlier.
 	staleAfter = 9 * time.Second
-	// remembered is how far back a value may reach, with its averaging.
-	remembered = 15 * time.Second
+	// valueLookback is how far back a value may reach, with its averaging.
+	valueLookback = 15 * time.Second
 )
 
 // shownBed is a bed as the API gives it.
@@ -31,19 +31,19 @@ type shownBed struct {
 	Current     bool
 	Measured    time.Time
 	Alarms      []contracts.Alarm
-	kept
+	operatorSettings
 }
 
-// kept is what an operator has set.
-type kept struct {
+// operatorSettings is what an operator has set.
+type operatorSettings struct {
 	Revision int64
 	Stay     string
 	Patient  contracts.Patient
 	Settings contracts.Settings
 }
 
-// look is what a station showed, or why it did not answer.
-type look struct {
+// snapshot is what a station showed, or why it did not answer.
+type snapshot struct {
 	asked time.Time
 	err   error
 	beds  []shownBed
@@ -54,7 +54,7 @@ type look struct {
 }
 
 // technical returns the alarms, of beds and of units, that tell of a fault.
-func (l *look) technical() (alarms []contracts.Alarm) {
+func (l *snapshot) technical() (alarms []contracts.Alarm) {
 	for _, unit := range l.units {
 		alarms = append(alarms, unit.Alarms...)
 	}
@@ -65,8 +65,8 @@ func (l *look) technical() (alarms []contracts.Alarm) {
 	return slices.DeleteFunc(alarms, func(a contracts.Alarm) bool { return a.Condition.Physiological() || a.Condition == contracts.NoStation })
 }
 
-// sounds says whether one of the conditions is audible for a bed or its unit.
-func (l *look) sounds(id bedID, conditions ...contracts.Condition) bool {
+// audible says whether one of the conditions is audible for a bed or its unit.
+func (l *snapshot) audible(id bedID, conditions ...contracts.Condition) bool {
 	var alarms []contracts.Alarm
 	for _, unit := range l.units {
 		if unit.Unit == id.Unit {
@@ -89,31 +89,32 @@ type witness struct {
 	d   *deployment
 	tap *tap
 	// settings are those that were made at the start.
-	settings map[bedID]kept
+	settings map[bedID]operatorSettings
 	// unsent are runs whose end was destroyed aboard, perhaps before it had gone up.
 	unsent map[runID]bool
-	// judged is the time up to which the looks have been checked.
+	// judged is the time up to which the snapshots have been checked.
 	judged time.Time
 
-	mu    sync.Mutex
-	looks map[string][]*look // by station
+	mu        sync.Mutex
+	snapshots map[string][]*snapshot // by station
 	// skews are how far any source's wall clock has been set off.
 	skews []time.Duration
 }
 
 func newWitness(t *testing.T, d *deployment) *witness {
-	w := &witness{d: d, tap: newTap(t, d), unsent: map[runID]bool{}, looks: map[string][]*look{}, skews: []time.Duration{0}}
+	w := &witness{d: d, tap: newTap(t, d), unsent: map[runID]bool{}, snapshots: map[string][]*snapshot{}, skews: []time.Duration{0}}
 	ctx, cancel := context.WithCancel(context.Background())
 	var watching sync.WaitGroup
 	for station := range d.tokens {
 		watching.Go(func() {
-			for poll := time.Tick(lookPeriod); ctx.Err() == nil; <-poll {
-				l := &look{asked: time.Now()}
-				if l.err = d.call(station, "GET", "/api/v1/beds", "", &l.beds); l.err == nil {
+			for poll := time.Tick(snapshotPeriod); ctx.Err() == nil; <-poll {
+				l := &snapshot{asked: time.Now()}
+				l.err = d.call(station, "GET", "/api/v1/beds", "", &l.beds)
+				if l.err == nil {
 					l.err = d.call(station, "GET", "/api/v1/units", "", &l.units)
 				}
 				w.mu.Lock()
-				w.looks[station] = append(w.looks[station], l)
+				w.snapshots[station] = append(w.snapshots[station], l)
 				w.mu.Unlock()
 			}
 		})
@@ -125,23 +126,23 @@ func newWitness(t *testing.T, d *deployment) *witness {
 	return w
 }
 
-// since returns a station's looks from a time on.
-func (w *witness) since(station string, from time.Time) []*look {
+// since returns a station's snapshots from a time on.
+func (w *witness) since(station string, from time.Time) []*snapshot {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	at, _ := slices.BinarySearchFunc(w.looks[station], from, func(l *look, t time.Time) int { return l.asked.Compare(t) })
-	return w.looks[station][at:]
+	at, _ := slices.BinarySearchFunc(w.snapshots[station], from, func(l *snapshot, t time.Time) int { return l.asked.Compare(t) })
+	return w.snapshots[station][at:]
 }
 
-func (w *witness) latest(station string, after time.Time) *look {
-	if looks := w.since(station, after); len(looks) > 0 {
-		return looks[len(looks)-1]
+func (w *witness) latest(station string, after time.Time) *snapshot {
+	if snapshots := w.since(station, after); len(snapshots) > 0 {
+		return snapshots[len(snapshots)-1]
 	}
-	return &look{err: errors.New("no look yet")}
+	return &snapshot{err: errors.New("no snapshot yet")}
 }
 
 // measured is when a bed's value was taken, by the test's clock.
-func (w *witness) measured(l *look, bed *shownBed) time.Time {
+func (w *witness) measured(l *snapshot, bed *shownBed) time.Time {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	off := func(skew time.Duration) time.Duration { return l.asked.Sub(bed.Measured.Add(-skew)).Abs() }
@@ -157,7 +158,7 @@ func (w *witness) monitoring(after time.Time) error {
 			return l.err
 		}
 		for _, bed := range l.beds {
-			if !bed.Current || bed.SpO2Quality != "good" || w.measured(l, &bed).Before(after) || l.sounds(bed.bedID, unmonitored...) {
+			if !bed.Current || bed.SpO2Quality != "good" || w.measured(l, &bed).Before(after) || l.audible(bed.bedID, unmonitored...) {
 				return fmt.Errorf("%s shows %+v", station, bed)
 			}
 		}
@@ -165,8 +166,8 @@ func (w *witness) monitoring(after time.Time) error {
 	return nil
 }
 
-// quiet complains of any technical alarm, but for a latched one.
-func (w *witness) quiet(after time.Time) error {
+// noTechnicalAlarm complains of any technical alarm, but for a latched one.
+func (w *witness) noTechnicalAlarm(after time.Time) error {
 	for station := range w.d.tokens {
 		for _, alarm := range w.latest(station, after).technical() {
 			// A machine that is shared with other tests may well be over its budget.
@@ -181,8 +182,8 @@ func (w *witness) quiet(after time.Time) error {
 func (w *witness) settingsIntact(after time.Time) error {
 	for station := range w.d.tokens {
 		for _, bed := range w.latest(station, after).beds {
-			if bed.kept != w.settings[bed.bedID] {
-				return fmt.Errorf("%s shows %v with %+v, not %+v", station, bed.bedID, bed.kept, w.settings[bed.bedID])
+			if bed.operatorSettings != w.settings[bed.bedID] {
+				return fmt.Errorf("%s shows %v with %+v, not %+v", station, bed.bedID, bed.operatorSettings, w.settings[bed.bedID])
 			}
 		}
 	}
@@ -192,7 +193,7 @@ func (w *witness) settingsIntact(after time.Time) error {
 // makeSettings gives each bed, through the hospital's station, a patient and
 // limits that no configuration holds.
 func (w *witness) makeSettings(t *testing.T) {
-	w.settings = map[bedID]kept{}
+	w.settings = map[bedID]operatorSettings{}
 	for i, bed := range w.latest("station", time.Time{}).beds {
 		path := "/api/v1/units/" + url.PathEscape(bed.Unit) + "/beds/" + bed.Bed
 		for action, body := range map[string]string{
@@ -206,7 +207,7 @@ func (w *witness) makeSettings(t *testing.T) {
 				return w.d.call("station", "POST", path+"/"+action, fmt.Sprintf(`{"revision": %d, %s}`, bed.Revision, body), &bed)
 			})
 		}
-		w.settings[bed.bedID] = bed.kept
+		w.settings[bed.bedID] = bed.operatorSettings
 	}
 }
 
@@ -225,29 +226,29 @@ func (w *witness) recorded(runs map[bedID][]sourceRun, upTo time.Time) error {
 		present := ofBed[len(ofBed)-1]
 		need[present.runID] = max(present.acknowledged, int64(upTo.Sub(present.began).Seconds()*present.rate))
 	}
-	for _, keeper := range []string{ambulance, "recorder"} {
+	for _, recordHost := range []string{ambulance, "recorder"} {
 		var audit []recorder.Run
-		if err := w.d.call(aide, "GET", "/audit/"+keeper, "", &audit); err != nil {
+		if err := w.d.call(aide, "GET", "/audit/"+recordHost, "", &audit); err != nil {
 			return err
 		}
 		has := map[runID]int64{}
 		for _, r := range audit {
 			id := runID{bedID{r.Unit, r.Bed}, r.Epoch}
 			var unheard int64 // samples past the last acknowledgement that the tap heard
-			if _, ended := mayLack[id]; ended && id.Unit != van {
+			if _, ended := mayLack[id]; ended && id.Unit != ambulanceUnit {
 				unheard = max(0, r.Samples.Next-need[id])
 			}
 			if s := r.Samples; s.First+s.Missing > mayLack[id]+unheard || s.Doubled != 0 || r.Seconds.Doubled != 0 {
-				return fmt.Errorf("the record at %s has a gap or a double: %+v", keeper, r)
+				return fmt.Errorf("the record at %s has a gap or a double: %+v", recordHost, r)
 			}
 			has[id] = r.Samples.Next
-			if ofBed := runs[id.bedID]; keeper == ambulance && !w.unsent[id] && len(ofBed) > 0 && id != ofBed[len(ofBed)-1].runID {
+			if ofBed := runs[id.bedID]; recordHost == ambulance && !w.unsent[id] && len(ofBed) > 0 && id != ofBed[len(ofBed)-1].runID {
 				need[id] = r.Samples.Next
 			}
 		}
 		for id, next := range need {
-			if has[id] < next && (keeper != ambulance || id.Unit == van) {
-				return fmt.Errorf("the record at %s has %d samples of %v, not %d", keeper, has[id], id.bedID, next)
+			if has[id] < next && (recordHost != ambulance || id.Unit == ambulanceUnit) {
+				return fmt.Errorf("the record at %s has %d samples of %v, not %d", recordHost, has[id], id.bedID, next)
 			}
 		}
 	}
@@ -263,21 +264,21 @@ func (w *witness) judge(t *testing.T) (met tally) {
 	from, to, runs := w.judged, time.Now(), w.tap.runsOf()
 	w.judged = to
 	for station := range w.d.tokens {
-		if err := w.fresh(w.since(station, from), runs); err != nil {
+		if err := w.checkFresh(w.since(station, from), runs); err != nil {
 			t.Errorf("%s showed a stale value: %v", station, err)
 		}
 		for bed, ofBed := range runs {
-			if station == ambulance && bed.Unit != van {
+			if station == ambulance && bed.Unit != ambulanceUnit {
 				continue
 			}
 			for _, low := range nadirs(ofBed, from, to) {
-				looks := w.since(station, low)
-				looks = looks[:len(looks)-len(w.since(station, low.Add(nadir+ramp)))]
+				snapshots := w.since(station, low)
+				snapshots = snapshots[:len(snapshots)-len(w.since(station, low.Add(nadir+ramp)))]
 				switch {
-				case slices.ContainsFunc(looks, func(l *look) bool { return l.sounds(bed, contracts.SpO2Low) }):
+				case slices.ContainsFunc(snapshots, func(l *snapshot) bool { return l.audible(bed, contracts.SpO2Low) }):
 					met.physiological++
 				// A page whose station does not answer alarms by itself.
-				case len(looks) == 0 || slices.ContainsFunc(looks, func(l *look) bool { return l.err != nil || l.sounds(bed, unmonitored...) }):
+				case len(snapshots) == 0 || slices.ContainsFunc(snapshots, func(l *snapshot) bool { return l.err != nil || l.audible(bed, unmonitored...) }):
 					met.technical++
 				default:
 					t.Errorf("%s sounded no alarm for the desaturation of %v at %s", station, bed, low.Format(time.TimeOnly))
@@ -307,9 +308,9 @@ func nadirs(runs []sourceRun, from, to time.Time) (starts []time.Time) {
 	return starts
 }
 
-// fresh holds each current value to its own time, and each good one to the truth.
-func (w *witness) fresh(looks []*look, runs map[bedID][]sourceRun) error {
-	for _, l := range looks {
+// checkFresh holds each current value to its own time, and each good one to the truth.
+func (w *witness) checkFresh(snapshots []*snapshot, runs map[bedID][]sourceRun) error {
+	for _, l := range snapshots {
 		for _, bed := range l.beds {
 			if !bed.Current {
 				continue
@@ -331,7 +332,7 @@ func wasTrue(spo2 float64, runs []sourceRun, at time.Time) bool {
 		if r.began.After(at) {
 			continue
 		}
-		for ago := -time.Second; ago <= remembered; ago += 250 * time.Millisecond {
+		for ago := -time.Second; ago <= valueLookback; ago += 250 * time.Millisecond {
 			if off := r.truth(max(0, at.Sub(r.began)-ago)) - spo2; off > -3 && off < 3 {
 				return true
 			}

@@ -56,7 +56,8 @@ func (s *Station) putUser(c *call) error {
 		if old == nil {
 			return append(list, user), nil
 		}
-		if user.Tokens = old.Tokens; user.Password == "" {
+		user.Tokens = old.Tokens
+		if user.Password == "" {
 			user.Password = old.Password
 		}
 		*old = *user

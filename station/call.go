@@ -42,7 +42,7 @@ func (c *call) noContent() error {
 }
 
 // decode reads the body, which may be empty, as JSON. The content type is not
-// looked at, so plain curl works; the guard keeps other sites' forms out.
+// looked at, so plain curl works; [Station.guard] refuses other sites' forms.
 func (c *call) decode(into any) error {
 	data, err := io.ReadAll(http.MaxBytesReader(c.w, c.Body, maxBodyBytes))
 	if errors.As(err, new(*http.MaxBytesError)) {
@@ -54,7 +54,8 @@ func (c *call) decode(into any) error {
 }
 
 func decodeJSON(data []byte, into any) error {
-	if data = bytes.TrimSpace(bytes.TrimPrefix(data, []byte("\ufeff"))); len(data) == 0 {
+	data = bytes.TrimSpace(bytes.TrimPrefix(data, []byte("\ufeff")))
+	if len(data) == 0 {
 		return nil
 	}
 	if !utf8.Valid(data) {

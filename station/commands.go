@@ -23,7 +23,8 @@ type action struct {
 	takes []string
 	// ofUnit marks one that also applies to a unit's own alarms.
 	ofUnit bool
-	// edits marks one that needs the revision, lest it undo a colleague's unseen.
+	// edits marks one that needs the revision, so that it cannot overwrite a
+	// colleague's change that the operator has not seen.
 	edits bool
 }
 

@@ -26,9 +26,9 @@ const (
 
 // stream is one client of the live stream.
 type stream struct {
-	overview bool
-	queue    chan message
-	end      context.CancelFunc
+	summaryOnly bool
+	queue       chan message
+	end         context.CancelFunc
 }
 
 // send never waits. A client that is too far behind is cut off rather than
@@ -81,8 +81,11 @@ func (s *Station) live(c *call) error {
 		defer socket.CloseNow() //nolint:errcheck // the connection is over either way
 		ctx = socket.CloseRead(ctx)
 		write = socketWriter(ctx, socket)
-	} else if write = eventWriter(c.w); c.Method == http.MethodHead {
-		return nil
+	} else {
+		write = eventWriter(c.w)
+		if c.Method == http.MethodHead {
+			return nil
+		}
 	}
 
 	client := &stream{detail == "summary", make(chan message, queueBase+queuePerUnit*len(units)), end}
@@ -94,13 +97,13 @@ func (s *Station) live(c *call) error {
 	if detail == "raw" {
 		go s.relayFrames(ctx, units[0], client)
 	}
-	if err := s.pump(ctx, c, units, client, write); err != nil {
+	if err := s.writeQueued(ctx, c, units, client, write); err != nil {
 		s.options.Log.Debug("live stream ended", "cause", err)
 	}
 	return nil
 }
 
-func (s *Station) pump(ctx context.Context, c *call, units []*unit, client *stream, write writer) error {
+func (s *Station) writeQueued(ctx context.Context, c *call, units []*unit, client *stream, write writer) error {
 	beat := time.NewTicker(time.Second)
 	defer beat.Stop()
 	for {
@@ -118,7 +121,7 @@ func (s *Station) pump(ctx context.Context, c *call, units []*unit, client *stre
 			if chosen, _ := s.chosenUnits(c); !slices.Equal(chosen, units) {
 				return endStream(write, problem{Code: "units_changed", Why: "a unit has been added, removed or renamed; connect again"})
 			}
-			// Through the queue, so that a heartbeat vouches for all before it.
+			// Through the queue, so that a timely heartbeat shows that no earlier message is held up.
 			client.send(s.heartbeat())
 		}
 	}

@@ -86,7 +86,7 @@ func TestTheStreamCarriesOnlyWhatIsLive(t *testing.T) {
 func TestTheOverviewGetsOnlyChanges(t *testing.T) {
 	r := newRig(t)
 	r.tell()
-	client := &stream{overview: true, queue: make(chan message, 100)}
+	client := &stream{summaryOnly: true, queue: make(chan message, 100)}
 	r.layout.Load().units[0].join(client, r.now())
 	r.tell()
 	settled := len(client.queue)

@@ -33,7 +33,8 @@ func describe(t *testing.T) description {
 // at follows keys and references from a node. It returns nil if there is no such key.
 func (d description) at(node object, keys ...string) object {
 	if ref, ok := node["$ref"].(string); ok {
-		if node = d.at(d.root, strings.Split(ref, "/")[1:]...); node == nil {
+		node = d.at(d.root, strings.Split(ref, "/")[1:]...)
+		if node == nil {
 			d.t.Fatalf("%s leads nowhere", ref)
 		}
 	}

@@ -54,7 +54,8 @@ func (s *Station) download(c *call) error {
 		return invalid("format is csv, edf or wfdb")
 	}
 	if values, given := c.URL.Query()["anonymous"]; given {
-		if q.Anonymous, err = strconv.ParseBool(cmp.Or(values[0], "true")); err != nil {
+		q.Anonymous, err = strconv.ParseBool(cmp.Or(values[0], "true"))
+		if err != nil {
 			return invalid("anonymous is true or false")
 		}
 	}
@@ -76,7 +77,8 @@ func (s *Station) query(c *call, topic contracts.Topic) (q contracts.Query, err 
 	if !values.Has("stay") && topic != contracts.TopicStays {
 		// Without a status, an empty stay would be taken for the bed's first patient.
 		bed := s.bedNow(c.unit, c.bed)
-		if q.Stay = bed.Stay; bed.Lost || bed.Revision == 0 {
+		q.Stay = bed.Stay
+		if bed.Lost || bed.Revision == 0 {
 			return q, unavailable("the station does not know who is in the bed; name the stay, which %s/stays lists", strings.TrimSuffix(c.URL.Path, "/"+string(topic)))
 		}
 	}
@@ -84,7 +86,8 @@ func (s *Station) query(c *call, topic contracts.Topic) (q contracts.Query, err 
 		return q, invalid("stay is too long to be an id")
 	}
 	if text := values.Get("points"); text != "" {
-		if q.Points, err = strconv.Atoi(text); err != nil || q.Points < 1 {
+		q.Points, err = strconv.Atoi(text)
+		if err != nil || q.Points < 1 {
 			return q, invalid("points is a whole number above 0")
 		}
 	}

@@ -46,7 +46,8 @@ func newRig(t testing.TB, changes ...func(*Options)) *rig {
 		change(&options)
 	}
 	var err error
-	if r.Station, err = New(options); err != nil {
+	r.Station, err = New(options)
+	if err != nil {
 		t.Fatal(err)
 	}
 	r.handler = r.Station.handler()
@@ -99,7 +100,8 @@ func (r *rig) do(line, body string, headers ...string) *httptest.ResponseRecorde
 	method, path, _ := strings.Cut(line, " ")
 	request := httptest.NewRequest(method, "http://localhost:8080"+path, strings.NewReader(body))
 	for i := 0; i < len(headers); i += 2 {
-		if request.Header.Set(headers[i], headers[i+1]); headers[i] == "Host" {
+		request.Header.Set(headers[i], headers[i+1])
+		if headers[i] == "Host" {
 			request.Host = headers[i+1]
 		}
 	}

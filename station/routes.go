@@ -54,7 +54,7 @@ func (s *Station) handler() http.Handler {
 	for _, r := range s.routes() {
 		mux.HandleFunc(r.pattern, func(w http.ResponseWriter, request *http.Request) {
 			c := &call{Request: request, w: w}
-			err := s.admit(c, r.role)
+			err := s.authorise(c, r.role)
 			if err == nil {
 				err = r.serve(c)
 			}
@@ -82,12 +82,13 @@ func noRoute(mux *http.ServeMux, w http.ResponseWriter, r *http.Request) error {
 	return &problem{http.StatusMethodNotAllowed, "wrong_method", "use " + strings.Join(allowed, " or ") + " for this route"}
 }
 
-// admit fills in who calls and about what, or says why the call is refused.
-func (s *Station) admit(c *call, role users.Role) (err error) {
+// authorise fills in who calls and about what, or says why the call is refused.
+func (s *Station) authorise(c *call, role users.Role) (err error) {
 	if role == anybody {
 		return nil
 	}
-	if c.user = s.access.identify(c.Request); c.user == nil {
+	c.user = s.access.identify(c.Request)
+	if c.user == nil {
 		c.w.Header().Set("WWW-Authenticate", `Bearer realm="plethora"`)
 		return &problem{http.StatusUnauthorized, "unauthenticated", `log in, or send an API token as "Authorization: Bearer TOKEN"`}
 	}
@@ -95,11 +96,13 @@ func (s *Station) admit(c *call, role users.Role) (err error) {
 		return forbidden("this needs the role %s, and %s has the role %s", role, c.user.Name, c.user.Role)
 	}
 	if name := c.PathValue("unit"); name != "" {
-		if c.unit, err = s.unitFor(c.user, name); err != nil {
+		c.unit, err = s.unitFor(c.user, name)
+		if err != nil {
 			return err
 		}
 	}
-	if c.bed = c.PathValue("bed"); c.bed != "" && !c.unit.has(c.bed) {
+	c.bed = c.PathValue("bed")
+	if c.bed != "" && !c.unit.has(c.bed) {
 		return notFound("%s has no bed %.140q", c.unit.name, c.bed)
 	}
 	return nil

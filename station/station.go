@@ -77,7 +77,8 @@ func New(o Options) (*Station, error) {
 	s := &Station{options: o, started: time.Now()}
 	s.arrange(o)
 	var err error
-	if s.access, err = newAccess(o.Data, o.Config.local(), o.Log); err != nil {
+	s.access, err = newAccess(o.Data, o.Config.local(), o.Log)
+	if err != nil {
 		return nil, err
 	}
 	return s, o.Config.checkExposure(s.access.users(), o.Data)
@@ -127,7 +128,8 @@ func (s *Station) Listen() (url string, err error) {
 			NextProtos:     []string{"h2", "http/1.1"},
 		}
 	}
-	if s.listener, err = net.Listen("tcp", config.address()); err != nil {
+	s.listener, err = net.Listen("tcp", config.address())
+	if err != nil {
 		return "", fmt.Errorf("%w; choose another address with --listen HOST:PORT, or listen in the configuration", err)
 	}
 	if secure == nil {

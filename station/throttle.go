@@ -6,29 +6,29 @@ import (
 	"time"
 )
 
-// A failed log-in is a debt that is paid off with time. It is charged to the
-// name at that address, to the address and to the name, with more credit for
-// the wider two, so that one guesser does not lock a nurse out everywhere.
-var allowances = [...]struct {
+// Failed log-ins are limited by three token buckets: one for the name at that
+// address, one for the address and one for the name. The last two allow more,
+// so that one guesser does not lock a nurse out everywhere.
+var rateLimits = [...]struct {
 	burst int
 	each  time.Duration
 }{{5, 30 * time.Second}, {30, 5 * time.Second}, {50, 10 * time.Second}}
 
-const maxDebtors = 50_000
+const maxThrottleKeys = 50_000
 
-type debtor struct {
-	allowance     int
+type throttleKey struct {
+	rateLimit     int
 	name, address string
 }
 
-func debtors(name, address string) [len(allowances)]debtor {
-	return [...]debtor{{0, name, address}, {1, "", address}, {2, name, ""}}
+func throttleKeys(name, address string) [len(rateLimits)]throttleKey {
+	return [...]throttleKey{{0, name, address}, {1, "", address}, {2, name, ""}}
 }
 
 // throttle limits attempts to log in. The zero value is ready to use.
 type throttle struct {
-	mu    sync.Mutex
-	clear map[debtor]time.Duration // when each debt is paid off
+	mu     sync.Mutex
+	fullAt map[throttleKey]time.Duration // when each bucket will have refilled
 }
 
 // charge counts an attempt before it is checked, so that parallel guesses gain
@@ -36,23 +36,24 @@ type throttle struct {
 func (t *throttle) charge(name, address string, now time.Duration) (wait time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.clear == nil {
-		t.clear = map[debtor]time.Duration{}
+	if t.fullAt == nil {
+		t.fullAt = map[throttleKey]time.Duration{}
 	}
-	all := debtors(name, address)
-	for i, d := range all {
-		wait = max(wait, t.clear[d]-now-time.Duration(allowances[i].burst-1)*allowances[i].each)
+	all := throttleKeys(name, address)
+	for i, key := range all {
+		wait = max(wait, t.fullAt[key]-now-time.Duration(rateLimits[i].burst-1)*rateLimits[i].each)
 	}
 	if wait > 0 {
 		return wait
 	}
-	if len(t.clear) >= maxDebtors {
-		if maps.DeleteFunc(t.clear, func(_ debtor, at time.Duration) bool { return at <= now }); len(t.clear) >= maxDebtors {
-			return allowances[0].each
+	if len(t.fullAt) >= maxThrottleKeys {
+		maps.DeleteFunc(t.fullAt, func(_ throttleKey, at time.Duration) bool { return at <= now })
+		if len(t.fullAt) >= maxThrottleKeys {
+			return rateLimits[0].each
 		}
 	}
-	for i, d := range all {
-		t.clear[d] = max(t.clear[d], now) + allowances[i].each
+	for i, key := range all {
+		t.fullAt[key] = max(t.fullAt[key], now) + rateLimits[i].each
 	}
 	return 0
 }
@@ -61,7 +62,7 @@ func (t *throttle) charge(name, address string, now time.Duration) (wait time.Du
 func (t *throttle) refund(name, address string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for i, d := range debtors(name, address) {
-		t.clear[d] -= allowances[i].each
+	for i, key := range throttleKeys(name, address) {
+		t.fullAt[key] -= rateLimits[i].each
 	}
 }

@@ -29,15 +29,15 @@ type unit struct {
 	// configured is how many of the beds, from the first, are in the configuration.
 	configured int
 	byName     map[string]*bed
-	// Streams take everything; overviews take only summaries.
-	streams, overviews []*stream
-	published          time.Duration
-	lastSummary        []byte
+	// streams get readings and state; summaryStreams get only summaries.
+	streams, summaryStreams []*stream
+	publishedAt             time.Duration
+	lastSummary             []byte
 }
 
 // newUnit returns a unit without beds, whose silence counts from now.
 func newUnit(name string, started time.Time, now time.Duration) *unit {
-	u := &unit{name: name, started: started, own: bed{heard: now}}
+	u := &unit{name: name, started: started, own: bed{heardAt: now}}
 	u.byName = map[string]*bed{"": &u.own}
 	return u
 }
@@ -53,7 +53,7 @@ func (u *unit) setBeds(names []string, now time.Duration) {
 		if b := u.byName[name]; b != nil {
 			u.beds = append(u.beds, b)
 		} else {
-			u.add(name).heard = now
+			u.add(name).heardAt = now
 		}
 	}
 	u.configured = len(u.beds)
@@ -112,11 +112,11 @@ func (u *unit) takeReadings(m *contracts.Message[contracts.Reading], now, age ti
 
 func (u *unit) takeStatuses(m *contracts.Message[contracts.Status], now, age time.Duration) {
 	if age > timing.UnitLost {
-		return // old news must not pass for the present
+		return // a delayed status must not be shown as the present one
 	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.own.heard = max(u.own.heard, now-age)
+	u.own.heardAt = max(u.own.heardAt, now-age)
 	for i := range m.Items {
 		b := u.byName[m.Items[i].Bed]
 		if b == nil {
@@ -127,7 +127,7 @@ func (u *unit) takeStatuses(m *contracts.Message[contracts.Status], now, age tim
 			b = u.add(m.Items[i].Bed)
 		}
 		b.setStatus(&m.Items[i], now-age)
-		b.heard = max(b.heard, now-age)
+		b.heardAt = max(b.heardAt, now-age)
 	}
 	u.dropUnconfigured(func(b *bed) bool {
 		return !slices.ContainsFunc(m.Items, func(s contracts.Status) bool { return s.Bed == b.name })
@@ -145,24 +145,25 @@ func (u *unit) takeReply(name string, status *contracts.Status, sent, now time.D
 	}
 }
 
-// check tells the listeners what silence means when no status has come to do so.
+// check publishes the state when no status has come for a while, so that
+// listeners learn of blanked values and of a lost alarm service.
 func (u *unit) check(now time.Duration) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if now-u.published >= timing.PageUpdate || u.own.lost(now) != u.own.lost(u.published) {
+	if now-u.publishedAt >= timing.PageUpdate || u.own.lost(now) != u.own.lost(u.publishedAt) {
 		u.publish(&contracts.Header{Unit: u.name}, now)
 	}
 }
 
 func (u *unit) publish(header *contracts.Header, now time.Duration) {
-	u.published = now
+	u.publishedAt = now
 	if len(u.streams) > 0 {
 		broadcast(u.streams, u.state(header, now, false))
 	}
-	if len(u.overviews) > 0 {
+	if len(u.summaryStreams) > 0 {
 		if m := u.summary(now); !bytes.Equal(m.json, u.lastSummary) {
 			u.lastSummary = m.json
-			broadcast(u.overviews, m)
+			broadcast(u.summaryStreams, m)
 		}
 	}
 }
@@ -179,8 +180,8 @@ func (u *unit) summary(now time.Duration) message {
 func (u *unit) join(s *stream, now time.Duration) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if s.overview {
-		u.overviews, u.lastSummary = append(u.overviews, s), nil
+	if s.summaryOnly {
+		u.summaryStreams, u.lastSummary = append(u.summaryStreams, s), nil
 		s.send(u.summary(now))
 		return
 	}
@@ -192,7 +193,7 @@ func (u *unit) leave(s *stream) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	same := func(other *stream) bool { return other == s }
-	u.streams, u.overviews = slices.DeleteFunc(u.streams, same), slices.DeleteFunc(u.overviews, same)
+	u.streams, u.summaryStreams = slices.DeleteFunc(u.streams, same), slices.DeleteFunc(u.summaryStreams, same)
 }
 
 // bed holds the latest of one bed, as it arrived. What may be shown of it is
@@ -200,9 +201,9 @@ func (u *unit) leave(s *stream) {
 type bed struct {
 	name string
 
-	known           bool // a status has come
-	status          contracts.Status
-	statusAt, heard time.Duration
+	known             bool // a status has come
+	status            contracts.Status
+	statusAt, heardAt time.Duration
 
 	cursor    contracts.Cursor
 	epoch     contracts.Time
@@ -224,7 +225,7 @@ type bed struct {
 	renewed, period int64
 }
 
-func (b *bed) lost(now time.Duration) bool { return now-b.heard > timing.UnitLost }
+func (b *bed) lost(now time.Duration) bool { return now-b.heardAt > timing.UnitLost }
 
 func (b *bed) setStatus(s *contracts.Status, at time.Duration) {
 	b.known, b.status, b.statusAt = true, *s, at

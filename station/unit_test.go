@@ -112,7 +112,8 @@ func TestWhatMayBeShown(t *testing.T) {
 
 func TestNoValueBeforeTheStayIsKnown(t *testing.T) {
 	r := newRig(t)
-	if r.read(0); shown(r.bedOne()) != blank {
+	r.read(0)
+	if shown(r.bedOne()) != blank {
 		t.Errorf("got %q", shown(r.bedOne()))
 	}
 }
@@ -122,7 +123,8 @@ func TestLateBedsAreMarked(t *testing.T) {
 		r := newRig(t)
 		r.tell()
 		for _, age := range []time.Duration{2 * time.Second, 0} {
-			if r.read(age); r.bedOne().Late != (age > 0) || shown(r.bedOne()) != normal {
+			r.read(age)
+			if r.bedOne().Late != (age > 0) || shown(r.bedOne()) != normal {
 				t.Errorf("at an age of %v: %+v", age, r.bedOne().values)
 			}
 		}
@@ -164,7 +166,8 @@ func TestASilentAlarmServiceIsAnAlarm(t *testing.T) {
 		if u := get[unitView](r, "/api/v1/units/ICU"); !slices.Equal(conditions(u.Alarms), []string{lost}) || len(u.BedAlarms) != 1 {
 			t.Errorf("one cause should give the unit one alarm: %+v", u)
 		}
-		if r.tell(); len(r.bedOne().Alarms) != 0 {
+		r.tell()
+		if len(r.bedOne().Alarms) != 0 {
 			t.Errorf("after recovery: %+v", r.bedOne().Alarms)
 		}
 	})
@@ -194,7 +197,8 @@ func TestWatchingLastsOnlyWhileItIsConfirmed(t *testing.T) {
 		if got := r.Watching(); !slices.Equal(got, []string{"ICU"}) {
 			t.Errorf("watching %q", got)
 		}
-		if time.Sleep(timing.WatchLasts); r.Watching() != nil {
+		time.Sleep(timing.WatchLasts)
+		if r.Watching() != nil {
 			t.Errorf("still watching %q", r.Watching())
 		}
 	})
@@ -217,7 +221,8 @@ func TestAProbeIsValidatedOnlyWhileItIsKnownToBe(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
 		r.tell()
-		if r.read(0); !r.bedOne().NotValidated {
+		r.read(0)
+		if !r.bedOne().NotValidated {
 			t.Error("an unknown probe passes for validated")
 		}
 		r.read(0, withDevice(false))
@@ -229,7 +234,8 @@ func TestAProbeIsValidatedOnlyWhileItIsKnownToBe(t *testing.T) {
 		if b := r.bedOne(); b.NotValidated || len(b.Device.Probe.Claims) != 1 || *b.Device.ProbeDaysLeft != 10 || b.UpdatePeriod != 1 {
 			t.Errorf("a validated probe: %+v, %d days", b, *b.Device.ProbeDaysLeft)
 		}
-		if r.read(0, func(r *contracts.Reading) { r.Epoch++ }); !r.bedOne().NotValidated {
+		r.read(0, func(r *contracts.Reading) { r.Epoch++ })
+		if !r.bedOne().NotValidated {
 			t.Error("a restarted source inherits the last one's probe")
 		}
 	})

@@ -104,13 +104,13 @@ func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 		}
 		return state
 	}
-	since := u.started.Add(b.heard + timing.UnitLost)
+	since := u.started.Add(b.heardAt + timing.UnitLost)
 	alarms := []contracts.Alarm{{
 		ID: "lost-" + since.UTC().Format(time.RFC3339), Condition: contracts.UnitLost, Priority: contracts.High,
 		Text: "Alarms not working", Why: "The station hears nothing from the alarm service. Check the patients in person.",
 		Since: contracts.TimeOf(since), Audible: true,
 	}}
-	// Losing the service does not make a patient well.
+	// The patient's last known alarms stay on show, since nothing says that they have ended.
 	for _, a := range b.status.Alarms {
 		if a.Condition.Physiological() {
 			a.Why, a.Audible = "Last known before the alarm service fell silent.", false

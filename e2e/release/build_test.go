@@ -32,7 +32,8 @@ var (
 
 func TestMain(m *testing.M) {
 	var err error
-	if scratch, err = os.MkdirTemp("", "plethora-release-"); err != nil {
+	scratch, err = os.MkdirTemp("", "plethora-release-")
+	if err != nil {
 		panic(err)
 	}
 	defer os.RemoveAll(scratch)

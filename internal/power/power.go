@@ -30,8 +30,8 @@ func (s supply) get(name string) string {
 	return strings.TrimSpace(string(data))
 }
 
-// giving says whether this is a USB-C port that powers something else.
-func (s supply) giving() bool {
+// isPowerSource says whether this is a USB-C port that powers something else.
+func (s supply) isPowerSource() bool {
 	ports, _ := filepath.Glob(filepath.Join(string(s), "device", "typec", "*"))
 	has := func(role string) bool {
 		return slices.ContainsFunc(ports, func(port string) bool { return strings.Contains(supply(port).get("power_role"), role) })
@@ -42,7 +42,7 @@ func (s supply) giving() bool {
 type state struct {
 	mains, discharging bool
 	charge             int  // of the fullest battery, or -1
-	reserve            bool // some battery is not known to be low
+	chargeLeft         bool // some battery is not known to be low
 	failures           []string
 }
 
@@ -61,14 +61,14 @@ func read(dir string) state {
 		}
 		discharging := s.get("status") == "Discharging"
 		if kind != "Battery" && (kind != "UPS" || !discharging) {
-			st.mains = st.mains || online && !s.giving()
+			st.mains = st.mains || online && !s.isPowerSource()
 			continue
 		}
 		st.discharging = st.discharging || discharging
 		if charge, err := strconv.Atoi(s.get("capacity")); err == nil && charge >= 0 {
-			st.charge, st.reserve = max(st.charge, charge), st.reserve || charge >= lowPercent
+			st.charge, st.chargeLeft = max(st.charge, charge), st.chargeLeft || charge >= lowPercent
 		} else if level := s.get("capacity_level"); level != "Low" && level != "Critical" {
-			st.reserve = true
+			st.chargeLeft = true
 		}
 	}
 	return st
@@ -96,7 +96,7 @@ func Faults(dir string) []contracts.Fault {
 	}
 	if !st.mains && st.discharging {
 		faults = append(faults, contracts.Fault{Condition: contracts.OnBattery, Why: "mains power is off; running " + st.String()})
-		if !st.reserve {
+		if !st.chargeLeft {
 			faults = append(faults, contracts.Fault{Condition: contracts.BatteryLow, Why: "running " + st.String() + "; connect mains power now"})
 		}
 	}

@@ -110,7 +110,8 @@ func Update(dir string, change func(List) (List, error)) error {
 	if err != nil {
 		return err
 	}
-	if list, err = change(list); err != nil {
+	list, err = change(list)
+	if err != nil {
 		return err
 	}
 	if err := list.validate(); err != nil {
@@ -130,7 +131,7 @@ func replace(path string, v any) error {
 		return err
 	}
 	defer os.Remove(next.Name())
-	handOver(next)
+	chownToFolderOwner(next)
 	_, err = next.Write(append(data, '\n'))
 	if err := errors.Join(err, next.Sync(), next.Close()); err != nil {
 		return err
@@ -145,9 +146,9 @@ func replace(path string, v any) error {
 	return errors.Join(dir.Sync(), dir.Close())
 }
 
-// handOver gives a file that root has made to the owner of its folder, so that
+// chownToFolderOwner gives a file that root has made to the owner of its folder, so that
 // a station which runs as that owner can still read it.
-func handOver(f *os.File) {
+func chownToFolderOwner(f *os.File) {
 	if dir, err := os.Stat(filepath.Dir(f.Name())); err == nil && os.Geteuid() == 0 {
 		owner := dir.Sys().(*syscall.Stat_t)
 		_ = f.Chown(int(owner.Uid), int(owner.Gid)) // not every file system has owners

@@ -51,17 +51,18 @@ func LoadSessions(dir string) *Sessions {
 func (s *Sessions) Begin(u *User, now time.Time) string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	count, idlest := 0, ""
+	count, leastRecent := 0, ""
 	for digest, other := range s.open {
 		if other.User != u.Name {
 			continue
 		}
-		if count++; idlest == "" || other.Used.Before(s.open[idlest].Used) {
-			idlest = digest
+		count++
+		if leastRecent == "" || other.Used.Before(s.open[leastRecent].Used) {
+			leastRecent = digest
 		}
 	}
 	if count >= sessionsPerUser {
-		delete(s.open, idlest)
+		delete(s.open, leastRecent)
 	}
 	secret := rand.Text()
 	s.open[Digest(secret)] = session{u.Name, Digest(u.Password), now}

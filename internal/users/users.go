@@ -63,7 +63,7 @@ func (u *User) Covers(other *User) bool {
 // Validate says what is wrong with the user, if anything.
 func (u *User) Validate() error {
 	switch {
-	case !plain(u.Name):
+	case !validName(u.Name):
 		return fmt.Errorf("the user name %.80q must have 1 to %d bytes, no control character and no space at either end", u.Name, maxNameBytes)
 	case !slices.Contains(roles, u.Role):
 		return fmt.Errorf("the role %.32q is unknown; choose viewer, clinician or administrator", u.Role)
@@ -73,7 +73,7 @@ func (u *User) Validate() error {
 	return nil
 }
 
-func plain(name string) bool {
+func validName(name string) bool {
 	return name != "" && len(name) <= maxNameBytes && name == strings.TrimSpace(name) &&
 		utf8.ValidString(name) && !strings.ContainsFunc(name, unicode.IsControl)
 }
@@ -89,7 +89,7 @@ func HashPassword(password string) (string, error) {
 
 // AddToken gives the user a new API token, and returns it this once.
 func (u *User) AddToken(label string) (string, error) {
-	if !plain(label) {
+	if !validName(label) {
 		return "", fmt.Errorf("the label %.80q must have 1 to %d bytes, no control character and no space at either end", label, maxNameBytes)
 	}
 	if _, taken := u.Tokens[label]; taken {
@@ -142,7 +142,7 @@ func (l List) ByToken(digest string) *User {
 // ByPassword returns the user with that name and password, or nil. It takes
 // as long for an unknown name as for a wrong password.
 func (l List) ByPassword(name, password string) *User {
-	u, hash := l.Find(name), decoy()
+	u, hash := l.Find(name), dummyHash()
 	if u != nil && u.Password != "" {
 		hash = u.Password
 	}
@@ -152,7 +152,7 @@ func (l List) ByPassword(name, password string) *User {
 	return u
 }
 
-var decoy = sync.OnceValue(func() string {
+var dummyHash = sync.OnceValue(func() string {
 	hash, _ := HashPassword(rand.Text())
 	return hash
 })

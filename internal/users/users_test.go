@@ -73,7 +73,8 @@ func TestWhatEndsASession(t *testing.T) {
 	s := LoadSessions(t.TempDir())
 	wall, forgotten := s.Begin(ada, now), s.Begin(ada, now)
 	for range 24 * 7 {
-		if now = now.Add(time.Hour); s.User(wall, List{ada}, now) != ada {
+		now = now.Add(time.Hour)
+		if s.User(wall, List{ada}, now) != ada {
 			t.Fatal("a session in use has ended")
 		}
 	}

@@ -31,7 +31,8 @@ func resolve(node *yaml.Node) *yaml.Node {
 }
 
 func (r *reader) read(node *yaml.Node, into reflect.Value, key string, depth int) error {
-	if r.values++; r.values > maxValues || depth > maxDepth {
+	r.values++
+	if r.values > maxValues || depth > maxDepth {
 		return mistake(node, "the file holds more than %d values, or nests deeper than %d", maxValues, maxDepth)
 	}
 	node = resolve(node)
@@ -87,14 +88,16 @@ func readScalar(node *yaml.Node, into reflect.Value, key string) error {
 	switch {
 	case into.Type() == reflect.TypeFor[time.Duration]():
 		d, err := time.ParseDuration(strings.ReplaceAll(text, " ", ""))
-		if into.SetInt(int64(d)); err != nil {
+		into.SetInt(int64(d))
+		if err != nil {
 			want = "a time with its unit, such as 30s, 5m or 48h"
 		}
 	case into.Kind() == reflect.String:
 		into.SetString(node.Value) // as typed: bed 01 is not bed 1
 	case into.CanFloat():
 		f, err := strconv.ParseFloat(text, 64)
-		if into.SetFloat(f); err != nil || math.IsNaN(f) || math.IsInf(f, 0) {
+		into.SetFloat(f)
+		if err != nil || math.IsNaN(f) || math.IsInf(f, 0) {
 			want = "a number, with a point for decimals"
 		}
 	case into.CanInt() || into.CanUint():
@@ -120,7 +123,8 @@ func (r *reader) eachPair(node *yaml.Node, key string, depth int, visit func(nam
 	if node.Kind != yaml.MappingNode {
 		return mistake(node, "%s must hold keys with values, as in `key: value`", key)
 	}
-	if r.values++; r.values > maxValues || depth > maxDepth {
+	r.values++
+	if r.values > maxValues || depth > maxDepth {
 		return mistake(node, "merges nest too deeply")
 	}
 	seen := map[string]int{}

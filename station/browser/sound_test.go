@@ -34,7 +34,8 @@ func listen(d display, seconds int, script string) []pulse {
 	first, last := -1, 0
 	for i, v := range samples {
 		if v != 0 {
-			if last = i; first < 0 {
+			last = i
+			if first < 0 {
 				first = i
 			}
 		} else if first >= 0 && i-last > rate/100 {
@@ -131,7 +132,7 @@ func testSound(t *testing.T, d display) {
 		{"a worse alarm does not wait", medium + "at(2, () => sound.follow([alarm('b', 'high'), alarm('a', 'medium')]))", 13, 5.25},
 		{"another bed's alarm cuts the silence short", medium + "at(5, () => sound.follow([alarm('a', 'medium'), alarm('b', 'medium')]))", 6, 5.8},
 		{"but not below 2.5 s", medium + "at(0.5, () => sound.follow([alarm('a', 'medium'), alarm('b', 'medium')]))", 6, 4.4},
-		{"a page whose script hangs alarms", "sound.wind(true); at(1, () => sound.wind(true))", 3, 9.5},
+		{"a page whose script hangs alarms", "sound.resetWatchdog(true); at(1, () => sound.resetWatchdog(true))", 3, 9.5},
 		{"the sound test", "sound.test('low')", 2, 0.4},
 	} {
 		pulses := listen(d, 10, c.script)

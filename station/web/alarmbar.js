@@ -20,7 +20,7 @@ const paused = (entry) => !entry.audible && entry.pauseLeft > 0;
  * What decides how an entry looks, leaving out its running countdown.
  * @param {Entry} entry
  */
-const looks = (entry) => [entry.key, entry.alarm, paused(entry), place(entry)];
+const appearance = (entry) => [entry.key, entry.alarm, paused(entry), place(entry)];
 
 /**
  * @param {HTMLElement} bar
@@ -53,7 +53,7 @@ export function newAlarmBar(bar, changed) {
   function update() {
     const first = state.alarms.slice(0, MOST_IN_BAR);
     const calm = state.units.size > 0 ? 'No alarms' : 'Not monitoring';
-    fill(chips, [first.map(looks), calm], () => (first.length > 0 ? first.map(chip) : [h('span', { class: 'calm' }, calm)]));
+    fill(chips, [first.map(appearance), calm], () => (first.length > 0 ? first.map(chip) : [h('span', { class: 'calm' }, calm)]));
     first.forEach((entry, i) => {
       const left = chips.children[i].querySelector('.left');
       if (left) setText(left, countdown(entry.pauseLeft));
@@ -67,7 +67,7 @@ export function newAlarmBar(bar, changed) {
     if (!list.isConnected) return;
     const listed = state.alarms.slice(0, MOST_IN_LIST);
     const more = state.alarms.length - listed.length;
-    fill(list, [listed.map(looks), more], () => [
+    fill(list, [listed.map(appearance), more], () => [
       listed.map(row), listed.length === 0 && h('li', { class: 'calm' }, calm), more > 0 && h('li', { class: 'calm' }, `${more} more: open a unit to see its own.`),
     ]);
   }

@@ -22,7 +22,7 @@ import { alarmText, clock, countdown, stars } from './words.js';
 
 /** @type {(bed: Bed, test: (alarm: Alarm) => unknown) => string[]} */
 const ids = (bed, test) => bed.alarms.filter(test).map((alarm) => alarm.id);
-const unseen = (/** @type {Bed} */ bed) => ids(bed, (alarm) => !alarm.acknowledged);
+const unacknowledgedIds = (/** @type {Bed} */ bed) => ids(bed, (alarm) => !alarm.acknowledged);
 const latched = (/** @type {Bed} */ bed) => ids(bed, (alarm) => alarm.latched);
 // With a new alarm sounding through a pause, the key must silence it, not end the pause.
 const silent = (/** @type {Bed} */ bed) => bed.pause_left > 0 && !bed.alarms.some((alarm) => alarm.audible);
@@ -36,7 +36,7 @@ const ALARM_KEYS = [
     label: (bed) => (silent(bed) ? `End pause ${countdown(bed.pause_left)}` : 'Pause sound'),
     press: (bed) => act(bed, silent(bed) ? 'unpause' : 'pause'),
   },
-  { id: 'acknowledge', icon: 'check', label: () => 'Acknowledge', usable: (bed) => unseen(bed).length > 0, press: (bed) => act(bed, 'acknowledge', { alarms: unseen(bed) }) },
+  { id: 'acknowledge', icon: 'check', label: () => 'Acknowledge', usable: (bed) => unacknowledgedIds(bed).length > 0, press: (bed) => act(bed, 'acknowledge', { alarms: unacknowledgedIds(bed) }) },
   { id: 'reset', icon: 'reset', label: () => 'Reset', usable: (bed) => latched(bed).length > 0, press: (bed) => act(bed, 'reset', { alarms: latched(bed) }) },
 ];
 

@@ -7,7 +7,7 @@ import { h } from './dom.js';
 import { bedName, patientName } from './words.js';
 
 /** @param {Bed} bed */
-const whose = (bed) => [bedName(bed.bed), patientName(bed.patient)].filter(Boolean).join(' · ');
+const bedAndPatient = (bed) => [bedName(bed.bed), patientName(bed.patient)].filter(Boolean).join(' · ');
 
 /** @type {(bed: Bed, action: string, body?: object) => Promise<unknown>} */
 const send = (bed, action, body) => command(bed, action, { revision: bed.revision, ...body });
@@ -56,7 +56,7 @@ export async function editSettings(bed) {
   steppers.forEach(({ input }) => input.addEventListener('input', markChanges));
   reset();
 
-  openDialog(`Limits and settings: ${whose(bed)}`, [field('Preset', chooser), h('div', { class: 'steppers' }, steppers.map(({ row }) => row))], {
+  openDialog(`Limits and settings: ${bedAndPatient(bed)}`, [field('Preset', chooser), h('div', { class: 'steppers' }, steppers.map(({ row }) => row))], {
     label: 'Apply',
     async submit() {
       const changed = steppers.filter(({ key, input }) => Number(input.value) !== from()?.[key]);
@@ -111,14 +111,14 @@ export function identify(bed) {
 
 /** @param {Bed} bed */
 export function standBy(bed) {
-  openDialog(`Standby: ${whose(bed)}`, [
+  openDialog(`Standby: ${bedAndPatient(bed)}`, [
     h('p', null, 'Monitoring and alarms stop for this bed. They start again when the probe is put back on and finds a pulse, or with Resume.'),
   ], { label: 'Stop monitoring', submit: () => send(bed, 'standby') });
 }
 
 /** @param {Bed} bed */
 export function discharge(bed) {
-  openDialog(`Discharge: ${whose(bed)}`, [
+  openDialog(`Discharge: ${bedAndPatient(bed)}`, [
     h('p', null, 'This ends the stay and its alarms. The bed goes to standby with its default limits; the record is kept.'),
   ], { label: 'Discharge', submit: () => send(bed, 'discharge') });
 }
@@ -136,7 +136,7 @@ export async function transfer(bed) {
   }
   units.addEventListener('change', listBeds);
   listBeds();
-  openDialog(`Transfer: ${whose(bed)}`, [
+  openDialog(`Transfer: ${bedAndPatient(bed)}`, [
     h('div', { class: 'fields' }, field('To unit', units), field('To bed', beds)),
     h('p', { class: 'dim' }, 'The name, limits and record go with the patient. The bed must be free.'),
   ], {

@@ -34,8 +34,8 @@ let stream = null;
 let needsLogIn = false;
 // A display that has been monitoring, even before a reload, alarms if it is logged out.
 let monitored = remembered.get('monitoring') !== '';
-let heard = performance.now();
-let [confirmed, asked, asking, updateDue] = [0, 0, false, false];
+let heardAt = performance.now();
+let [confirmedAt, sessionAskedAt, loadingSession, updateDue] = [0, 0, false, false];
 
 /**
  * @param {string} text
@@ -64,7 +64,7 @@ function show(next, make) {
 function route() {
   if (!state.user) return;
   const find = (/** @type {string} */ name) => state.directory.find(({ unit }) => unit === name);
-  const [named, namedBed, page] = addressed();
+  const [named, namedBed, page] = addressParts();
   const unit = find(named || remembered.get('unit')) ?? (named ? undefined : state.directory[0]);
   if (state.directory.length === 0) {
     follow(null);
@@ -87,7 +87,7 @@ function route() {
   return show({ unit: name, parent: alone ? '' : link(name), key: link(name, bed) }, () => bedView(name, bed, speaker));
 }
 
-function addressed() {
+function addressParts() {
   try {
     return location.hash.split('/').slice(1).map(decodeURIComponent);
   } catch {
@@ -102,7 +102,7 @@ function follow(unit) {
   if (query === stream?.query) return;
   stream?.close();
   forget();
-  stream = query ? { query, units, ...openStream(query, take, introduce) } : null;
+  stream = query ? { query, units, ...openStream(query, take, loadSession) } : null;
 }
 
 /** @param {any} message */
@@ -111,9 +111,9 @@ function take(message) {
   if (message.type === 'heartbeat') {
     [state.clockOffset, state.version] = [Date.parse(message.clock) - Date.now(), message.software_version];
     // The stream drives this, as a hidden tab's timers are slowed down.
-    if (stream && !state.failure && speaker.working() && now - confirmed > CONFIRM_EVERY_MS) {
-      confirmed = now;
-      request('POST', `/api/v1/watching?${stream.units}`, undefined, CONFIRM_EVERY_MS * 2).catch(() => { confirmed = 0; });
+    if (stream && !state.failure && speaker.working() && now - confirmedAt > CONFIRM_EVERY_MS) {
+      confirmedAt = now;
+      request('POST', `/api/v1/watching?${stream.units}`, undefined, CONFIRM_EVERY_MS * 2).catch(() => { confirmedAt = 0; });
     }
   } else if (message.type === 'state' || message.type === 'summary') {
     if (message.type === 'state') takeState(message);
@@ -124,7 +124,7 @@ function take(message) {
     return;
   }
   // A ward's heartbeats alone prove nothing of the numbers on screen.
-  if (message.type === 'state' || !stream?.units) heard = now;
+  if (message.type === 'state' || !stream?.units) heardAt = now;
   if (document.hidden) update();
   else if (!updateDue) {
     updateDue = true;
@@ -142,20 +142,20 @@ function bedsHaveChanged(name) {
 }
 
 /** Finds out who the user is and what they may see. */
-async function introduce() {
-  if (asking) return;
-  [asking, asked] = [true, performance.now()];
+async function loadSession() {
+  if (loadingSession) return;
+  [loadingSession, sessionAskedAt] = [true, performance.now()];
   try {
     const get = (/** @type {string} */ path) => request('GET', path, undefined, LOST_AFTER_MS);
     [state.user, state.directory] = await Promise.all([get('/api/v1/session'), get('/api/v1/units')]);
-    if (!stream) heard = performance.now();
+    if (!stream) heardAt = performance.now();
     [needsLogIn, monitored] = [false, true];
     remembered.set('monitoring', 'yes');
     route();
   } catch (error) {
     if (error instanceof Refusal && error.status === 401) askToLogIn();
   }
-  asking = false;
+  loadingSession = false;
 }
 
 function askToLogIn() {
@@ -163,7 +163,7 @@ function askToLogIn() {
   follow(null);
   if (monitored) fail('logged_out', 'Logged out: not monitoring', 'This display’s log-in has ended. Log in again.');
   else state.failure = null;
-  show({ unit: '', parent: '', key: 'login' }, () => loginView(introduce));
+  show({ unit: '', parent: '', key: 'login' }, () => loginView(loadSession));
 }
 
 async function logOut() {
@@ -176,7 +176,7 @@ async function logOut() {
 
 function update() {
   updateDue = false;
-  if (!needsLogIn && performance.now() - heard > LOST_AFTER_MS) {
+  if (!needsLogIn && performance.now() - heardAt > LOST_AFTER_MS) {
     if (!state.failure) stream?.renew(); // what is blanked now must all be sent again
     if (state.user && !stream) fail('no_unit', 'No unit to monitor', 'This user may see none of this station’s units.');
     else fail('server_lost', 'Server lost: not monitoring', 'Nothing has come from the server for 5 s. Check the patients in person.');
@@ -194,17 +194,17 @@ function update() {
   for (const animation of document.getAnimations()) {
     if (animation.startTime !== 0) animation.startTime = 0;
   }
-  // Last, so that an error above leaves it unwound and is heard.
-  speaker.wind(!needsLogIn && !state.failure);
+  // Last, so that an error above skips the reset, and the watchdog sounds.
+  speaker.resetWatchdog(!needsLogIn && !state.failure);
 }
 
-let drawn = 0;
+let drawnAt = 0;
 /** @param {number} now */
 function frame(now) {
   requestAnimationFrame(frame);
   // Small pictures move less than a pixel a frame, and a slow device needs its time for the alarms.
-  if (now - drawn < Math.min(60, 1.2 * state.beds.size) && !document.querySelector('.bedside')) return;
-  drawn = now;
+  if (now - drawnAt < Math.min(60, 1.2 * state.beds.size) && !document.querySelector('.bedside')) return;
+  drawnAt = now;
   view.draw?.(performance.now());
 }
 
@@ -222,9 +222,9 @@ document.addEventListener('visibilitychange', () => {
   update();
 });
 setInterval(() => {
-  if (!stream && performance.now() - asked > 2000) introduce();
+  if (!stream && performance.now() - sessionAskedAt > 2000) loadSession();
   update();
 }, 500);
 requestAnimationFrame(frame);
 keepScreenOn();
-introduce();
+loadSession();

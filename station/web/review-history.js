@@ -1,7 +1,7 @@
 // The list of alarms and of what operators did.
 
 import { h } from './dom.js';
-import { date, lasting } from './review-record.js';
+import { date, formatDuration } from './review-record.js';
 import { clock, stars } from './words.js';
 
 /** @typedef {import('./review-record.js').Episode} Episode */
@@ -30,7 +30,7 @@ const EVENTS = {
 function aboutAlarm(alarm) {
   const end = alarm.latched ?? alarm.end;
   return [
-    end ? `Lasted ${lasting((Date.parse(end) - Date.parse(alarm.start)) / 1000)}` : 'Not ended',
+    end ? `Lasted ${formatDuration((Date.parse(end) - Date.parse(alarm.start)) / 1000)}` : 'Not ended',
     !alarm.bed && 'whole unit',
     alarm.acknowledged_by && `acknowledged by ${alarm.acknowledged_by}`,
     alarm.why,

@@ -48,7 +48,7 @@ export const date = (time) => new Date(time).toLocaleDateString('en-GB', { day: 
 export const moment = (time) => `${date(time)} ${clock(time).slice(0, 5)}`;
 
 /** @param {number} seconds */
-export function lasting(seconds) {
+export function formatDuration(seconds) {
   const whole = Math.round(seconds);
   const parts = [[Math.floor(whole / 86400), 'd'], [Math.floor(whole / 3600) % 24, 'h'], [Math.floor(whole / 60) % 60, 'min'], [whole % 60, 's']];
   const first = parts.findIndex(([n]) => n);

@@ -3,7 +3,7 @@
 
 import { h, svg } from './dom.js';
 import { LEGEND, drawTrend } from './review-chart.js';
-import { ask, lasting, moment } from './review-record.js';
+import { ask, formatDuration, moment } from './review-record.js';
 import { bedName, clock, patientName, stars } from './words.js';
 
 const [WIDTH, HEIGHT] = [760, 290];
@@ -34,17 +34,17 @@ const table = (title, rows) => h('section', null, h('h2', null, title),
   h('table', null, rows.map(([name, ...cells]) => h('tr', null, h('th', { scope: 'row' }, name), cells.map((cell) => h('td', null, cell))))));
 
 /** @type {(name: string, seconds: number, whole: number) => string[]} */
-const timed = (name, seconds, whole) => [name, whole > 0 ? lasting(seconds) : '–', share(seconds, whole)];
+const durationRow = (name, seconds, whole) => [name, whole > 0 ? formatDuration(seconds) : '–', share(seconds, whole)];
 
 /** The time for which both a good value and the limits are known. */
-const judged = (/** @type {any} */ of) => of.below_range_s + of.in_range_s + of.above_range_s;
+const secondsWithLimits = (/** @type {any} */ of) => of.below_range_s + of.in_range_s + of.above_range_s;
 
 /** @param {any} of SpO2 or the pulse rate */
 const rangeRows = (of) => [
   ['Lowest, mean, highest', '', of.good_s > 0 ? `${of.min}, ${Math.round(of.mean)}, ${of.max}` : '–'],
-  timed('Within alarm limits', of.in_range_s, judged(of)),
-  timed('Below the low limit', of.below_range_s, judged(of)),
-  timed('Above the high limit', of.above_range_s, judged(of)),
+  durationRow('Within alarm limits', of.in_range_s, secondsWithLimits(of)),
+  durationRow('Below the low limit', of.below_range_s, secondsWithLimits(of)),
+  durationRow('Above the high limit', of.above_range_s, secondsWithLimits(of)),
 ];
 
 /** @param {any} report */
@@ -52,7 +52,7 @@ function heading({ patient, beds, from, to, total_s: total, simulated }) {
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   const facts = [
     ['Patient', patientName(patient) || 'Not named'], ['From', dated(from)],
-    ['Number', patient?.id ?? '–'], ['To', `${dated(to)} (${lasting(total)})`],
+    ['Number', patient?.id ?? '–'], ['To', `${dated(to)} (${formatDuration(total)})`],
     ['Born', [patient?.born, patient?.sex].filter(Boolean).join(', ') || '–'], ['Printed', `${dated(Date.now())}, ${zone}`],
     ['Place', beds.map((/** @type {any} */ at) => `${at.unit}, ${bedName(at.bed)}`).join('; then ')],
   ];
@@ -64,11 +64,11 @@ function heading({ patient, beds, from, to, total_s: total, simulated }) {
 function figures({ spo2, unmonitored_s: unmonitored, total_s: total }) {
   const any = spo2.good_s > 0;
   return h('div', { class: 'figures' }, [
-    ['SpO₂ in range', share(spo2.in_range_s, judged(spo2)), 'within alarm limits'],
-    ['Below 90 %', any ? lasting(spo2.below_90_s) : '–', `${share(spo2.below_90_s, spo2.good_s)} of good time`],
+    ['SpO₂ in range', share(spo2.in_range_s, secondsWithLimits(spo2)), 'within alarm limits'],
+    ['Below 90 %', any ? formatDuration(spo2.below_90_s) : '–', `${share(spo2.below_90_s, spo2.good_s)} of good time`],
     ['Lowest SpO₂', any ? `${spo2.min} %` : '–', any ? `mean ${Math.round(spo2.mean)} %` : 'no good value'],
     ['Desaturation index', spo2.desaturations[0].per_hour ?? '–', spo2.desaturations[0].per_hour === null ? 'too little good time' : 'per hour (ODI 3)'],
-    ['Unmonitored', lasting(unmonitored), `${share(unmonitored, total)} of the period`],
+    ['Unmonitored', formatDuration(unmonitored), `${share(unmonitored, total)} of the period`],
   ].map(([name, value, about]) => h('div', null, name, h('b', null, value), h('small', null, about))));
 }
 
@@ -78,18 +78,18 @@ function tables(report) {
   return h('div', { class: 'tables' },
     table('SpO₂ (%)', [
       ...rangeRows(spo2),
-      ...[90, 85, 80].map((level) => timed(`Below ${level} %`, spo2[`below_${level}_s`], spo2.good_s)),
+      ...[90, 85, 80].map((level) => durationRow(`Below ${level} %`, spo2[`below_${level}_s`], spo2.good_s)),
       ...spo2.desaturations.map((/** @type {any} */ falls) => [`Falls of ${falls.drop} points or more`, falls.count, `${falls.per_hour ?? '–'} /h`]),
     ]),
     h('div', null, table('Pulse rate (/min)', rangeRows(report.pulse_rate)), table('Monitoring', [
-      timed('Good values', report.good_s, total),
-      timed('Values in doubt', report.questionable_s, total),
-      timed('… of which SpO₂ below 90 %', spo2.questionable_below_90_s, total),
-      timed('Unmonitored', report.unmonitored_s, total),
-      timed('… of which standby', report.standby_s, total),
+      durationRow('Good values', report.good_s, total),
+      durationRow('Values in doubt', report.questionable_s, total),
+      durationRow('… of which SpO₂ below 90 %', spo2.questionable_below_90_s, total),
+      durationRow('Unmonitored', report.unmonitored_s, total),
+      durationRow('… of which standby', report.standby_s, total),
     ])),
     table('Alarms: how often, how long', report.alarms.length === 0 ? [['None']]
-      : report.alarms.map((/** @type {any} */ alarm) => [`${stars(alarm.priority)} ${alarm.text} (${alarm.priority})`, alarm.count, lasting(alarm.total_s)])),
+      : report.alarms.map((/** @type {any} */ alarm) => [`${stars(alarm.priority)} ${alarm.text} (${alarm.priority})`, alarm.count, formatDuration(alarm.total_s)])),
     table('Alarm limits', report.limits.length === 0 ? [['Not recorded']] : report.limits.map((/** @type {any} */ set) => [
       `From ${moment(set.from)}`, `SpO₂ ${set.spo2_low}–${set.spo2_high}`, `Pulse ${set.pulse_low}–${set.pulse_high}`])));
 }

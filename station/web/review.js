@@ -37,8 +37,8 @@ export function openReview(container, bed, user) {
   let loads = 0;
 
   // Each panel says so, since the warning can be scrolled away.
-  const whose = () => (stay.stay === bed.stay ? '' : `Earlier stay: ${patientName(stay.patient) || 'patient not named'} · `);
-  const strip = newStrip(() => stay, whose, draw);
+  const earlierStayLabel = () => (stay.stay === bed.stay ? '' : `Earlier stay: ${patientName(stay.patient) || 'patient not named'} · `);
+  const strip = newStrip(() => stay, earlierStayLabel, draw);
   const choice = h('select', { 'aria-label': 'Stay', onchange: () => choose(stays[choice.selectedIndex]) });
   const spans = SPANS.map(([label, length]) => h('button', { onclick: () => move(length, zoomedEnd(length)) }, label));
   const shift = (/** @type {number} */ by) => () => chart && move(span, timeScale(chart).to + by * span / 2);
@@ -116,7 +116,7 @@ export function openReview(container, bed, user) {
     setText(readout, '');
     const shown = chart;
     fill(list, [shown?.history, strip.chosen()?.id], () => (shown ? historyItems(shown.history, strip.chosen()?.id, strip.open) : []));
-    setText(title, shown ? `${whose()}${moment(shown.trend.from)} to ${moment(shown.trend.to)}${stay.simulated ? ' · Simulated' : ''}` : 'Trend');
+    setText(title, shown ? `${earlierStayLabel()}${moment(shown.trend.from)} to ${moment(shown.trend.to)}${stay.simulated ? ' · Simulated' : ''}` : 'Trend');
     if (!shown) return picture.replaceChildren();
     const { width, height } = picture.getBoundingClientRect();
     const { from, to, x } = timeScale(Object.assign(shown, { width, height }));
@@ -175,10 +175,10 @@ export function openReview(container, bed, user) {
 /**
  * The panel of the waveform around one moment.
  * @param {() => Parameters<typeof address>[0]} stay
- * @param {() => string} whose
+ * @param {() => string} earlierStayLabel
  * @param {() => void} changed
  */
-function newStrip(stay, whose, changed) {
+function newStrip(stay, earlierStayLabel, changed) {
   /** @type {any} */
   let chosen;
   /** @type {import('./review-strip.js').Waveform | undefined} */
@@ -209,7 +209,7 @@ function newStrip(stay, whose, changed) {
   function draw(words) {
     steps.hidden = !chosen;
     setAttribute(element, 'data-open', Boolean(chosen));
-    setText(title, chosen ? `${whose()}${chosen.text} · ${date(chosen.time)} ${clock(chosen.time)}` : 'Waveform');
+    setText(title, chosen ? `${earlierStayLabel()}${chosen.text} · ${date(chosen.time)} ${clock(chosen.time)}` : 'Waveform');
     setText(note, chosen ? words : 'Choose an alarm, or a point on the trend, to see the waveform around it.');
     picture.replaceChildren(...(waveform ? drawStrip(picture.getBoundingClientRect(), waveform, chosen) : []));
   }

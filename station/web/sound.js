@@ -6,7 +6,7 @@ import { RANK } from './words.js';
 // The shortest silence between two bursts that the standard allows.
 const LEAST_SILENCE_S = 2.5;
 // If the page's script hangs or is put to sleep, the alarm sounds after this long.
-const DEAD_MAN_S = 8;
+const WATCHDOG_S = 8;
 
 /** @param {BaseAudioContext} context */
 export function newAlarmSound(context) {
@@ -18,11 +18,11 @@ export function newAlarmSound(context) {
    */
   let announced = new Set();
   /** @type {AudioScheduledSourceNode | null} */
-  let deadMan = null;
+  let watchdogAlarm = null;
   /** @type {AudioScheduledSourceNode | null} */
-  let sample = null;
-  let wound = -Infinity;
-  let free = 0; // when the last burst has finished
+  let testBurst = null;
+  let watchdogResetAt = -Infinity;
+  let burstEndsAt = 0; // when the last burst has finished
 
   /**
    * Ends the repeats, after the burst in progress has played for so long.
@@ -32,8 +32,8 @@ export function newAlarmSound(context) {
     if (!playing) return;
     const now = context.currentTime;
     const into = Math.max(0, now - playing.began) % (burstLength(playing.priority) + BURSTS[playing.priority].silence);
-    free = now + (now < playing.began ? 0 : Math.max(0, least - into));
-    playing.source.stop(free);
+    burstEndsAt = now + (now < playing.began ? 0 : Math.max(0, least - into));
+    playing.source.stop(burstEndsAt);
     playing = null;
   }
 
@@ -42,7 +42,7 @@ export function newAlarmSound(context) {
    * @param {number} when
    */
   function start(priority, when) {
-    sample?.stop();
+    testBurst?.stop();
     playing = { priority, source: soundAlarm(context, priority, when), began: when };
   }
 
@@ -59,9 +59,9 @@ export function newAlarmSound(context) {
         const silenced = alarms.some((entry) => announced.has(entry.key) && !entry.audible);
         const worse = priority && RANK[priority] > RANK[playing.priority];
         stop(silenced || worse ? 0 : BURSTS[playing.priority].least);
-        if (priority) start(priority, worse ? now : free + LEAST_SILENCE_S);
+        if (priority) start(priority, worse ? now : burstEndsAt + LEAST_SILENCE_S);
       } else if (priority && !playing) {
-        start(priority, Math.max(now, free));
+        start(priority, Math.max(now, burstEndsAt));
       } else if (priority && playing && now >= playing.began && [...keys].some((key) => !announced.has(key))) {
         // Another patient's alarm does not wait out the whole silence.
         const length = burstLength(priority);
@@ -73,16 +73,17 @@ export function newAlarmSound(context) {
     },
 
     /**
-     * Puts off the alarm that sounds by itself when this is no longer called.
+     * Schedules the high-priority alarm for WATCHDOG_S from now, in place of the one
+     * scheduled before. So it sounds only if the page stops calling this.
      * @param {boolean} armed
      */
-    wind(armed) {
+    resetWatchdog(armed) {
       const now = context.currentTime;
       const needed = armed && playing?.priority !== 'high';
-      if (needed && deadMan && now - wound < 0.9) return;
-      deadMan?.stop();
-      deadMan = needed ? soundAlarm(context, 'high', now + DEAD_MAN_S) : null;
-      wound = now;
+      if (needed && watchdogAlarm && now - watchdogResetAt < 0.9) return;
+      watchdogAlarm?.stop();
+      watchdogAlarm = needed ? soundAlarm(context, 'high', now + WATCHDOG_S) : null;
+      watchdogResetAt = now;
     },
 
     /**
@@ -91,9 +92,9 @@ export function newAlarmSound(context) {
      */
     test(priority) {
       if (playing) return false;
-      sample?.stop();
-      sample = soundAlarm(context, priority, context.currentTime);
-      sample.stop(context.currentTime + burstLength(priority) + 0.1);
+      testBurst?.stop();
+      testBurst = soundAlarm(context, priority, context.currentTime);
+      testBurst.stop(context.currentTime + burstLength(priority) + 0.1);
       return true;
     },
   };

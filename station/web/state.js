@@ -71,13 +71,13 @@ export function takeState({ unit, alarms, pause_left, lost, beds }) {
   for (const bed of beds) {
     if (bed.standby || bed.stay !== before.get(bed.bed)?.stay) state.traces.delete(bed.bed);
   }
-  const echoes = (/** @type {Alarm} */ alarm) => lost && alarm.condition === 'unit_lost';
+  const repeatsUnitLost = (/** @type {Alarm} */ alarm) => lost && alarm.condition === 'unit_lost';
   state.units.set(unit, {
     unit, alarms, pause_left, lost,
     simulated: beds.some((bed) => bed.simulated),
     beds: beds.map((bed) => bed.bed),
     standby: beds.filter((bed) => bed.standby).map((bed) => bed.bed),
-    bed_alarms: beds.flatMap((bed) => bed.alarms.filter((alarm) => !echoes(alarm)).map((alarm) => ({ ...alarm, bed: bed.bed }))),
+    bed_alarms: beds.flatMap((bed) => bed.alarms.filter((alarm) => !repeatsUnitLost(alarm)).map((alarm) => ({ ...alarm, bed: bed.bed }))),
   });
 }
 

@@ -17,14 +17,14 @@ const DRIFT = 0.001;
 export function openStream(query, onMessage, onFailure) {
   /** @type {WebSocket | null} */
   let socket = null;
-  let lastSign = 0; // when the socket was opened, brought a timely message, or failed
+  let lastActivityAt = 0; // when the socket was opened, brought a timely message, or failed
 
   function connect() {
     // The quickest message so far shows how the two clocks stand.
     let quickest = Infinity;
     let measured = 0;
     close();
-    lastSign = performance.now();
+    lastActivityAt = performance.now();
     socket = new WebSocket(`${location.origin.replace('http', 'ws')}/api/v1/live?${query}`);
     socket.onclose = fail;
     socket.onmessage = (event) => {
@@ -37,7 +37,7 @@ export function openStream(query, onMessage, onFailure) {
         // A new connection drops the backlog, and begins with the whole state.
         if (offset - quickest > HELD_UP_MS) return connect();
       }
-      lastSign = now;
+      lastActivityAt = now;
       return onMessage(message);
     };
   }
@@ -51,13 +51,13 @@ export function openStream(query, onMessage, onFailure) {
 
   function fail() {
     close();
-    lastSign = performance.now();
+    lastActivityAt = performance.now();
     onFailure();
   }
 
   connect();
   const timer = setInterval(() => {
-    const quiet = performance.now() - lastSign;
+    const quiet = performance.now() - lastActivityAt;
     if (socket && quiet > LOST_AFTER_MS) fail();
     else if (!socket && quiet > RETRY_MS) connect();
   }, 250);

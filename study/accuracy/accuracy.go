@@ -66,7 +66,8 @@ func Assess(path string, o Options) (*report.Report, error) {
 }
 
 func readSpO2(s *paired.Sheet, p *paired.Pair) (err error) {
-	if p.SpO2, err = s.Saturation("spo2"); err != nil && p.Excluded == "" {
+	p.SpO2, err = s.Saturation("spo2")
+	if err != nil && p.Excluded == "" {
 		return err
 	}
 	if math.IsNaN(p.SpO2) {

@@ -131,7 +131,8 @@ func (r *result) crossValidate(study *paired.Study) error {
 			p.SpO2 = readings[p.Line]
 		}
 	}
-	if r.Accuracy, err = study.Assess(); err != nil {
+	r.Accuracy, err = study.Assess()
+	if err != nil {
 		return err
 	}
 	r.FitArms, r.Arms = math.Sqrt(r.FitArms/float64(len(r.Points))), *r.Accuracy.Arms
@@ -174,7 +175,8 @@ func (r *result) judge(statement, source string) {
 	if r.Accuracy.ReferenceArms > 0 {
 		p.Provenance += fmt.Sprintf(" The reference is an oximeter with an Arms of %g, which any claim includes.", r.Accuracy.ReferenceArms)
 	}
-	if p.Validated, p.Claims = len(r.Doubts) == 0, nil; p.Validated {
+	p.Validated, p.Claims = len(r.Doubts) == 0, nil
+	if p.Validated {
 		p.Provenance += " The study on people, as its user stated: " + statement
 		p.Claims = []contracts.Claim{{Of: "spo2", Arms: math.Ceil(r.Accuracy.Judged*10) / 10, Low: 70, High: 100}}
 	} else {

@@ -46,7 +46,8 @@ func fit(points []point) (*contracts.Profile, error) {
 	var refusal error
 	for _, curve := range curves {
 		p := &contracts.Profile{Name: "fitted", Curve: curve, Provenance: "fitted"}
-		if refusal = probe.Write(io.Discard, p); refusal == nil && line[1] < 0 {
+		refusal = probe.Write(io.Discard, p)
+		if refusal == nil && line[1] < 0 {
 			return p, nil
 		}
 	}

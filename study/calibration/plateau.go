@@ -12,23 +12,23 @@ import (
 )
 
 const (
-	// A reference counts after three stretches, in seconds, of a steady R. It is
+	// A reference counts after three windows of this length with a steady R. It is
 	// paired with the last of them.
-	stretch = 10
-	// steadyRatio is how far the stretches' medians may lie apart: a point of
+	windowSeconds = 10
+	// steadyRatio is how far the windows' medians may lie apart: a point of
 	// SpO2, or as large a part of an R above 1.
 	steadyRatio = 0.04
 )
 
-// course is R at each second of a recording, or NaN where the signal was not good.
-type course struct {
+// ratioSeries is R at each second of a recording, or NaN where the signal was not good.
+type ratioSeries struct {
 	ratios    []float64
 	simulated bool
 }
 
-// follow takes a recording through the same stages as a live bed.
-func follow(ctx context.Context, path string, options recording.Options) (course, error) {
-	var c course
+// readRatios takes a recording through the same stages as a live bed.
+func readRatios(ctx context.Context, path string, options recording.Options) (ratioSeries, error) {
+	var c ratioSeries
 	file, err := recording.Open(path, options)
 	if err != nil {
 		return c, err
@@ -57,15 +57,15 @@ const (
 )
 
 // plateau returns R at a second if it has been steady until then, or else why not.
-func (c *course) plateau(second int) (ratio float64, why string) {
+func (c *ratioSeries) plateau(second int) (ratio float64, why string) {
 	if second < 0 || second > len(c.ratios) {
 		return 0, outsideTime
 	}
 	var medians [3]float64
 	for i := range medians {
-		end := min(max(second+1-i*stretch, 0), len(c.ratios))
-		good := slices.DeleteFunc(slices.Clone(c.ratios[max(end-stretch, 0):end]), math.IsNaN)
-		if len(good) < stretch/2 {
+		end := min(max(second+1-i*windowSeconds, 0), len(c.ratios))
+		good := slices.DeleteFunc(slices.Clone(c.ratios[max(end-windowSeconds, 0):end]), math.IsNaN)
+		if len(good) < windowSeconds/2 {
 			return 0, poorSignal
 		}
 		slices.Sort(good)

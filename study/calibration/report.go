@@ -62,7 +62,7 @@ func (r *result) plot() report.Plot {
 }
 
 func (s *session) plot() report.Plot {
-	ratios := s.course.ratios
+	ratios := s.ratioSeries.ratios
 	line := report.Series{Name: "R", Style: report.Line}
 	for i := 0; i < len(ratios); i += len(ratios)/500 + 1 {
 		line.Points = append(line.Points, [2]float64{float64(i), ratios[i]})

@@ -23,8 +23,8 @@ type session struct {
 	Plateaus   int    `json:"plateaus"`
 	Simulated  bool   `json:"simulated"`
 
-	course course
-	draws  []draw
+	ratioSeries ratioSeries
+	draws       []draw
 }
 
 // draw is one reference: its place among the study's pairs, and its time.
@@ -38,7 +38,8 @@ type draw struct {
 func readReferences(path string, o *Options) (s *paired.Study, sessions []*session, columns string, err error) {
 	byPath, rows := map[string]*session{}, 0
 	s, columns, err = paired.Read(path, paired.Layout{Columns: o.Columns, Groups: o.Groups, Needs: "time", Row: func(sheet *paired.Sheet, p *paired.Pair) error {
-		if rows++; p.Excluded != "" {
+		rows++
+		if p.Excluded != "" {
 			return nil
 		}
 		second, err := sheet.Number("time")
@@ -87,15 +88,17 @@ func stem(path string) string { return strings.TrimSuffix(filepath.Base(path), f
 // pair finds R for each of the session's references, and excludes the pairs that
 // are not on a plateau.
 func (s *session) pair(ctx context.Context, options recording.Options, pairs []*paired.Pair) (points []point, err error) {
-	if s.course, err = follow(ctx, s.Path, options); err != nil {
+	s.ratioSeries, err = readRatios(ctx, s.Path, options)
+	if err != nil {
 		return nil, err
 	}
-	s.Digest, s.Simulated, s.References = paired.Digest(s.Path), s.course.simulated, len(s.draws)
+	s.Digest, s.Simulated, s.References = paired.Digest(s.Path), s.ratioSeries.simulated, len(s.draws)
 	slices.SortStableFunc(s.draws, func(a, b draw) int { return cmp.Compare(a.second, b.second) })
 	last := draw{second: math.Inf(-1)}
 	for i, d := range s.draws {
 		p := pairs[d.pair]
-		if d.ratio, p.Excluded = s.course.plateau(int(max(-1, min(d.second, 1e9)))); p.Excluded == "" && d.second-last.second < stretch {
+		d.ratio, p.Excluded = s.ratioSeries.plateau(int(max(-1, min(d.second, 1e9))))
+		if p.Excluded == "" && d.second-last.second < windowSeconds {
 			p.Excluded = tooSoonAfter
 		}
 		if p.Excluded != "" {

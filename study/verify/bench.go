@@ -126,7 +126,8 @@ func (b *bench) play(t *trace) error {
 		}
 		if t.cutFor > 0 && elapsed == seconds(t.cutAt) {
 			var failed error
-			if saved, failed = r.unit.Save(now); failed != nil {
+			saved, failed = r.unit.Save(now)
+			if failed != nil {
 				return failed
 			}
 		}
@@ -148,7 +149,8 @@ type rig struct {
 func (r *rig) switchOn(saved []byte, elapsed time.Duration) (err error) {
 	t := r.trace
 	r.signal = r.stages(probe.Set{t.probe.Name: t.probe})
-	if r.unit, err = r.alarms(alarms.Config{Name: unitName, Beds: []alarms.Bed{{Name: bedName, Preset: t.preset, Settings: t.settings, Simulated: true}}}); err != nil {
+	r.unit, err = r.alarms(alarms.Config{Name: unitName, Beds: []alarms.Bed{{Name: bedName, Preset: t.preset, Settings: t.settings, Simulated: true}}})
+	if err != nil {
 		return err
 	}
 	if saved != nil {

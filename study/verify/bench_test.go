@@ -20,15 +20,15 @@ import (
 
 var html = flag.String("html", "", "write the report of the stages to this file")
 
-// benched is the whole bench, run once for all tests.
-var benched = sync.OnceValues(func() ([]checked, *bench) {
+// offlineResults is the whole bench, run once for all tests.
+var offlineResults = sync.OnceValues(func() ([]checked, *bench) {
 	b := newBench()
 	return checkAll(context.Background(), benchClauses, b), b
 })
 
 func TestTheStagesPass(t *testing.T) {
 	t.Parallel()
-	all, b := benched()
+	all, b := offlineResults()
 	if b.err != nil {
 		t.Fatal(b.err)
 	}
@@ -57,9 +57,9 @@ type defect func(*bench)
 func inVitals(fresh func() func(*contracts.Vitals)) defect {
 	return func(b *bench) {
 		b.stages = func(profiles probe.Set) stages {
-			sound, alter := newStages(profiles), fresh()
+			working, alter := newStages(profiles), fresh()
 			return func(f *contracts.Frame, r *contracts.Reading) bool {
-				ok := sound(f, r)
+				ok := working(f, r)
 				for i := range r.Vitals {
 					alter(&r.Vitals[i])
 				}

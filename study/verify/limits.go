@@ -28,7 +28,7 @@ func (b *bench) limitAlarms() (f finding) {
 	} {
 		const begin = 40
 		t := b.run(trial{name: c.name, preset: c.preset, seconds: begin + 45, patient: patient(change{SpO2: new(93.0), Pulse: new(110.0)}, step(begin, 5, c.to))})
-		raised, priority := t.after(begin, sounds(c.condition)), alarmFor(t.at[t.seconds].bed.Alarms, c.condition).Priority
+		raised, priority := t.after(begin, audible(c.condition)), alarmFor(t.at[t.seconds].bed.Alarms, c.condition).Priority
 		f.require(t.count(1, begin, (*moment).alarming) == 0, "%s: an alarm while all was within the limits", c.name)
 		f.require(raised != never && priority.Rank() >= contracts.Medium.Rank(), "%s does not sound with at least medium priority", c.condition)
 		f.row(c.condition, c.preset, c.name, cmp.Or(priority, "none"), figure(raised, 0))
@@ -61,14 +61,14 @@ func (b *bench) pause() (f finding) {
 	const paused = 40
 	low, commands := change{SpO2: new(86.0)}, map[int]contracts.Command{paused: {Action: contracts.Pause}}
 	t := b.run(trial{name: "a pause", seconds: paused + 150, patient: patient(low), commands: commands})
-	length := t.after(paused, sounds(contracts.SpO2Low))
+	length := t.after(paused, audible(contracts.SpO2Low))
 	hidden := t.count(paused, t.seconds, func(m *moment) bool { return alarmFor(m.bed.Alarms, contracts.SpO2Low).ID == "" })
-	f.require(sounds(contracts.SpO2Low)(&t.at[paused-1]) && length > 0, "the pause silenced nothing")
+	f.require(audible(contracts.SpO2Low)(&t.at[paused-1]) && length > 0, "the pause silenced nothing")
 	f.require(length <= 120, "the pause lasts over 2 min")
 	f.require(hidden == 0, "the alarm is not shown during the pause")
 
 	worse := b.run(trial{name: "a fall during a pause", seconds: paused + 40, commands: commands, patient: patient(low, step(paused+5, 5, change{SpO2: new(70.0)}))})
-	breaks := worse.after(paused+5, sounds(contracts.SpO2VeryLow))
+	breaks := worse.after(paused+5, audible(contracts.SpO2VeryLow))
 	f.require(breaks != never, "a worse condition stays silent")
 	f.say("The sound returns after: %s. A fall to 70 %% during the pause sounds after: %s.", delay(length), delay(breaks))
 	return f

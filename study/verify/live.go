@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// liveOnset is when the live beds' troubles begin: after their first values.
+	// liveOnset is when the live beds' faults and changes begin: after their first values.
 	liveOnset = 12
 	// liveCut is how long the restarted ward stays off.
 	liveCut = 5 * time.Second
@@ -24,24 +24,24 @@ const (
 type live struct {
 	// limit is the silent bed's time until it is not current, in seconds.
 	limit int
-	// looks follow the beds of [live.beds], and trouble says what ended them early.
-	looks   []look
-	trouble error
-	restart restart
+	// snapshots follow the beds of [live.beds], and err says what ended them early.
+	snapshots []snapshot
+	err       error
+	restart   restart
 }
 
 // restart is a second ward, which is operated, stopped and started again.
 type restart struct {
 	before, after view
-	// recorded and kept are the record's events before and after.
-	recorded, kept []contracts.Event
-	off, resumed   time.Duration
-	trouble        error
+	// recorded and recordedAfter are the record's events before and after.
+	recorded, recordedAfter []contracts.Event
+	off, resumed            time.Duration
+	err                     error
 }
 
 var (
 	steadyBeds = map[string][2]float64{"low": {70, 40}, "middle": {85, 120}, "high": {99, 240}}
-	// alarmingBeds gives each bed's trouble and the alarm that is due.
+	// alarmingBeds gives each bed's change and the alarm that is due.
 	alarmingBeds = map[contracts.Condition]change{
 		contracts.SpO2Low:           {SpO2: new(84.0)},
 		contracts.PulseHigh:         {Pulse: new(130.0)},
@@ -69,9 +69,9 @@ func (l *live) beds() []services.Bed {
 func runLive(ctx context.Context, data string, limit int) *live {
 	l := &live{limit: limit}
 	var both sync.WaitGroup
-	both.Go(func() { l.trouble = l.observe(ctx, filepath.Join(data, "observed")) })
+	both.Go(func() { l.err = l.observe(ctx, filepath.Join(data, "observed")) })
 	both.Go(func() {
-		l.restart.trouble = l.restart.run(ctx, filepath.Join(data, "operated"), filepath.Join(data, "operated"))
+		l.restart.err = l.restart.run(ctx, filepath.Join(data, "operated"), filepath.Join(data, "operated"))
 	})
 	both.Wait()
 	return l
@@ -83,7 +83,7 @@ func (l *live) observe(ctx context.Context, data string) error {
 		return err
 	}
 	// It ends when all that is due has been seen, so a slow start costs no verdict.
-	l.looks, err = w.watch(ctx, 50*time.Second, func(now look) bool {
+	l.snapshots, err = w.watch(ctx, 50*time.Second, func(now snapshot) bool {
 		for condition := range alarmingBeds {
 			if !alarmFor(now.beds[string(condition)].Alarms, condition).Audible {
 				return false
@@ -111,18 +111,19 @@ func (r *restart) run(ctx context.Context, data, dataAfter string) error {
 		return ctx.Err()
 	case <-time.After(liveCut):
 	}
-	if w, err = openWard(ctx, dataAfter, beds); err != nil {
+	w, err = openWard(ctx, dataAfter, beds)
+	if err != nil {
 		return err
 	}
 	r.off = time.Since(stopped)
-	looks, err := w.watch(ctx, 30*time.Second, func(now look) bool {
+	snapshots, err := w.watch(ctx, 30*time.Second, func(now snapshot) bool {
 		// Until the saved state is read, the bed is monitored on its configured settings.
 		return allGood(now) && (now.beds[bedName].Stay == r.before.Stay || time.Since(w.started) > patience)
 	})
 	if err == nil {
-		last := looks[len(looks)-1]
+		last := snapshots[len(snapshots)-1]
 		r.after, r.resumed = last.beds[bedName], last.answered.Sub(w.started)
-		r.kept, err = w.recorded(ctx, bedName, contracts.Admitted)
+		r.recordedAfter, err = w.recorded(ctx, bedName, contracts.Admitted)
 	}
 	return errors.Join(err, w.stop())
 }
@@ -141,9 +142,9 @@ func (r *restart) operate(ctx context.Context, w *ward) error {
 	if _, err = w.command(ctx, bedName, contracts.Pause, map[string]any{}); err != nil {
 		return err
 	}
-	looks, err := w.watch(ctx, 0, allGood)
+	snapshots, err := w.watch(ctx, 0, allGood)
 	if err == nil {
-		r.before = looks[0].beds[bedName]
+		r.before = snapshots[0].beds[bedName]
 		r.recorded, err = w.recorded(ctx, bedName, contracts.PauseStarted)
 	}
 	return err

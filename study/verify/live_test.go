@@ -16,15 +16,15 @@ import (
 
 // altered returns what would have been seen if the station had shown each bed otherwise.
 func altered(l live, alter func(*view)) *live {
-	l.looks = slices.Clone(l.looks)
-	for i := range l.looks {
-		beds := maps.Clone(l.looks[i].beds)
+	l.snapshots = slices.Clone(l.snapshots)
+	for i := range l.snapshots {
+		beds := maps.Clone(l.snapshots[i].beds)
 		for name, v := range beds {
 			v.Alarms = slices.Clone(v.Alarms)
 			alter(&v)
 			beds[name] = v
 		}
-		l.looks[i].beds = beds
+		l.snapshots[i].beds = beds
 	}
 	alter(&l.restart.before)
 	return &l

@@ -65,7 +65,7 @@ func TestTheManualGivesTheMeasuredFigures(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	all, _ := benched()
+	all, _ := offlineResults()
 	tables := map[string][][]string{"Settings": settingsTable(t)}
 	for _, c := range all {
 		tables[c.Name] = c.Table

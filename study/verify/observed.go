@@ -14,37 +14,38 @@ import (
 // looks. Times are judged with that much to spare, so that a busy computer does
 // not fail the product.
 func (l *live) slack() (longest time.Duration) {
-	for i := 1; i < len(l.looks); i++ {
-		longest = max(longest, l.looks[i].answered.Sub(l.looks[i-1].asked))
+	for i := 1; i < len(l.snapshots); i++ {
+		longest = max(longest, l.snapshots[i].answered.Sub(l.snapshots[i-1].asked))
 	}
 	return longest
 }
 
 // first returns the first look from one on at which a bed shows something, or -1.
 func (l *live) first(from int, bed string, shows func(view) bool) int {
-	if i := slices.IndexFunc(l.looks[max(from, 0):], func(at look) bool { return shows(at.beds[bed]) }); i >= 0 && from >= 0 {
+	if i := slices.IndexFunc(l.snapshots[max(from, 0):], func(at snapshot) bool { return shows(at.beds[bed]) }); i >= 0 && from >= 0 {
 		return from + i
 	}
 	return -1
 }
 
 // begin starts a finding that a trouble of the run would void.
-func begin(trouble error) (f finding) {
-	f.require(trouble == nil, "%v", trouble)
+func begin(err error) (f finding) {
+	f.require(err == nil, "%v", err)
 	return f
 }
 
 func (l *live) values() finding {
-	f := begin(l.trouble)
+	f := begin(l.err)
 	var spo2, pulse deviations
 	for name, truth := range steadyBeds {
 		var last view
-		for _, at := range l.looks {
+		for _, at := range l.snapshots {
 			if v := at.beds[name]; v.good() {
 				last = v
 			}
 		}
-		if f.require(last.good(), "bed %s never had good, current values", name); last.good() {
+		f.require(last.good(), "bed %s never had good, current values", name)
+		if last.good() {
 			spo2, pulse = append(spo2, *last.SpO2-truth[0]), append(pulse, *last.Pulse-truth[1])
 			f.require(last.Simulated, "simulated values are not marked")
 		}
@@ -55,13 +56,14 @@ func (l *live) values() finding {
 }
 
 func (l *live) indicator() finding {
-	f := begin(l.trouble)
+	f := begin(l.err)
 	good := l.first(0, "noisy", view.good)
 	flagged := l.first(good, "noisy", func(v view) bool { return v.Inadequate != nil && *v.Inadequate })
 	back := l.first(flagged, "noisy", view.good)
 	f.require(flagged >= 0, "noise does not bring the indicator")
-	if f.require(back >= 0, "the values do not recover"); back >= 0 {
-		lasted := l.looks[back].answered.Sub(l.looks[flagged].answered)
+	f.require(back >= 0, "the values do not recover")
+	if back >= 0 {
+		lasted := l.snapshots[back].answered.Sub(l.snapshots[flagged].answered)
 		f.require(lasted <= 35*time.Second+l.slack(), "the recovery takes over 30 s")
 		f.say("5 s of noise brought the indicator for %.1f s.", lasted.Seconds())
 	}
@@ -69,9 +71,9 @@ func (l *live) indicator() finding {
 }
 
 func (l *live) notCurrent() finding {
-	f := begin(l.trouble)
+	f := begin(l.err)
 	var last contracts.Time
-	for _, at := range l.looks {
+	for _, at := range l.snapshots {
 		last = max(last, at.beds["silent"].Measured)
 	}
 	good := l.first(0, "silent", view.good)
@@ -80,8 +82,9 @@ func (l *live) notCurrent() finding {
 		return alarmFor(v.Alarms, contracts.SourceSilent).Audible || alarmFor(v.Alarms, contracts.DataNotCurrent).Audible
 	})
 	stale := l.first(good, "silent", func(v view) bool { return !v.Current && alarmFor(v.Alarms, contracts.DataNotCurrent).Audible })
-	if f.require(min(blank, warned, stale) >= 0, "the bed never went from current values to blank ones with data_not_current"); min(blank, warned, stale) >= 0 {
-		since := func(i int) float64 { return l.looks[i].answered.Sub(last.Time()).Seconds() }
+	f.require(min(blank, warned, stale) >= 0, "the bed never went from current values to blank ones with data_not_current")
+	if min(blank, warned, stale) >= 0 {
+		since := func(i int) float64 { return l.snapshots[i].answered.Sub(last.Time()).Seconds() }
 		limit := (seconds(l.limit) + l.slack()).Seconds()
 		f.require(max(since(blank), since(warned)) <= limit && since(stale) <= limit+1.25, "the station shows it too late")
 		f.say("After the last value, the bed is not current at %.1f s and alarming at %.1f s; the alarm becomes data_not_current at %.1f s.", since(blank), since(warned), since(stale))
@@ -90,13 +93,14 @@ func (l *live) notCurrent() finding {
 }
 
 func (l *live) delivery() finding {
-	f := begin(l.trouble)
+	f := begin(l.err)
 	slowest := time.Duration(0)
 	for _, condition := range slices.Sorted(maps.Keys(alarmingBeds)) {
 		bed := string(condition)
 		i := l.first(0, bed, func(v view) bool { return alarmFor(v.Alarms, condition).Audible })
-		if f.require(i >= 0, "%s never reached the station", condition); i >= 0 {
-			slowest = max(slowest, l.looks[i].answered.Sub(alarmFor(l.looks[i].beds[bed].Alarms, condition).Since.Time()))
+		f.require(i >= 0, "%s never reached the station", condition)
+		if i >= 0 {
+			slowest = max(slowest, l.snapshots[i].answered.Sub(alarmFor(l.snapshots[i].beds[bed].Alarms, condition).Since.Time()))
 		}
 	}
 	f.require(slowest <= time.Second+l.slack(), "delivery takes over 1 s")
@@ -105,7 +109,7 @@ func (l *live) delivery() finding {
 }
 
 func (l *live) operation() finding {
-	f, v := begin(l.restart.trouble), l.restart.before
+	f, v := begin(l.restart.err), l.restart.before
 	f.require(v.Settings.Preset == "child" && v.Settings.SpO2Low == 87 && v.Settings.Averaging == 4 && v.Patient.ID != "", "a change is not shown at once")
 	f.require(v.PauseLeft > 0 && v.PauseLeft <= 120, "the pause is missing or over 2 min")
 	f.say("The next request gave the preset %s, a low limit of %d %%, averaging of %d s and a pause of %.0f s.", v.Settings.Preset, v.Settings.SpO2Low, v.Settings.Averaging, math.Ceil(v.PauseLeft))
@@ -114,11 +118,11 @@ func (l *live) operation() finding {
 
 func (l *live) restarted() finding {
 	r := &l.restart
-	f := begin(r.trouble)
+	f := begin(r.err)
 	f.requireUnchanged(&r.before.Status, &r.after.Status)
 	f.require(r.after.PauseLeft > 0, "the pause was lost")
 	lost := slices.DeleteFunc(slices.Clone(r.recorded), func(e contracts.Event) bool {
-		return slices.ContainsFunc(r.kept, func(kept contracts.Event) bool { return reflect.DeepEqual(e, kept) })
+		return slices.ContainsFunc(r.recordedAfter, func(kept contracts.Event) bool { return reflect.DeepEqual(e, kept) })
 	})
 	f.require(len(r.recorded) > 0 && len(lost) == 0, "the record lost events")
 	f.require(r.after.good(), "the values did not return within 30 s")

@@ -12,8 +12,8 @@ import (
 
 const (
 	restingSpO2 = 98.0
-	// The changes begin at rested, once the longest averaging has filled.
-	rested = 30
+	// The changes begin at changeStart, once the longest averaging has filled.
+	changeStart = 30
 	// A dip falls to dipSpO2 and comes back, dipLength seconds each way.
 	dipSpO2, dipLength = 83.0, 10
 )
@@ -33,19 +33,19 @@ type response struct {
 // and at which the alarm sounds.
 func (b *bench) ramp(preset string, settings map[string]string) (t *trace, t1, t2, t3 float64) {
 	limit := float64(b.run(trial{name: preset, preset: preset, seconds: 1}).at[1].bed.Settings.SpO2Low)
-	t = b.run(trial{name: preset + " ramp, averaging " + settings["averaging"] + " s", preset: preset, settings: settings, seconds: rested + 60,
-		patient: patient(change{SpO2: new(restingSpO2), Pulse: new(110.0)}, step(rested, int(restingSpO2-limit+5), change{SpO2: new(limit - 5)}))})
-	return t, rested + restingSpO2 - limit, rested + t.after(rested, func(m *moment) bool { return shown(m) < limit }), rested + t.after(rested, sounds(contracts.SpO2Low))
+	t = b.run(trial{name: preset + " ramp, averaging " + settings["averaging"] + " s", preset: preset, settings: settings, seconds: changeStart + 60,
+		patient: patient(change{SpO2: new(restingSpO2), Pulse: new(110.0)}, step(changeStart, int(restingSpO2-limit+5), change{SpO2: new(limit - 5)}))})
+	return t, changeStart + restingSpO2 - limit, changeStart + t.after(changeStart, func(m *moment) bool { return shown(m) < limit }), changeStart + t.after(changeStart, audible(contracts.SpO2Low))
 }
 
 // dip returns how late the shown value is at its lowest, and how much too high.
 func (b *bench) dip(settings map[string]string) (t *trace, lag, missed float64) {
-	t = b.run(trial{name: "dip, averaging " + settings["averaging"] + " s", settings: settings, seconds: rested + 50,
-		patient: patient(change{SpO2: new(restingSpO2)}, step(rested, dipLength, change{SpO2: new(dipSpO2)}), step(rested+dipLength, dipLength, change{SpO2: new(restingSpO2)}))})
+	t = b.run(trial{name: "dip, averaging " + settings["averaging"] + " s", settings: settings, seconds: changeStart + 50,
+		patient: patient(change{SpO2: new(restingSpO2)}, step(changeStart, dipLength, change{SpO2: new(dipSpO2)}), step(changeStart+dipLength, dipLength, change{SpO2: new(restingSpO2)}))})
 	lowest, lag := never, never
-	for i := rested; i < len(t.at); i++ {
+	for i := changeStart; i < len(t.at); i++ {
 		if v := shown(&t.at[i]); v < lowest {
-			lowest, lag = v, float64(i-rested-dipLength)
+			lowest, lag = v, float64(i-changeStart-dipLength)
 		}
 	}
 	return t, lag, lowest - dipSpO2
@@ -80,7 +80,7 @@ func (b *bench) responseTime() (f finding) {
 				}
 				if averaging == highest {
 					limit := float64(t.at[1].bed.Settings.SpO2Low)
-					ramps.Series = append(ramps.Series, alarmed, report.Series{Name: "Limit", Style: report.Dashed, Colour: 7, Points: [][2]float64{{rested - 5, limit}, {float64(t.seconds), limit}}})
+					ramps.Series = append(ramps.Series, alarmed, report.Series{Name: "Limit", Style: report.Dashed, Colour: 7, Points: [][2]float64{{changeStart - 5, limit}, {float64(t.seconds), limit}}})
 				}
 			}
 			r.SignalDelay[preset], row = finite(t3-t2), append(row, figure(t3-t2, 0))
@@ -121,7 +121,7 @@ func addPoints(p *report.Plot, x int, ys ...float64) {
 // addTrace adds the shown SpO2 around the change, after the truth if it is the first.
 func addTrace(p *report.Plot, t *trace, averaging int) {
 	add := func(s report.Series) {
-		s.Points = s.Points[rested-6:]
+		s.Points = s.Points[changeStart-6:]
 		p.Series = append(p.Series, s)
 	}
 	if len(p.Series) == 0 {

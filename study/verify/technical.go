@@ -78,7 +78,7 @@ func (b *bench) probeFaults() (f finding) {
 	} {
 		t := b.run(trial{name: string(fault), seconds: mended + 30,
 			patient: patient(change{}, step(onset, 0, change{Fault: fault}), step(mended, 0, change{Fault: simulator.NoFault}))})
-		raised := t.after(onset, func(m *moment) bool { return sounds(m.technical())(m) })
+		raised := t.after(onset, func(m *moment) bool { return audible(m.technical())(m) })
 		good, back := t.count(onset+1, mended, (*moment).spo2Good), t.recovery(mended)
 		f.require(t.at[onset].right() && !t.at[onset].alarming(), "%s: not normal before the fault", fault)
 		f.require(raised <= 30 && t.at[mended].technical() != "", "%s: no lasting technical alarm within 30 s", fault)
@@ -146,7 +146,7 @@ func (b *bench) siteTime() (f finding) {
 	const limit = 90
 	short := &contracts.Profile{Name: "short-stay", Curve: []float64{110, -25}, SiteHours: limit / 3600.0}
 	t := b.run(trial{name: "time at one site", probe: short, seconds: limit + 30, commands: map[int]contracts.Command{limit + 25: {Action: contracts.MoveProbe}}})
-	raised := t.after(0, sounds(contracts.SiteTimeExceeded)) - t.after(0, func(m *moment) bool { return m.bed.Current })
+	raised := t.after(0, audible(contracts.SiteTimeExceeded)) - t.after(0, func(m *moment) bool { return m.bed.Current })
 	f.require(raised >= limit-1 && raised <= limit+1, "the alarm does not come at the limit")
 	f.require(!t.at[t.seconds].alarming(), "moving the probe does not end the alarm")
 	f.say("With a limit of %d s, the alarm follows the first value by: %s.", limit, delay(raised))

@@ -52,7 +52,8 @@ func (t *trace) count(from, to int, holds func(*moment) bool) (n int) {
 // longest returns the most seconds in a row at which something holds.
 func (t *trace) longest(holds func(*moment) bool) (most int) {
 	for i, run := 1, 0; i < len(t.at); i++ {
-		if run++; !holds(&t.at[i]) {
+		run++
+		if !holds(&t.at[i]) {
 			run = 0
 		}
 		most = max(most, run)
@@ -94,7 +95,7 @@ func alarmFor(all []contracts.Alarm, c contracts.Condition) contracts.Alarm {
 	return contracts.Alarm{}
 }
 
-func sounds(c contracts.Condition) func(*moment) bool {
+func audible(c contracts.Condition) func(*moment) bool {
 	return func(m *moment) bool { return alarmFor(m.bed.Alarms, c).Audible }
 }
 

@@ -46,10 +46,10 @@ func Run(ctx context.Context, profiles ...*contracts.Profile) (*report.Report, e
 	for _, p := range profiles {
 		b.profiles[p.Name] = p
 	}
-	benched := make(chan []checked)
-	go func() { benched <- checkAll(ctx, benchClauses, b) }()
+	offlineResults := make(chan []checked)
+	go func() { offlineResults <- checkAll(ctx, benchClauses, b) }()
 	l := runLive(ctx, data, 30)
-	offline := <-benched
+	offline := <-offlineResults
 	if err = cmp.Or(ctx.Err(), b.err); err != nil {
 		return nil, fmt.Errorf("the tests did not finish: %w", err)
 	}
@@ -95,7 +95,8 @@ func assemble(offline, online []checked, responses []response) *report.Report {
 		section := report.Section{Title: part.title, Text: part.text}
 		for _, c := range part.checks {
 			section.Checks, data.Clauses = append(section.Checks, c.Check), append(data.Clauses, c)
-			if data.Counts[c.Outcome]++; c.Outcome == report.Failed {
+			data.Counts[c.Outcome]++
+			if c.Outcome == report.Failed {
 				failed = append(failed, c.Clause+" "+c.Name)
 			}
 			if c.Table != nil {

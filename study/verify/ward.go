@@ -44,8 +44,8 @@ type view struct {
 	Measured contracts.Time `json:"measured"`
 }
 
-// look is every bed at one moment, which lies between asked and answered.
-type look struct {
+// snapshot is every bed at one moment, which lies between asked and answered.
+type snapshot struct {
 	asked, answered time.Time
 	beds            map[string]view
 }
@@ -105,7 +105,7 @@ func (w *ward) command(ctx context.Context, bed string, action contracts.Action,
 		return v, err
 	}
 	var refused error
-	_, err = w.watch(ctx, patience, func(look) bool {
+	_, err = w.watch(ctx, patience, func(snapshot) bool {
 		refused = w.call(ctx, http.MethodPost, bedPath(bed, string(action)), data, &v)
 		return refused == nil
 	})
@@ -117,7 +117,7 @@ func (w *ward) command(ctx context.Context, bed string, action contracts.Action,
 func (w *ward) recorded(ctx context.Context, bed string, wanted contracts.EventType) ([]contracts.Event, error) {
 	var history struct{ Events []contracts.Event }
 	var refused error // as it is until the recorder knows the stay
-	_, err := w.watch(ctx, patience, func(look) bool {
+	_, err := w.watch(ctx, patience, func(snapshot) bool {
 		refused = w.call(ctx, http.MethodGet, bedPath(bed, "events"), nil, &history)
 		return slices.ContainsFunc(history.Events, func(e contracts.Event) bool { return e.Type == wanted })
 	})
@@ -127,21 +127,22 @@ func (w *ward) recorded(ctx context.Context, bed string, wanted contracts.EventT
 func bedPath(bed, what string) string { return "/units/" + unitName + "/beds/" + bed + "/" + what }
 
 // watch looks at the beds again and again, until done or for at most limit.
-func (w *ward) watch(ctx context.Context, limit time.Duration, done func(look) bool) (looks []look, err error) {
+func (w *ward) watch(ctx context.Context, limit time.Duration, done func(snapshot) bool) (snapshots []snapshot, err error) {
 	poll := time.NewTicker(pollPeriod)
 	defer poll.Stop()
 	for end := time.Now().Add(limit); ; <-poll.C {
-		l := look{asked: time.Now(), beds: map[string]view{}}
+		l := snapshot{asked: time.Now(), beds: map[string]view{}}
 		var views []view
 		if err := w.call(ctx, http.MethodGet, "/beds", nil, &views); err != nil {
-			return looks, err
+			return snapshots, err
 		}
 		l.answered = time.Now()
 		for _, v := range views {
 			l.beds[v.Bed] = v
 		}
-		if looks = append(looks, l); done(l) || l.asked.After(end) {
-			return looks, nil
+		snapshots = append(snapshots, l)
+		if done(l) || l.asked.After(end) {
+			return snapshots, nil
 		}
 	}
 }
@@ -152,7 +153,7 @@ func (v view) good() bool {
 }
 
 // allGood says so of every bed.
-func allGood(l look) bool {
+func allGood(l snapshot) bool {
 	for _, v := range l.beds {
 		if !v.good() {
 			return false

@@ -1,4 +1,4 @@
-// Command aide is the tests' hand inside a deployment's network. It shares the
+// Command aide acts for the tests inside a deployment's network. It shares the
 // other containers' disks, under /disks, and receives their traces and HL7.
 package main
 

@@ -81,7 +81,8 @@ func read(file io.Reader, l Layout) (*Study, string, error) {
 		return nil, "", err
 	}
 	s, study := &Sheet{rows: rows, spellings: map[string]string{}}, new(Study)
-	if s.columns, err = findColumns(rows.Header, l.Columns, []string{"reference", l.Needs}); err != nil {
+	s.columns, err = findColumns(rows.Header, l.Columns, []string{"reference", l.Needs})
+	if err != nil {
 		return nil, "", rows.ExplainNames(err)
 	}
 	groups, err := s.findGroups(study, l.Groups)
@@ -163,7 +164,8 @@ func (s *Sheet) pair(groups []int) (p Pair, err error) {
 		}
 		p.Groups = append(p.Groups, s.spelled(strconv.Itoa(i), value))
 	}
-	if p.Reference, err = s.Saturation("reference"); err != nil && p.Excluded == "" {
+	p.Reference, err = s.Saturation("reference")
+	if err != nil && p.Excluded == "" {
 		return p, err
 	}
 	if math.IsNaN(p.Reference) {
@@ -173,7 +175,8 @@ func (s *Sheet) pair(groups []int) (p Pair, err error) {
 		return p, fmt.Errorf("line %d names no subject; repeat the subject on each of its rows", p.Line)
 	}
 	for i, c := range Criteria {
-		if p.Blood[i], err = s.Number(c.Role); err != nil && p.Excluded == "" {
+		p.Blood[i], err = s.Number(c.Role)
+		if err != nil && p.Excluded == "" {
 			return p, err
 		}
 		if c.Role == "thb" && p.Blood[i] > 30 {

@@ -159,7 +159,8 @@ func partition(pairs []*Pair, key func(*Pair) string) iter.Seq2[string, []*Pair]
 	for name := range parts {
 		first, _, _ := strings.Cut(name, " ")
 		v, err := strconv.ParseFloat(first, 64)
-		if numbers[name] = v; err != nil {
+		numbers[name] = v
+		if err != nil {
 			numbers[name] = math.Inf(1)
 		}
 	}

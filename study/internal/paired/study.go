@@ -140,7 +140,8 @@ func (r *Result) judgeArms() {
 	worst := *r.Arms
 	if !slices.ContainsFunc(r.counted, func(p *Pair) bool { return p.SpO2 > 100 }) {
 		below := where(r.counted, func(p *Pair) bool { return p.SpO2 < 100 })
-		if r.AtLimit = r.Pairs - len(below); r.AtLimit > 0 && len(below) > 0 {
+		r.AtLimit = r.Pairs - len(below)
+		if r.AtLimit > 0 && len(below) > 0 {
 			r.BelowLimit = new(arms(below))
 			worst = max(worst, *r.BelowLimit)
 		}
@@ -193,7 +194,8 @@ func groupOf(column string, i int, pairs []*Pair) Group {
 	var known []Figures
 	for name, own := range partition(pairs, func(p *Pair) string { return p.Groups[i] }) {
 		f := figuresOf(groupName(name), own)
-		if g.Values = append(g.Values, f); name != "" {
+		g.Values = append(g.Values, f)
+		if name != "" {
 			known = append(known, f)
 		}
 	}

@@ -43,8 +43,8 @@ func Run(ctx context.Context, load Load, progress io.Writer, log *slog.Logger) (
 	return result, err
 }
 
-// beside runs work while the system runs, and ends both when either ends.
-func beside(ctx context.Context, system, work func(context.Context) error) error {
+// runWhileServing runs work while the system runs, and ends both when either ends.
+func runWhileServing(ctx context.Context, system, work func(context.Context) error) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	group, ctx := errgroup.WithContext(ctx)
@@ -63,7 +63,7 @@ func runSystem(ctx context.Context, load Load, data string, progress io.Writer, 
 	config, ready := load.config(data), make(chan string, 1)
 	result := &Result{Beds: load.Beds, Surge: load.Surge, Seconds: load.Duration.Seconds(), Samples: load.bedSeconds() * sampleRate}
 	options := services.Options{Config: config, Log: log, Ready: func(url string) { ready <- url }}
-	err := beside(ctx, func(ctx context.Context) error { return services.Run(ctx, options) }, func(ctx context.Context) error {
+	err := runWhileServing(ctx, func(ctx context.Context) error { return services.Run(ctx, options) }, func(ctx context.Context) error {
 		var url string
 		select {
 		case url = <-ready:
@@ -71,8 +71,8 @@ func runSystem(ctx context.Context, load Load, data string, progress io.Writer, 
 			return ctx.Err()
 		}
 		m := newMeter()
-		m.survey = func() (Beds, error) { return survey(ctx, url) }
-		err := beside(ctx, func(ctx context.Context) error { return watch(ctx, url, load.watched(config), m) }, func(ctx context.Context) (err error) {
+		m.countBeds = func() (Beds, error) { return countBeds(ctx, url) }
+		err := runWhileServing(ctx, func(ctx context.Context) error { return watch(ctx, url, load.watched(config), m) }, func(ctx context.Context) (err error) {
 			result.Figures, result.Timeline, err = m.measure(ctx, load.Duration, progress)
 			return err
 		})
@@ -88,7 +88,7 @@ func runSystem(ctx context.Context, load Load, data string, progress io.Writer, 
 
 func runFloor(ctx context.Context, load Load, data string, progress io.Writer) (figures Figures, err error) {
 	config, m := load.config(data), newMeter()
-	err = beside(ctx, func(ctx context.Context) error {
+	err = runWhileServing(ctx, func(ctx context.Context) error {
 		return services.Floor(ctx, config, load.watched(config), func(age time.Duration) { m.add(age, nil, false) })
 	}, func(ctx context.Context) (err error) {
 		figures, _, err = m.measure(ctx, load.Duration, progress)
@@ -106,7 +106,7 @@ func (r *Result) audit(ctx context.Context, data string) error {
 	defer record.Close()
 	const stalled = 25 * time.Second // well over the recorder's longest time between commits
 	for grew := time.Now(); time.Since(grew) < stalled; {
-		if err := pause(ctx, spare); err != nil {
+		if err := pause(ctx, startMargin); err != nil {
 			return err
 		}
 		runs, err := record.Audit(ctx)
@@ -121,7 +121,8 @@ func (r *Result) audit(ctx context.Context, data string) error {
 		if samples != r.Lost || readings != r.LostReadings {
 			grew = time.Now()
 		}
-		if r.Lost, r.LostReadings = samples, readings; samples <= 0 && readings <= 0 {
+		r.Lost, r.LostReadings = samples, readings
+		if samples <= 0 && readings <= 0 {
 			break
 		}
 	}

@@ -70,7 +70,7 @@ type Beds struct {
 	UnitAlarms []string `json:"unit_alarms"`
 }
 
-func survey(ctx context.Context, url string) (count Beds, err error) {
+func countBeds(ctx context.Context, url string) (count Beds, err error) {
 	type alarms []struct{ Condition string }
 	var unit struct{ Alarms alarms }
 	var beds []struct {
@@ -84,7 +84,8 @@ func survey(ctx context.Context, url string) (count Beds, err error) {
 			return count, err
 		}
 		err = json.NewDecoder(response.Body).Decode(into)
-		if response.Body.Close(); err != nil {
+		response.Body.Close()
+		if err != nil {
 			return count, err
 		}
 	}

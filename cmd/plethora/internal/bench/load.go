@@ -17,8 +17,8 @@ const (
 	watchedUnits = 8
 	sampleRate   = 100
 	// warmUp passes between the first reading and the measuring, and the beds
-	// send for spare beyond it, since units do not start at the same moment.
-	warmUp, spare = 2 * time.Second, 2 * time.Second
+	// send for startMargin longer than that, since units do not start at the same moment.
+	warmUp, startMargin = 2 * time.Second, 2 * time.Second
 )
 
 // Load is what to measure.
@@ -31,19 +31,19 @@ type Load struct {
 	Dir string
 }
 
-// span is when a bed sends, in whole seconds of its own time. Beds end by their
+// sendingPeriod is when a bed sends, in whole seconds of its own time. Beds end by their
 // script, so what the record should hold is known without asking the system.
-func (l Load) span(surge bool) (from, to time.Duration) {
+func (l Load) sendingPeriod(surge bool) (from, to time.Duration) {
 	if surge {
 		return (warmUp + l.Duration/4).Truncate(time.Second), (warmUp + l.Duration/2).Truncate(time.Second) + time.Second
 	}
-	return 0, (warmUp + l.Duration + spare).Round(time.Second)
+	return 0, (warmUp + l.Duration + startMargin).Round(time.Second)
 }
 
 // bedSeconds is how much signal the load is in all.
 func (l Load) bedSeconds() int64 {
-	_, end := l.span(false)
-	from, to := l.span(true)
+	_, end := l.sendingPeriod(false)
+	from, to := l.sendingPeriod(true)
 	return int64(l.Beds)*int64(end/time.Second) + int64(l.Surge)*int64((to-from)/time.Second)
 }
 
@@ -67,7 +67,7 @@ func (l Load) patient(i int) *simulator.Config {
 	if i%10 == 3 {
 		p.Motion, p.MotionHz = new(4.0), new(float64(i/10%2)*2.3)
 	}
-	from, to := l.span(i >= l.Beds)
+	from, to := l.sendingPeriod(i >= l.Beds)
 	if from > 0 {
 		p.Fault = simulator.Silent
 		p.Script = append(p.Script, simulator.Step{At: from, Change: simulator.Change{Fault: simulator.NoFault}})

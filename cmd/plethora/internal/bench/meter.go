@@ -25,15 +25,15 @@ var stages = topology.LivePath()
 
 // meter gathers latencies, and reads the process's costs.
 type meter struct {
-	survey func() (Beds, error)
-	first  chan struct{}
-	once   sync.Once
+	countBeds func() (Beds, error)
+	first     chan struct{}
+	once      sync.Once
 
-	mu          sync.Mutex
-	measuring   bool
-	all, alarms []time.Duration
-	stages      [][]time.Duration
-	cuts        int
+	mu            sync.Mutex
+	measuring     bool
+	all, alarms   []time.Duration
+	stages        [][]time.Duration
+	brokenStreams int
 }
 
 func newMeter() *meter {
@@ -48,7 +48,8 @@ func (m *meter) add(latency time.Duration, spent []int64, alarm bool) {
 	if !m.measuring {
 		return
 	}
-	if m.all = append(m.all, latency); alarm {
+	m.all = append(m.all, latency)
+	if alarm {
 		m.alarms = append(m.alarms, latency)
 	}
 	if len(spent) == 0 {
@@ -64,14 +65,14 @@ func (m *meter) add(latency time.Duration, spent []int64, alarm bool) {
 func (m *meter) cutOff() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.cuts++
+	m.brokenStreams++
 }
 
 // since returns the latencies from the given one on, and says whether to gather more.
-func (m *meter) since(first int, goOn bool) []time.Duration {
+func (m *meter) since(first int, keepMeasuring bool) []time.Duration {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.measuring = goOn
+	m.measuring = keepMeasuring
 	return slices.Clone(m.all[first:])
 }
 
@@ -96,16 +97,19 @@ func (m *meter) measure(ctx context.Context, duration time.Duration, progress io
 		if err := pause(ctx, min(time.Second, time.Until(end))); err != nil {
 			return whole, nil, err
 		}
-		if now, err = readUsage(); err != nil {
+		now, err = readUsage()
+		if err != nil {
 			return whole, nil, err
 		}
-		if peak = max(peak, now.rss); now.at.Sub(last.at) < progressPeriod {
+		peak = max(peak, now.rss)
+		if now.at.Sub(last.at) < progressPeriod {
 			continue
 		}
 		latencies := m.since(seen, true)
 		moment := Moment{Second: round(now.at.Sub(start.at).Seconds()), Figures: figures(latencies, last, now, now.rss)}
-		if m.survey != nil {
-			if moment.FirstUnit, err = m.survey(); err != nil {
+		if m.countBeds != nil {
+			moment.FirstUnit, err = m.countBeds()
+			if err != nil {
 				return whole, nil, err
 			}
 		}
@@ -115,7 +119,7 @@ func (m *meter) measure(ctx context.Context, duration time.Duration, progress io
 	whole = figures(m.since(0, false), start, now, peak)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	whole.CutOff = m.cuts
+	whole.CutOff = m.brokenStreams
 	if whole.Messages == 0 {
 		err = errors.New("no reading reached a client while measuring; try fewer beds")
 	}

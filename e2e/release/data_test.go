@@ -59,8 +59,10 @@ func TestAReleasedDataFolderOpensWhole(t *testing.T) {
 		t.Run("record", func(t *testing.T) { l.recorded.checkRecord(t, before, after) })
 		t.Run("bus store", func(t *testing.T) { l.unrecorded.checkRecord(t, before, after) })
 		t.Run("outbox", func(t *testing.T) {
-			l.recorded.checkOutbox(t, before, deliveredBefore, deliveredAfter)
 			l.unrecorded.checkOutbox(t, before, deliveredBefore, deliveredAfter)
+			// With the bus's store, a lost outbox would be filled again from there.
+			_, deliveredWithoutBus := l.reopen(t, current, "bus")
+			l.recorded.checkOutbox(t, before, deliveredBefore, deliveredWithoutBus)
 		})
 		t.Run("API fields", func(t *testing.T) { checkAPI(t, before, after, l.recorded) })
 		t.Run("metrics", func(t *testing.T) { checkMetrics(t, released, current, before, after) })
@@ -78,10 +80,14 @@ func (l *legacy) run(t *testing.T, v *version, dir string, engine *receiver) *pr
 	return p
 }
 
-// reopen runs a version on a copy of the folder, with a receiver that takes messages.
-func (l *legacy) reopen(t *testing.T, v *version) (*process, *receiver) {
+// reopen runs a version on a copy of the folder, less any parts that are named,
+// with a receiver that takes messages.
+func (l *legacy) reopen(t *testing.T, v *version, without ...string) (*process, *receiver) {
 	dir, engine := t.TempDir(), listenForHL7(t, true)
 	must(t, runIn(dir, "cp", "-a", filepath.Join(l.dir, "data"), "data"))
+	for _, part := range without {
+		must(t, os.RemoveAll(filepath.Join(dir, "data", part)))
+	}
 	return l.run(t, v, dir, engine), engine
 }
 

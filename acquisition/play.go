@@ -21,10 +21,10 @@ type player struct {
 	// next has been read and is not due yet, if waiting.
 	next    contracts.Frame
 	waiting bool
-	// ended is why reading stopped; told counts the frames that have said so.
-	ended   error
-	endedAt time.Time
-	told    int64
+	// ended is why reading stopped; reported counts the frames that have said so.
+	ended    error
+	endedAt  time.Time
+	reported int64
 	// finished means that the frames hold an oximeter's own numbers.
 	finished bool
 }
@@ -42,7 +42,8 @@ func (p *player) Take(now time.Time, frames []contracts.Frame) []contracts.Frame
 	for p.ended == nil {
 		if !p.waiting {
 			var err error
-			if p.next, err = p.Next(); errors.Is(err, errNotYet) {
+			p.next, err = p.Next()
+			if errors.Is(err, errNotYet) {
 				return frames
 			} else if err != nil {
 				p.ended, p.endedAt = err, now
@@ -58,8 +59,8 @@ func (p *player) Take(now time.Time, frames []contracts.Frame) []contracts.Frame
 		p.next.Epoch, p.next.Captured = p.epoch, contracts.TimeOf(now).Add(-max(late, 0))
 		frames, p.waiting = append(frames, p.next), false
 	}
-	if second := int64(now.Sub(p.endedAt) / time.Second); !errors.Is(p.ended, io.EOF) && second > p.told {
-		p.told = second
+	if second := int64(now.Sub(p.endedAt) / time.Second); !errors.Is(p.ended, io.EOF) && second > p.reported {
+		p.reported = second
 		frames = append(frames, contracts.Frame{
 			Stamp:    contracts.Stamp{Epoch: p.epoch.Add(p.endedAt.Sub(p.start) + time.Second), Index: second - 1, Count: 1, Rate: 1, Captured: contracts.TimeOf(now)},
 			Finished: true,

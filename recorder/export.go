@@ -41,7 +41,8 @@ func (r *Record) Export(ctx context.Context, stays []Stay, options ExportOptions
 	if !known {
 		return nil, refuse(contracts.Invalid, "there is no format %.20q; choose csv, edf or wfdb", options.Format)
 	}
-	if x.timeline, err = r.timeline(ctx, between(stays, options.From, options.To)); err != nil {
+	x.timeline, err = r.timeline(ctx, between(stays, options.From, options.To))
+	if err != nil {
 		return nil, err
 	}
 	events, err := r.events(ctx, between(stays, options.From, options.To))

@@ -19,8 +19,8 @@ var (
 	identityColumns = []string{"stay", "patient_id", "patient_name"}
 )
 
-// sheet writes a row for each second.
-type sheet struct {
+// csvWriter writes a row for each second.
+type csvWriter struct {
 	out *csv.Writer
 	row []string
 	// Alarms move from coming to active as the rows reach them.
@@ -33,8 +33,8 @@ type cause struct {
 	selection
 }
 
-func newSheet(w io.Writer, alarms []*episode) *sheet {
-	s := &sheet{out: csv.NewWriter(w)}
+func newCSVWriter(w io.Writer, alarms []*episode) *csvWriter {
+	s := &csvWriter{out: csv.NewWriter(w)}
 	for _, a := range alarms {
 		for _, present := range a.causes() {
 			s.coming = append(s.coming, cause{a, present})
@@ -53,13 +53,13 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 	if err != nil {
 		return err
 	}
-	s := newSheet(w, x.alarms)
+	s := newCSVWriter(w, x.alarms)
 	header, identities := valueColumns, map[place][]string{}
 	if !x.Anonymous {
 		header = slices.Concat(valueColumns, identityColumns)
 		for _, stay := range x.stays {
 			p := stay.Patient
-			identities[stay.place()] = []string{cell(stay.ID), cell(p.ID), cell(strings.TrimSpace(p.Given + " " + p.Family))}
+			identities[stay.place()] = []string{escapeFormula(stay.ID), escapeFormula(p.ID), escapeFormula(strings.TrimSpace(p.Given + " " + p.Family))}
 		}
 	}
 	_ = s.out.Write(header) // the writer keeps its first error
@@ -86,10 +86,10 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 	return s.out.Error()
 }
 
-func (s *sheet) write(second int64, at contracts.Time, v *contracts.Vitals, simulated bool, identity []string) {
+func (s *csvWriter) write(second int64, at contracts.Time, v *contracts.Vitals, simulated bool, identity []string) {
 	s.row = valuecsv.AppendCells(s.row[:0], second, v, s.alarmsAt(at))
 	for i, text := range s.row {
-		s.row[i] = cell(text) // a reason or a condition is text from the bus
+		s.row[i] = escapeFormula(text) // a reason or a condition is text from the bus
 	}
 	s.row = append(s.row, at.Time().Format("2006-01-02T15:04:05.000Z"), strconv.FormatBool(simulated))
 	s.row = append(s.row, identity...)
@@ -98,7 +98,7 @@ func (s *sheet) write(second int64, at contracts.Time, v *contracts.Vitals, simu
 
 // alarmsAt lists a second's conditions as plethora analyze does: most urgent
 // first, without what is only latched, and with SpO2 low beside SpO2 very low.
-func (s *sheet) alarmsAt(at contracts.Time) []contracts.Condition {
+func (s *csvWriter) alarmsAt(at contracts.Time) []contracts.Condition {
 	// A second's alarms are logged between its last sample, which is a little
 	// before it, and the next second's.
 	at = at.Add(-150 * time.Millisecond)
@@ -125,17 +125,17 @@ func (s *sheet) alarmsAt(at contracts.Time) []contracts.Condition {
 	return conditions
 }
 
-// cell keeps a spreadsheet from taking text for a formula, also one that splits
+// escapeFormula keeps a spreadsheet from taking text for a formula, also one that splits
 // rows at semicolons or tabs.
-func cell(text string) string {
+func escapeFormula(text string) string {
 	var safe strings.Builder
-	fresh := true // a cell may begin here
+	atStart := true // a cell may begin here
 	for _, c := range text {
-		if fresh && strings.ContainsRune("=+-@＝＋－＠", c) {
+		if atStart && strings.ContainsRune("=+-@＝＋－＠", c) {
 			safe.WriteByte('\'')
 		}
 		safe.WriteRune(c)
-		fresh = strings.ContainsRune(";\t\r\n", c) || fresh && (c == ' ' || c == '"')
+		atStart = strings.ContainsRune(";\t\r\n", c) || atStart && (c == ' ' || c == '"')
 	}
 	return safe.String()
 }

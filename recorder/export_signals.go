@@ -44,7 +44,8 @@ func (s *signal) read(samples []float32) (err error) {
 			break
 		}
 		if s.loaded == nil {
-			if s.loaded, err = s.load(p); err != nil {
+			s.loaded, err = s.load(p)
+			if err != nil {
 				return err
 			}
 		}
@@ -57,7 +58,8 @@ func (s *signal) read(samples []float32) (err error) {
 	return nil
 }
 
-func (s *signal) admit(samples []float32) {
+// widenRange makes the signal's range and step fit these samples too.
+func (s *signal) widenRange(samples []float32) {
 	for _, v := range samples {
 		v := float64(v)
 		if v < s.low {
@@ -138,11 +140,11 @@ func (x *export) signals(ctx context.Context) (*signals, error) {
 	}
 	all.numbers = x.numberSignals(ctx, all.finished)
 
-	var s survey
+	var s frameSurvey
 	for _, p := range pieces {
 		err := x.readPart(ctx, p.entry, p.part, func(f *contracts.Frame) {
 			for i, of := range channels {
-				all.waves[i].admit(of(f))
+				all.waves[i].widenRange(of(f))
 			}
 			s.see(f, p.position(f.Index))
 		})
@@ -174,8 +176,8 @@ func (x *export) signals(ctx context.Context) (*signals, error) {
 	return all, nil
 }
 
-// survey notes what changes from frame to frame.
-type survey struct {
+// frameSurvey notes what changes from frame to frame.
+type frameSurvey struct {
 	notes     []note
 	next      int64
 	reason    contracts.Reason
@@ -184,13 +186,13 @@ type survey struct {
 }
 
 // skipTo notes the samples that are missing before a position.
-func (s *survey) skipTo(position int64, rate float64) {
+func (s *frameSurvey) skipTo(position int64, rate float64) {
 	if position > s.next {
 		s.notes = append(s.notes, note{float64(s.next) / rate, float64(position-s.next) / rate, "No samples"})
 	}
 }
 
-func (s *survey) see(f *contracts.Frame, position int64) {
+func (s *frameSurvey) see(f *contracts.Frame, position int64) {
 	at := float64(position) / f.Rate
 	s.skipTo(position, f.Rate)
 	s.next, s.fullScale = position+f.Count, max(s.fullScale, f.FullScale)
@@ -221,7 +223,7 @@ func (s setup) String() string {
 	return fmt.Sprintf("--probe %s --set averaging=%ds", s.probe, s.averaging)
 }
 
-func (s *survey) advice() []string {
+func (s *frameSurvey) advice() []string {
 	var options []string
 	for _, one := range s.setups {
 		if !slices.Contains(options, one.String()) {

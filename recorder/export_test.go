@@ -82,7 +82,8 @@ func show(t *testing.T, r *Recorder, frames []contracts.Frame) (rows []string) {
 	}
 	must(t, study.Analyze(&replayed{frames}, study.AnalyzeOptions{}, func(row study.Row) error {
 		row.Alarms = nil
-		if rows = append(rows, fmt.Sprint(row.Simulated, " ", string(row.AppendCSV(nil)))); r == nil {
+		rows = append(rows, fmt.Sprint(row.Simulated, " ", string(row.AppendCSV(nil))))
+		if r == nil {
 			return nil
 		}
 		one := reading("1", "", row.Second, 0)
@@ -141,7 +142,8 @@ func TestAnOximetersOwnNumbersReadBack(t *testing.T) {
 			f := frame("1", second*rate, rate)
 			f.Rate, f.Captured = float64(rate), morning+microseconds(f.Index+rate-1, float64(rate))
 			f.Finished, f.Reported = true, reading("1", "", second, 90+float64(second)/10).Vitals
-			if f.Pleth, f.Red, f.IR = f.Red, nil, nil; rate == 1 {
+			f.Pleth, f.Red, f.IR = f.Red, nil, nil
+			if rate == 1 {
 				f.Pleth = nil
 			}
 			frames = append(frames, f)

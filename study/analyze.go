@@ -68,7 +68,8 @@ func Analyze(r acquisition.Reader, options AnalyzeOptions, each func(Row) error)
 		return err
 	}
 	a := analysis{each: each}
-	if a.unit, err = options.unit(); err != nil {
+	a.unit, err = options.unit()
+	if err != nil {
 		return err
 	}
 	profile := cmp.Or(options.Probe, probe.Builtin()[probe.Generic])
@@ -82,7 +83,8 @@ func Analyze(r acquisition.Reader, options AnalyzeOptions, each func(Row) error)
 	)
 	file, isFile := r.(*recording.Reader)
 	for first := true; ; first = false {
-		if frame, err = r.Next(); err != nil {
+		frame, err = r.Next()
+		if err != nil {
 			break
 		}
 		frame.Bed, frame.Averaging, frame.Probe = analyzedBed, settings.Averaging, profile.Name

@@ -147,7 +147,8 @@ type tally struct {
 }
 
 func (t *tally) add(value float64, quality contracts.Quality) {
-	if t.seconds[quality]++; quality != contracts.Good {
+	t.seconds[quality]++
+	if quality != contracts.Good {
 		return
 	}
 	if t.steps == nil {

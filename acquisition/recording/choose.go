@@ -29,9 +29,9 @@ type choice struct {
 	columns [roles]int
 	// values are the roles in use, but for time.
 	values []role
-	// aids are columns that are read without a role, such as a date or a quality.
-	aids  []int
-	notes []string
+	// auxiliary are columns that are read without a role, such as a date or a quality.
+	auxiliary []int
+	notes     []string
 }
 
 func (c *choice) has(r role) bool    { return c.columns[r] != absent }
@@ -53,7 +53,7 @@ func (c *choice) used() map[string]string {
 
 func (c *choice) unused() (names []string) {
 	for i, name := range c.names {
-		if name != "" && !slices.Contains(c.columns[:], i) && !slices.Contains(c.aids, i) {
+		if name != "" && !slices.Contains(c.columns[:], i) && !slices.Contains(c.auxiliary, i) {
 			names = append(names, name)
 		}
 	}

@@ -26,7 +26,8 @@ func (s *source) openEmotiBit(in io.Reader, options Options, misfits []*misfitEr
 	c.suggest(redRole, 1)
 	c.suggest(irRole, 2)
 	s.format = "EmotiBit"
-	if s.choice, err = c.choose(); err != nil {
+	s.choice, err = c.choose()
+	if err != nil {
 		return err
 	}
 	r := &packetRows{packets: emotibit.NewReader(text), columns: s.choice.columns}

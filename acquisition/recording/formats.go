@@ -52,7 +52,8 @@ type sum struct{ signal, fine signal }
 func (s sum) Progress() float64 { return s.signal.Progress() }
 
 func (s sum) Next() (at, value float64, err error) {
-	if at, value, err = s.signal.Next(); err != nil {
+	at, value, err = s.signal.Next()
+	if err != nil {
 		return 0, 0, err
 	}
 	_, fine, err := s.fine.Next()
@@ -96,7 +97,8 @@ type unwrapped struct {
 }
 
 func (u *unwrapped) Next() (at, value float64, err error) {
-	if at, value, err = u.Samples.Next(); err != nil || math.IsNaN(value) {
+	at, value, err = u.Samples.Next()
+	if err != nil || math.IsNaN(value) {
 		return at, value, err
 	}
 	if step, span := value-u.last, u.Span(); math.Abs(step) > 0.8*span && at > 0 {

@@ -70,7 +70,7 @@ func TestMonitorsTablesOfNumbers(t *testing.T) {
 		"ticks beside the clock":    {"Time,RelativeTime,SpO2|1:00:00,8000,97|1:00:01,16000,96|1:00:02,24000,95", "0:97/- 1:96/- 2:95/-", `"RelativeTime" is not used as time`},
 		"rows counted beside it":    {"t,Wall,SpO2|1,1:00:00,97|2,1:00:02,96|3,1:00:04,95|4,1:00:06,0", "0:97/- 1:97+1/- 2:96/- 3:96+1/- 4:95/- 5:95+1/- 6:-/- 7:-/-", `"t" is not used as time`},
 		"a counter that agrees":     {"Time,Elapsed,SpO2|1:00:00,0,97|1:00:02,1,96|1:00:02,2,95", "0:97/- 1:96/- 2:95/-", ""},
-		"a clock that stands still": {"Time,PC,SpO2|0:00:00,1:00:00,97|0:00:00,1:00:01,96", "0:97/- 1:96/-", "stays at one moment"},
+		"a clock that covers still": {"Time,PC,SpO2|0:00:00,1:00:00,97|0:00:00,1:00:01,96", "0:97/- 1:96/-", "stays at one moment"},
 		"a clock without a name":    {"SpO2,|97,1:00:00|96,1:00:01", "0:97/- 1:96/-", "is taken as the time"},
 		"seconds since 1970":        {"created,SpO2|1700000000,97|1700000001,96", "0:97/- 1:96/-", "is taken as the time"},
 		"tenths of a percent":       {"Time,SpO2,Pulse|0,970,60|1,960,60", "0:-/60 1:-/60", "no SpO2 in percent, such as 970"},

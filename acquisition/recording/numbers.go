@@ -21,7 +21,7 @@ type numbers struct {
 	example           float64
 }
 
-// cursor stands in a track, between its latest sample and the next.
+// cursor is a place in a track, between its latest sample and the next.
 type cursor struct {
 	track        *track
 	latest, next sample
@@ -49,7 +49,7 @@ func (n *numbers) next() (contracts.Frame, error) {
 			if c.waiting {
 				resume = min(resume, c.next.at)
 			}
-			if c.stands(now) {
+			if c.covers(now) {
 				covered = true
 				c.show(now, &shown)
 			} else if c.err != nil && !errors.Is(c.err, io.EOF) {
@@ -100,9 +100,9 @@ func (c *cursor) blank(s *sample) bool {
 	return true
 }
 
-// stands says whether the latest sample still speaks for now: until the next is
+// covers says whether the latest sample still holds at now: until the next is
 // due, or comes a little late.
-func (c *cursor) stands(now float64) bool {
+func (c *cursor) covers(now float64) bool {
 	period := 1 / c.track.rate
 	if !c.waiting {
 		return c.started && now < c.track.end-instant
@@ -119,7 +119,7 @@ func (c *cursor) show(now float64, shown *[roles]contracts.Measure) {
 			scale = 1000
 		}
 		shown[r] = contracts.Measure{Value: math.Round(c.latest.values[i]*scale) / scale, Quality: contracts.Good, Age: int(now - c.latest.at + instant)}
-		if c.latest.doubted[i] {
+		if c.latest.questionable[i] {
 			shown[r].Quality = contracts.Questionable
 		}
 	}

@@ -20,9 +20,9 @@ type row struct {
 	line  int
 	stamp float64
 	// clock is the time by a clock beside a counter, or NaN.
-	clock   float64
-	values  [roles]float64
-	doubted [roles]bool
+	clock        float64
+	values       [roles]float64
+	questionable [roles]bool
 }
 
 // rowReader gives rows in order, and then io.EOF.
@@ -43,9 +43,9 @@ type rows struct {
 	byPlace bool
 	// verdicts are the columns in which Plethora's own tables judge a value.
 	verdicts [roles]int
-	// mark is the column that says whether the rows are simulated.
-	mark      int
-	simulated bool
+	// simulatedColumn is the column that says whether the rows are simulated.
+	simulatedColumn int
+	simulated       bool
 
 	previous row
 	// seen marks the roles that have had a value.
@@ -79,8 +79,8 @@ func (r *rows) next(into *row) error {
 			return err
 		}
 		if usable {
-			if r.previous.line == 0 && r.mark != absent {
-				r.simulated = slices.Contains([]string{"true", "yes", "1"}, strings.ToLower(r.table.Text(r.mark)))
+			if r.previous.line == 0 && r.simulatedColumn != absent {
+				r.simulated = slices.Contains([]string{"true", "yes", "1"}, strings.ToLower(r.table.Text(r.simulatedColumn)))
 			}
 			r.previous = *into
 			return nil
@@ -143,7 +143,8 @@ func (r *rows) parse(into *row, long bool) (usable bool, fault error) {
 	t := r.table
 	*into = row{line: t.Line(), clock: math.NaN()}
 	if r.stamps != nil {
-		if into.stamp, fault = r.stamps.read(); fault != nil {
+		into.stamp, fault = r.stamps.read()
+		if fault != nil {
 			if t.Unfinished(r.stamps.column) && !t.Remark() {
 				fault = fmt.Errorf("%w in line %d", errCutOff, into.line)
 			}
@@ -167,18 +168,18 @@ func (r *rows) parse(into *row, long bool) (usable bool, fault error) {
 			v, err = math.NaN(), misplaced
 		}
 		fault = cmp.Or(fault, err)
-		if before := r.previous.values[role]; t.Unfinished(column) && isStump(role, t.Bytes(column), v, before) {
+		if before := r.previous.values[role]; t.Unfinished(column) && isTruncated(role, t.Bytes(column), v, before) {
 			return false, fmt.Errorf("%w in line %d: it ends in %q where the line before has %g", errCutOff, into.line, t.Text(column), before)
 		}
 		into.values[role], r.seen[role] = v, r.seen[role] || !math.IsNaN(v)
-		into.doubted[role] = r.verdicts[role] != absent && string(t.Bytes(r.verdicts[role])) == "questionable"
+		into.questionable[role] = r.verdicts[role] != absent && string(t.Bytes(r.verdicts[role])) == "questionable"
 	}
 	return fault == nil || r.stamps != nil || !t.Remark() || strings.HasPrefix(t.Text(0), "#"), fault
 }
 
-// isStump says whether a file's very last cell has lost its end. A number that
+// isTruncated says whether a file's very last cell has lost its end. A number that
 // has lost a digit is a tenth of the one before, unless it may pass through 0.
-func isStump(r role, cell []byte, value, before float64) bool {
+func isTruncated(r role, cell []byte, value, before float64) bool {
 	if len(cell) == 0 {
 		return before > 0
 	}

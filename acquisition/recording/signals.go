@@ -66,7 +66,8 @@ func (s *source) chooseSignals(channels []channel, options Options, misfits []*m
 		return fmt.Errorf("%s keeps its own time; leave out --column time", s.format)
 	}
 	c.found[timeRole] = nil
-	if s.choice, err = c.choose(); err != nil {
+	s.choice, err = c.choose()
+	if err != nil {
 		return err
 	}
 	for _, r := range s.choice.values {
@@ -91,7 +92,8 @@ func (ch *channel) firstValues() (values []float64) {
 	samples, err := ch.open()
 	for err == nil && float64(len(values)) < max(headRows, checkedSeconds*ch.rate) {
 		var value float64
-		if _, value, err = samples.Next(); err == nil {
+		_, value, err = samples.Next()
+		if err == nil {
 			values = append(values, value)
 		}
 	}
@@ -118,10 +120,10 @@ func (s *source) addTrack(channels []channel, r role, origin float64) error {
 		if err != nil {
 			return err
 		}
-		read, s.choice.aids = withVerdicts(read, verdicts), append(s.choice.aids, i)
+		read, s.choice.auxiliary = withVerdicts(read, verdicts), append(s.choice.auxiliary, i)
 	}
 	if i := slices.Index(s.choice.names, ch.label+fineSuffix); i != absent {
-		s.choice.aids = append(s.choice.aids, i)
+		s.choice.auxiliary = append(s.choice.auxiliary, i)
 	}
 	switch {
 	case ch.jitter == 0:
@@ -141,7 +143,7 @@ func withVerdicts(read func(*sample) error, verdicts signal) func(*sample) error
 			return err
 		}
 		_, quality, err := verdicts.Next()
-		into.doubted[0] = math.Round(quality) != float64(contracts.Good)
+		into.questionable[0] = math.Round(quality) != float64(contracts.Good)
 		return err
 	}
 }

@@ -189,7 +189,8 @@ func readDate(text string) (dates []time.Time, ok bool) {
 	named := absent
 	for i, part := range parts {
 		var err error
-		if n[i], err = strconv.Atoi(part); err != nil {
+		n[i], err = strconv.Atoi(part)
+		if err != nil {
 			n[i], named = strings.Index("janfebmaraprmayjunjulaugsepoctnovdec", part)/3+1, i
 		}
 	}

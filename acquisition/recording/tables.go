@@ -52,7 +52,8 @@ func (s *source) openTable(in io.Reader, fileName string, options Options, misfi
 		c.suggest(plethRole, lone)
 	}
 	s.format = "CSV"
-	if s.choice, err = c.choose(); err != nil {
+	s.choice, err = c.choose()
+	if err != nil {
 		return t.ExplainNames(err)
 	}
 	if lone != absent {
@@ -99,11 +100,11 @@ func columnKeyed(names []string, keys ...string) int {
 
 // newRows prepares to read the chosen columns, and notes what was guessed.
 func newRows(t *table.Reader, c *chooser, picked *choice, date int, options Options) *rows {
-	r := &rows{table: t, columns: picked.columns, mark: columnKeyed(t.Header, "simulated")}
+	r := &rows{table: t, columns: picked.columns, simulatedColumn: columnKeyed(t.Header, "simulated")}
 	for role := range roles {
 		r.verdicts[role] = columnKeyed(t.Header, role.String()+"quality")
 	}
-	picked.aids = append([]int{r.mark, date}, r.verdicts[:]...)
+	picked.auxiliary = append([]int{r.simulatedColumn, date}, r.verdicts[:]...)
 	for _, name := range options.Columns {
 		if _, err := strconv.Atoi(name); err == nil {
 			r.byPlace = true

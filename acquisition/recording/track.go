@@ -27,8 +27,8 @@ type sample struct {
 	at float64
 	// values are those of the track's roles, NaN where there is none.
 	values [3]float64
-	// doubted marks the values that the file itself calls questionable.
-	doubted [3]bool
+	// questionable marks the values that the file itself calls questionable.
+	questionable [3]bool
 }
 
 // track is a series of samples in order of time.

@@ -26,7 +26,8 @@ var (
 func unitOf(name string) float64 {
 	part := unitApart.FindStringSubmatch(strings.ToLower(norm.NFKC.String(name)))
 	if part == nil {
-		if part = unitJoined.FindStringSubmatch(table.Key(name)); part == nil || part[1] == "s" {
+		part = unitJoined.FindStringSubmatch(table.Key(name))
+		if part == nil || part[1] == "s" {
 			return 0
 		}
 	}

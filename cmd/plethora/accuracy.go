@@ -23,7 +23,8 @@ type accuracyCommand struct {
 func (c *accuracyCommand) Run(_ context.Context, con console) error {
 	o := accuracy.Options{Claim: c.Claim, ReferenceArms: c.ReferenceArms, Columns: c.Column, Groups: c.Group}
 	var err error
-	if o.Low, o.High, err = parseRange(c.Range); err != nil {
+	o.Low, o.High, err = parseRange(c.Range)
+	if err != nil {
 		return usageError{err}
 	}
 	if err := errors.Join(o.Validate(), c.check()); err != nil {
@@ -38,7 +39,8 @@ func (c *accuracyCommand) Run(_ context.Context, con console) error {
 
 func parseRange(text string) (low, high float64, err error) {
 	from, to, _ := strings.Cut(strings.NewReplacer("–", "-", " ", "", "%", "").Replace(text), "-")
-	if low, err = strconv.ParseFloat(from, 64); err == nil {
+	low, err = strconv.ParseFloat(from, 64)
+	if err == nil {
 		high, err = strconv.ParseFloat(to, 64)
 	}
 	if err != nil {

@@ -36,7 +36,8 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 	}
 	options := study.AnalyzeOptions{Probe: profile, Preset: c.Preset, Settings: c.Set}
 	report := study.Analysis{File: c.File}
-	if report.Settings, err = options.Resolve(); err != nil {
+	report.Settings, err = options.Resolve()
+	if err != nil {
 		return usageError{err}
 	}
 	source, err := c.Reading.recording(c.File)
@@ -78,7 +79,8 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 	if rows == 0 {
 		return err
 	}
-	if report.Summary = summarizer.Summary(); !report.Summary.Finished && report.Summary.SpO2 != nil {
+	report.Summary = summarizer.Summary()
+	if !report.Summary.Finished && report.Summary.SpO2 != nil {
 		report.Probe = profile
 	}
 	if c.Format == "csv" { // which has no place for them
@@ -120,7 +122,8 @@ func (c *analyzeCommand) writeRow(out *bufio.Writer, row *study.Row) (err error)
 			before = "{\"rows\": [\n"
 		}
 		var text []byte
-		if text, err = row.MarshalJSON(); err == nil {
+		text, err = row.MarshalJSON()
+		if err == nil {
 			_, err = fmt.Fprintf(out, "%s  %s", before, text)
 		}
 	}

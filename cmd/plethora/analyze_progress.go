@@ -43,7 +43,8 @@ func (p *analysisProgress) show(second int64) {
 			text += fmt.Sprintf(" (%.0f %%)", 100*share)
 		}
 	}
-	if p.shown = true; p.terminal {
+	p.shown = true
+	if p.terminal {
 		fmt.Fprint(p.out, "\r\x1b[K", text)
 		p.due = time.Now().Add(250 * time.Millisecond)
 	} else {

@@ -94,7 +94,8 @@ func (c *exportCommand) options() (options recorder.ExportOptions, err error) {
 	case options.Format == "wfdb" && c.Out == "-":
 		return options, errors.New("wfdb is two files, so it cannot go to standard output; give --out a name")
 	}
-	if options.From, err = parseTime("--from", c.From); err != nil {
+	options.From, err = parseTime("--from", c.From)
+	if err != nil {
 		return options, err
 	}
 	options.To, err = parseTime("--to", c.To)

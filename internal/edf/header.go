@@ -29,7 +29,7 @@ type File struct {
 	records       int64
 	seconds       float64 // of a record
 	discontinuous bool
-	timekeeper    *Signal // the first annotation signal, if there is one
+	annotations   *Signal // the first annotation signal, if there is one
 	firstOnset    float64
 }
 
@@ -85,9 +85,10 @@ func Open(data io.ReaderAt, size int64) (*File, error) {
 	if f.records == 0 {
 		return nil, errors.New("the EDF file has a header but no samples")
 	}
-	if f.timekeeper != nil {
+	if f.annotations != nil {
 		var err error
-		if f.firstOnset, err = f.onset(0); err != nil && f.discontinuous {
+		f.firstOnset, err = f.onset(0)
+		if err != nil && f.discontinuous {
 			return nil, err
 		}
 		if !f.Start.IsZero() {
@@ -106,15 +107,15 @@ func (f *File) readSignals(n int) error {
 	}
 	all := make([]Signal, n)
 	// A scale that makes no sense is refused only if its signal is read.
-	scale := func() float64 { return decimal(h.next(8)) }
+	limit := func() float64 { return decimal(h.next(8)) }
 	for _, read := range []func(*Signal){
 		func(s *Signal) { s.Label = h.next(16) },
 		func(*Signal) { h.next(80) }, // transducer
 		func(s *Signal) { s.Unit = h.next(8) },
-		func(s *Signal) { s.physicalMin = scale() },
-		func(s *Signal) { s.physicalMax = scale() },
-		func(s *Signal) { s.digitalMin = scale() },
-		func(s *Signal) { s.digitalMax = scale() },
+		func(s *Signal) { s.physicalMin = limit() },
+		func(s *Signal) { s.physicalMax = limit() },
+		func(s *Signal) { s.digitalMin = limit() },
+		func(s *Signal) { s.digitalMax = limit() },
 		func(*Signal) { h.next(80) }, // filtering
 		func(s *Signal) { s.perRecord = h.integer(8, "number of samples in a record", 1, 1e8) },
 	} {
@@ -127,8 +128,8 @@ func (f *File) readSignals(n int) error {
 		f.recordBytes += s.perRecord * f.width
 		if !strings.HasSuffix(s.Label, "DF Annotations") {
 			f.Signals = append(f.Signals, s)
-		} else if f.timekeeper == nil {
-			f.timekeeper = &s
+		} else if f.annotations == nil {
+			f.annotations = &s
 		}
 	}
 	switch {
@@ -138,7 +139,7 @@ func (f *File) readSignals(n int) error {
 		return errors.New("the EDF file holds annotations but no signal")
 	case f.seconds <= 0:
 		return fmt.Errorf("the EDF header gives a record the length of %g s", f.seconds)
-	case f.discontinuous && f.timekeeper == nil:
+	case f.discontinuous && f.annotations == nil:
 		return errors.New("the EDF+D file lacks the annotations that say when each record begins")
 	}
 	return nil

@@ -81,7 +81,8 @@ func (r *Samples) fill() error {
 	}
 	part := r.buffer[:min(int64(len(r.buffer)), (r.signal.perRecord-r.sample)*f.width)]
 	n, err := f.data.ReadAt(part, f.headerBytes+r.record*f.recordBytes+r.signal.offset+r.sample*f.width)
-	if r.unread = part[:n-n%int(f.width)]; len(r.unread) == 0 {
+	r.unread = part[:n-n%int(f.width)]
+	if len(r.unread) == 0 {
 		return f.failure(r.record, err)
 	}
 	return nil
@@ -106,8 +107,8 @@ func (r *Samples) nextRecord() error {
 
 // onset reads the annotation that opens a record and gives its start.
 func (f *File) onset(record int64) (float64, error) {
-	text := make([]byte, min(64, f.timekeeper.perRecord*f.width))
-	if err := f.read(text, record, f.timekeeper.offset); err != nil {
+	text := make([]byte, min(64, f.annotations.perRecord*f.width))
+	if err := f.read(text, record, f.annotations.offset); err != nil {
 		return 0, err
 	}
 	field, _, closed := bytes.Cut(text, []byte{0x14})

@@ -40,7 +40,8 @@ func listed(file string) string {
 	var all []string
 	for err == nil {
 		var at, value float64
-		if at, value, err = samples.Next(); err == nil {
+		at, value, err = samples.Next()
+		if err == nil {
 			all = append(all, fmt.Sprintf("%g:%g", at, value))
 		}
 	}

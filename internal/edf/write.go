@@ -89,19 +89,19 @@ func Write(w io.Writer, p Plan) error {
 		return fmt.Errorf("%d seconds are more than an EDF file can hold; export a shorter time", p.Seconds)
 	}
 	notes, room := putNotes(p.Notes, fraction, records)
-	rulers, samples := make([][]ruler, len(p.Channels)), make([][]float32, len(p.Channels))
+	scales, samples := make([][]scale, len(p.Channels)), make([][]float32, len(p.Channels))
 	reads := make([]func([]float32) error, len(p.Channels))
 	var heads [][10]string
 	for i, c := range p.Channels {
-		rulers[i], samples[i], reads[i] = c.rulers(), make([]float32, max(1, int(math.Round(c.Rate*length.Seconds())))), c.Read
+		scales[i], samples[i], reads[i] = c.scales(), make([]float32, max(1, int(math.Round(c.Rate*length.Seconds())))), c.Read
 		if c.Rate == 1 && length%time.Second != 0 {
 			reads[i] = perRecord(c.Read, length)
 		}
-		for j, r := range rulers[i] {
+		for j, r := range scales[i] {
 			heads = append(heads, r.head(c.Label+strings.Repeat(" fine", j), c.Unit, len(samples[i])))
 		}
 	}
-	heads = append(heads, ruler{-1, 1, math.MinInt16, math.MaxUint16}.head("EDF Annotations", "", room/2))
+	heads = append(heads, scale{-1, 1, math.MinInt16, math.MaxUint16}.head("EDF Annotations", "", room/2))
 
 	out := bufio.NewWriterSize(w, 64<<10)
 	record := p.header(heads, records, length)
@@ -110,7 +110,7 @@ func Write(w io.Writer, p Plan) error {
 			if err := read(samples[i]); err != nil {
 				return err
 			}
-			record = putSamples(record, samples[i], rulers[i])
+			record = putSamples(record, samples[i], scales[i])
 		}
 		end := len(record) + room
 		record = fmt.Appendf(record, "+%s\x14\x14\x00", putSeconds(fraction+time.Duration(n)*length))
@@ -125,8 +125,8 @@ func Write(w io.Writer, p Plan) error {
 	return out.Flush()
 }
 
-func putSamples(record []byte, samples []float32, rulers []ruler) []byte {
-	for j, r := range rulers {
+func putSamples(record []byte, samples []float32, scales []scale) []byte {
+	for j, r := range scales {
 		for _, sample := range samples {
 			v, d := float64(sample), 0
 			switch {
@@ -135,7 +135,7 @@ func putSamples(record []byte, samples []float32, rulers []ruler) []byte {
 			case j == 0:
 				d = max(r.digital(v), r.lowest+1)
 			case !math.IsNaN(v):
-				d = r.digital(v - rulers[0].physical(max(rulers[0].digital(v), rulers[0].lowest+1)))
+				d = r.digital(v - scales[0].physical(max(scales[0].digital(v), scales[0].lowest+1)))
 			}
 			record = binary.LittleEndian.AppendUint16(record, uint16(int16(d)))
 		}
@@ -163,7 +163,7 @@ func putNotes(notes []Note, fraction time.Duration, records int64) (encoded []st
 	return encoded, room + room%2
 }
 
-func (r ruler) head(label, unit string, samples int) [10]string {
+func (r scale) head(label, unit string, samples int) [10]string {
 	return [10]string{label, "", unit, putNumber(r.low), putNumber(r.high), strconv.Itoa(r.lowest), strconv.Itoa(r.lowest + r.steps), "", strconv.Itoa(samples), ""}
 }
 

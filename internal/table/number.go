@@ -28,19 +28,19 @@ var anyMarks marks
 
 var (
 	grouped = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([.,]\d{3})+$`)
-	// dressed is a number with what people type around it: brackets or a
+	// decorated is a number with what people type around it: brackets or a
 	// trailing sign for a negative, spaces between thousands, a unit.
-	dressed = regexp.MustCompile(`^(\(?)([-+]?(?:\d{1,3}(?:[ '’]\d{3})+|\d*)[\d.,]*(?:[eE][-+]?\d+)?)([-)]?) ?(?:[\pL%/°][\pL%/.]{0,7})?$`)
-	clock   = regexp.MustCompile(`\d:\d\d`)
+	decorated = regexp.MustCompile(`^(\(?)([-+]?(?:\d{1,3}(?:[ '’]\d{3})+|\d*)[\d.,]*(?:[eE][-+]?\d+)?)([-)]?) ?(?:[\pL%/°][\pL%/.]{0,7})?$`)
+	clock     = regexp.MustCompile(`\d:\d\d`)
 )
 
-// findMarks takes the table's habits from numbers that leave no doubt.
+// findMarks finds the table's decimal and thousands marks from numbers that leave no doubt.
 func findMarks(rows [][][]byte, separator byte) marks {
 	var comma, point bool // seen as a decimal mark
 	for _, row := range rows {
 		for _, cell := range row {
 			if at := bytes.LastIndexAny(cell, ".,"); at >= 0 && (cell[at] == ',' && !comma || cell[at] == '.' && !point) {
-				if digits, ok := undress(cell); ok && !grouped.MatchString(digits) && anyMarks.isNumber(cell) {
+				if digits, ok := stripDecoration(cell); ok && !grouped.MatchString(digits) && anyMarks.isNumber(cell) {
 					comma, point = comma || cell[at] == ',', point || cell[at] == '.'
 				}
 			}
@@ -94,7 +94,8 @@ func (m marks) parseRare(cell []byte) (float64, error) {
 	digits := string(cell)
 	if strings.Trim(digits, "0123456789.eE+-") != "" || m.pointGroups || strings.HasSuffix(digits, "-") {
 		var ok bool
-		if digits, ok = undress(cell); !ok {
+		digits, ok = stripDecoration(cell)
+		if !ok {
 			return math.NaN(), errNotNumber
 		}
 		comma, point := strings.LastIndexByte(digits, ','), strings.LastIndexByte(digits, '.')
@@ -115,23 +116,23 @@ func (m marks) parseRare(cell []byte) (float64, error) {
 	return v, nil
 }
 
-// undress leaves a number's sign, digits, marks and exponent.
-func undress(cell []byte) (string, bool) {
+// stripDecoration leaves a number's sign, digits, marks and exponent.
+func stripDecoration(cell []byte) (string, bool) {
 	if len(cell) > 64 {
 		return "", false
 	}
-	part := dressed.FindStringSubmatch(strings.ReplaceAll(norm.NFKC.String(Clean(bytes.Trim(cell, "'"))), "−", "-"))
+	part := decorated.FindStringSubmatch(strings.ReplaceAll(norm.NFKC.String(Clean(bytes.Trim(cell, "'"))), "−", "-"))
 	if part == nil || (part[1] == "(") != (part[3] == ")") {
 		return "", false
 	}
-	digits := ungroup.Replace(part[2])
+	digits := groupingRemover.Replace(part[2])
 	if part[3] != "" {
 		digits = "-" + digits
 	}
 	return digits, true
 }
 
-var ungroup = strings.NewReplacer(" ", "", "'", "", "’", "")
+var groupingRemover = strings.NewReplacer(" ", "", "'", "", "’", "")
 
 func isNoValue(cell []byte) bool {
 	if len(bytes.Trim(cell, "-–—_.?* ")) == 0 {

@@ -18,7 +18,8 @@ func split(cells [][]byte, line []byte, separator byte) (_ [][]byte, closed bool
 		start := at
 		var quoted []byte
 		if at < len(line) && line[at] == '"' {
-			if quoted, at = unquote(line, at); at < 0 {
+			quoted, at = unquote(line, at)
+			if at < 0 {
 				return cells, false
 			}
 		}

@@ -103,7 +103,8 @@ func (r *Reader) nextRow() error {
 			continue
 		}
 		var closed bool
-		if r.cells, closed = split(r.cells[:0], line, r.separator); !closed {
+		r.cells, closed = split(r.cells[:0], line, r.separator)
+		if !closed {
 			if err := r.continueQuote(line); err != nil {
 				return err
 			}
@@ -130,7 +131,8 @@ func (r *Reader) continueQuote(line []byte) error {
 		r.line++
 		row = append(append(row, '\n'), r.lines.Bytes()...)
 		var closed bool
-		if r.cells, closed = split(r.cells[:0], row, r.separator); closed {
+		r.cells, closed = split(r.cells[:0], row, r.separator)
+		if closed {
 			return nil
 		}
 	}
@@ -176,8 +178,8 @@ func (r *Reader) Line() int { return r.line }
 // Remark says whether the row holds no number or time, nor the start of one.
 func (r *Reader) Remark() bool {
 	first := r.cells[0]
-	stump := len(first) > 0 && first[0]-'0' <= 9 && len(bytes.Trim(first, "0123456789:-/.T ")) == 0
-	return !stump && !slices.ContainsFunc(r.cells, r.marks.isValue)
+	truncated := len(first) > 0 && first[0]-'0' <= 9 && len(bytes.Trim(first, "0123456789:-/.T ")) == 0
+	return !truncated && !slices.ContainsFunc(r.cells, r.marks.isValue)
 }
 
 // Unfinished says whether the file ends in this cell without a line end, so

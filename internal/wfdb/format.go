@@ -60,7 +60,8 @@ func (d *plainDecoder) next() (int32, error) {
 	case 32:
 		return d.read(4, func() int32 { return int32(binary.LittleEndian.Uint32(b)) })
 	}
-	if d.second = !d.second; !d.second {
+	d.second = !d.second
+	if !d.second {
 		return d.read(1, func() int32 { return (int32(d.shared>>4)<<8 | int32(b[0])) << 20 >> 20 })
 	}
 	return d.read(2, func() int32 {

@@ -26,7 +26,8 @@ func (r *Record) Samples(i int) (*Samples, error) {
 		return s, nil
 	}
 	var err error
-	if s.part, err = openPart(r, i, 0); err != nil {
+	s.part, err = openPart(r, i, 0)
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -37,7 +38,8 @@ func (r *Record) Samples(i int) (*Samples, error) {
 func (s *Samples) Next() (at, value float64, err error) {
 	for {
 		if s.part != nil {
-			if at, value, err = s.part.next(); !errors.Is(err, io.EOF) {
+			at, value, err = s.part.next()
+			if !errors.Is(err, io.EOF) {
 				return at, value, err
 			}
 			if err := s.Close(); err != nil {
@@ -71,7 +73,8 @@ func (s *Samples) enter(segment segment) error {
 	}
 	want, i := s.record.Signals[s.signal], s.signal
 	if s.record.byLabel || i >= len(header.Signals) || header.Signals[i].Label != want.Label {
-		if i = slices.IndexFunc(header.Signals, func(have Signal) bool { return have.Label == want.Label }); i < 0 {
+		i = slices.IndexFunc(header.Signals, func(have Signal) bool { return have.Label == want.Label })
+		if i < 0 {
 			return nil
 		}
 	}
@@ -138,15 +141,18 @@ func openPart(header *Record, wanted int, start int64) (*part, error) {
 		}
 	}
 	var known bool
-	if p.invalid, known = invalidSample[signal.format]; !known {
+	p.invalid, known = invalidSample[signal.format]
+	if !known {
 		return nil, fmt.Errorf("the signal %q has WFDB format %d; convert it to 16, 24, 32, 61, 80, 160, 212, 508, 516 or 524", signal.Label, signal.format)
 	}
 	var err error
-	if p.file, err = openFile(header.folder, signal.file); err != nil {
+	p.file, err = openFile(header.folder, signal.file)
+	if err != nil {
 		return nil, err
 	}
 	p.sums = make([]int16, len(p.signals))
-	if p.decoder, err = newDecoder(p.file, p.signals); err != nil {
+	p.decoder, err = newDecoder(p.file, p.signals)
+	if err != nil {
 		return nil, errors.Join(p.failure(err), p.file.Close())
 	}
 	return p, nil

@@ -27,7 +27,8 @@ func listed(namesAndContents ...string) string {
 	var all []string
 	for err == nil {
 		var at, value float64
-		if at, value, err = samples.Next(); err == nil {
+		at, value, err = samples.Next()
+		if err == nil {
 			all = append(all, fmt.Sprintf("%g:%g", at, value))
 		}
 	}
@@ -110,10 +111,12 @@ func TestReadingPhysioNetRecords(t *testing.T) {
 			samples, err := r.Samples(i)
 			for err == nil {
 				var at, value float64
-				if at, value, err = samples.Next(); err != nil {
+				at, value, err = samples.Next()
+				if err != nil {
 					break
 				}
-				if count++; at == 0 {
+				count++
+				if at == 0 {
 					first = append(first, math.Round(value*s.gain+s.baseline))
 				}
 				if math.IsNaN(value) {

@@ -110,6 +110,7 @@ func newRows(t *table.Reader, c *chooser, picked *choice, date int, options Opti
 			r.byPlace = true
 		}
 	}
+	t.Steady = picked.kind == numbersKind
 	if t.AlwaysShort() && picked.kind != numbersKind && !r.byPlace {
 		r.byPlace = true
 		picked.note("the first rows have fewer cells than the header has names; the cells that are lacking are taken to be the last")

@@ -79,7 +79,7 @@ func (l *timeline) findUnit(k kind, step float64) (float64, error) {
 		return 1, nil
 	case stamps.unit != 0:
 		return stamps.unit, nil
-	case step < 2e-4 && first < 80000:
+	case step < 2e-4 && first < 80000, !l.hasWaves && step*day <= 1/slowestNumbers+1 && first > 20000 && first < 80000:
 		return day, nil
 	}
 	// A count since 1970 shows its unit by its size. Micros since start-up may be as large as seconds.

@@ -17,6 +17,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"plethora/internal/table"
 )
 
 // Tags name the colours, in the order of [Sample.Light].
@@ -25,7 +27,7 @@ var Tags = [3]string{"PR", "PI", "PG"}
 const headerCells = 6
 
 // A spreadsheet may have changed the separator, or added quotes.
-var packetLine = regexp.MustCompile(`(?m)^(?:"?\d+"?[,;\t] ?){3}"?[A-Z][A-Z0-9%]"?(?:[,;\t] ?"?\d+"?){2}`)
+var packetLine = regexp.MustCompile(`^(?:"?\d+"?[,;\t] ?){3}"?[A-Z][A-Z0-9%]"?(?:[,;\t] ?"?\d+"?){2}`)
 
 // Detect says whether text that begins with head is an EmotiBit's.
 func Detect(head []byte) bool {
@@ -34,7 +36,7 @@ func Detect(head []byte) bool {
 	packets, tags := 0, map[string]bool{}
 	for _, line := range lines {
 		// A table with a column of codes may look alike, but its third cell is no count.
-		if cells := split(line); packetLine.MatchString(line) && cells[2] == strconv.Itoa(len(cells)-headerCells) {
+		if cells := split(line); packetLine.MatchString(line) && len(cells) >= headerCells && cells[2] == strconv.Itoa(len(cells)-headerCells) {
 			packets++
 			tags[cells[3]] = true
 		}
@@ -59,7 +61,7 @@ type Sample struct {
 
 // Reader gives the samples in order.
 type Reader struct {
-	// Damaged counts the packets of light that could not be read, and
+	// Damaged counts the lines that could not be read as packets, and
 	// FirstDamaged is the line of the first.
 	Damaged, FirstDamaged int
 
@@ -85,8 +87,8 @@ type packet struct {
 func NewReader(text io.Reader) *Reader {
 	r := &Reader{lines: bufio.NewScanner(text)}
 	r.lines.Split(func(data []byte, atEOF bool) (int, []byte, error) {
-		advance, line, err := bufio.ScanLines(data, atEOF)
-		r.open = advance > 0 && data[advance-1] != '\n'
+		advance, line, err := table.ScanLines(data, atEOF)
+		r.open = advance > 0 && advance == len(line)
 		return advance, line, err
 	})
 	return r
@@ -149,7 +151,7 @@ func (r *Reader) readPacket() (packet, error) {
 	for r.lines.Scan() {
 		r.line++
 		cells := split(r.lines.Text())
-		if len(cells) < 4 || !slices.Contains(Tags[:], cells[3]) || cells[2] == "0" {
+		if len(cells) == 0 || packetLine.Match(r.lines.Bytes()) && len(cells) >= headerCells && (!slices.Contains(Tags[:], cells[3]) || cells[2] == "0") {
 			continue
 		}
 		p, ok := parse(cells)
@@ -175,7 +177,7 @@ func (r *Reader) readPacket() (packet, error) {
 
 func parse(cells []string) (p packet, ok bool) {
 	milliseconds, err := strconv.ParseUint(cells[0], 10, 32)
-	if err != nil || len(cells) <= headerCells || cells[2] != strconv.Itoa(len(cells)-headerCells) {
+	if err != nil || len(cells) <= headerCells || cells[2] != strconv.Itoa(len(cells)-headerCells) || !slices.Contains(Tags[:], cells[3]) {
 		return p, false
 	}
 	p = packet{colour: slices.Index(Tags[:], cells[3]), milliseconds: float64(milliseconds)}

@@ -34,6 +34,8 @@ func TestReading(t *testing.T) {
 	for text, want := range map[string]string{
 		example: samples + "EOF, damaged 1 from 7",
 		strings.NewReplacer(",", ";", "\n", ";;\r\n").Replace(example): samples + "EOF, damaged 1 from 7",
+		strings.ReplaceAll(example, "\n", "\r"):                        samples + "EOF, damaged 1 from 7",
+		example + "1160,10,1,pi,1,100,114\n":                           samples + "EOF, damaged 2 from 7",
 		example + "1160,10,2,PI,1,100,114":                             samples + "the file is cut off in line 10, damaged 1 from 7",
 		example + "1160,10,2,PI,1,100,114,11":                          samples + "the file is cut off in line 10, damaged 1 from 7",
 	} {

@@ -35,7 +35,7 @@ func (r *Reader) findLayout(head []byte, known func(string) bool) (int, error) {
 	var lines [][]byte
 	scanner := bufio.NewScanner(bytes.NewReader(head))
 	scanner.Buffer(nil, maxLine)
-	scanner.Split(new(Reader).scanLine)
+	scanner.Split(ScanLines)
 	for len(lines) < headLines && scanner.Scan() {
 		lines = append(lines, slices.Clone(scanner.Bytes()))
 	}
@@ -61,10 +61,14 @@ func (r *Reader) findLayout(head []byte, known func(string) bool) (int, error) {
 	if best.header < 0 {
 		r.Headerless = true
 		names := make([]string, len(best.rows[best.data]))
-		for i := range width(best.rows[best.data]) {
+		named := 0
+		for _, row := range r.preview { // the first may lack its last value
+			named = max(named, min(width(row), len(names)))
+		}
+		for i := range named {
 			names[i] = strconv.Itoa(i + 1)
 		}
-		r.Header = names[:width(best.rows[best.data])]
+		r.Header = names[:named]
 		r.shape.fit(names)
 	} else {
 		r.takeHeader(&best, lines[best.header])
@@ -122,7 +126,7 @@ func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {
 	values := make([]int, len(lines))
 	for i, line := range lines {
 		l.rows[i], _ = split(nil, bytes.TrimPrefix(line, []byte("# ")), separator)
-		if separator != noSeparator && len(l.rows[i]) < 2 {
+		if separator != noSeparator && len(l.rows[i]) < 2 || separator == ' ' && followsSeparators(l.rows[i]) {
 			l.rows[i] = nil
 		}
 		if !isComment(line) {
@@ -166,13 +170,20 @@ func tryLayout(lines [][]byte, separator byte, known func(string) bool) layout {
 		if values[i] == 0 || 2*values[i] <= width(row) || i+1 < len(lines) && len(l.rows[i+1]) != len(row) {
 			continue
 		}
-		l.data, l.values = i, values[i]
+		l.data, l.values = i, slices.Max(values[i:min(i+2, len(values))])
 		if i > 0 && values[i-1] == 0 && width(l.rows[i-1]) >= width(row) {
 			l.header = i - 1
 		}
 		break
 	}
 	return l
+}
+
+// followsSeparators says whether the spaces between cells only follow another separator.
+func followsSeparators(cells [][]byte) bool {
+	return 2*count(cells, func(cell []byte) bool {
+		return bytes.HasSuffix(cell, []byte(",")) || bytes.HasSuffix(cell, []byte(";"))
+	}) >= len(cells)
 }
 
 func isDatum(cell []byte) bool { return anyMarks.isValue(cell) || len(cell) > 0 && isNoValue(cell) }

@@ -92,7 +92,7 @@ func (m marks) parseRare(cell []byte) (float64, error) {
 		return math.NaN(), nil
 	}
 	digits := string(cell)
-	if strings.Trim(digits, "0123456789.eE+-") != "" || m.pointGroups || strings.HasSuffix(digits, "-") {
+	if strings.Trim(digits, "0123456789.eE+-") != "" || m.pointGroups || strings.HasSuffix(digits, "-") || strings.Count(digits, ".") > 1 {
 		var ok bool
 		digits, ok = stripDecoration(cell)
 		if !ok {

@@ -25,8 +25,9 @@ type shape struct {
 	// columns counts the header's cells, named or not, and needed those that a
 	// row must have for its cells to be surely in place.
 	columns, needed int
-	// cells is the count of this row, and placed how many of those are in place.
-	cells, placed int
+	// cells counts those of this row, filled leaves out remarks and the empty
+	// cells at its end, and placed is how many are in place.
+	cells, filled, placed int
 	// lastFull is the latest line that had the right number of cells.
 	lastFull []byte
 	// padded is its count of cells if it ends in an empty one, and otherwise 0.
@@ -43,6 +44,8 @@ func (s *shape) cell(column int) int {
 	}
 	return column
 }
+
+func (s *shape) countFilled(cells [][]byte) int { return width(cells[:min(len(cells), s.needed)]) }
 
 // fit takes the counts from a header's cells.
 func (s *shape) fit(names []string) {
@@ -66,12 +69,15 @@ func (r *Reader) findFullRow(lines [][]byte) {
 // checkShape finds how many of the row's cells are in their columns.
 func (r *Reader) checkShape(line []byte) error {
 	s := &r.shape
-	before := s.cells
-	s.cells = len(r.cells)
+	before, filledBefore := s.cells, s.filled
+	s.cells, s.filled = len(r.cells), s.countFilled(r.cells)
 	long := s.cells > s.columns && r.marks.isValue(r.cells[0]) && slices.ContainsFunc(r.cells[s.columns:], r.marks.isNumber)
 	switch {
 	case r.open && s.cells < min(before, s.columns) && !r.Remark():
 		return fmt.Errorf("the file is cut off: its last line, %d, has %d of %d cells", r.line, s.cells, before)
+	case s.cells == before && s.filled == filledBefore && s.placed < s.cells && !long: // as the row before
+	case r.Steady && s.cells == before && s.filled < filledBefore && r.firstMoved() < s.filled:
+		s.placed = r.firstMoved()
 	case s.cells >= max(s.needed, s.padded) && !long:
 		s.placed, s.padded, s.lastFull = math.MaxInt, 0, append(s.lastFull[:0], line...)
 		if width(r.cells) < s.cells {
@@ -117,6 +123,21 @@ func (r *Reader) countPlaced() int {
 	return placed
 }
 
+// firstMoved returns the first of the cells at the end of a row that have come
+// from further right in the last full row, or math.MaxInt if none clearly has.
+func (r *Reader) firstMoved() int {
+	full, _ := split(nil, r.shape.lastFull, r.separator)
+	shift, first, jumped := r.shape.countFilled(full)-r.shape.filled, r.shape.filled, false
+	for shift > 0 && first > 1 && r.distance(r.cells[first-1], full[first-1+shift]) < 0.05 {
+		first--
+		jumped = jumped || r.distance(r.cells[first], full[first]) > 0.15 && r.marks.isNumber(r.cells[first])
+	}
+	if !jumped {
+		return math.MaxInt
+	}
+	return first
+}
+
 // distance is the relative difference of two numbers. Other cells are alike or
 // wholly unlike.
 func (r *Reader) distance(a, b []byte) float64 {
@@ -137,6 +158,9 @@ func (r *Reader) distance(a, b []byte) float64 {
 func (r *Reader) Misplaced(column int) error {
 	if r.shape.cell(column) < r.shape.placed {
 		return nil
+	}
+	if r.shape.cells == r.shape.columns {
+		return fmt.Errorf("line %d, whose last cells have moved to the left, so that %w", r.line, ErrMisplaced)
 	}
 	return fmt.Errorf("line %d, which has %d cells under a header of %d, so that %w", r.line, r.shape.cells, r.shape.columns, ErrMisplaced)
 }

@@ -28,6 +28,9 @@ type Reader struct {
 	// Headerless means that the file names no columns, and HeaderNotUTF8 that
 	// its names were read as Windows-1252.
 	Headerless, HeaderNotUTF8 bool
+	// Steady may be set if values change little from row to row. A row that was
+	// short until a spreadsheet filled it up with empty cells is then told too.
+	Steady bool
 
 	lines     *bufio.Scanner
 	line      int
@@ -61,8 +64,15 @@ func Open(file io.Reader, known func(name string) bool) (*Reader, error) {
 	return r, nil
 }
 
-// scanLine splits at LF, CRLF and CR.
+// scanLine is [ScanLines], and notes a last line that has no end.
 func (r *Reader) scanLine(data []byte, atEOF bool) (int, []byte, error) {
+	advance, line, err := ScanLines(data, atEOF)
+	r.open = advance > 0 && advance == len(line)
+	return advance, line, err
+}
+
+// ScanLines is a [bufio.SplitFunc] that splits at LF, CRLF and CR.
+func ScanLines(data []byte, atEOF bool) (int, []byte, error) {
 	for i, c := range data {
 		switch {
 		case c > '\r':
@@ -77,7 +87,6 @@ func (r *Reader) scanLine(data []byte, atEOF bool) (int, []byte, error) {
 		}
 	}
 	if atEOF && len(data) > 0 {
-		r.open = true
 		return len(data), data, nil
 	}
 	return 0, nil, nil

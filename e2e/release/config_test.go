@@ -9,11 +9,13 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// refusal returns what a version has against a configuration, and starts
-// nothing: run reads the configuration first, and then refuses its argument as
-// wrong usage.
+// refusal returns what a version has against a configuration. It asks provision,
+// the one command of every release that reads the file and opens no port or
+// device. What else provision may complain of does not name the file.
 func (v *version) refusal(t *testing.T, path string) string {
-	if got := v.try(t, t.TempDir(), "", "run", "--config", path, "no-recording.yaml"); got.status != 2 {
+	dir, name := t.TempDir(), filepath.Base(path)
+	must(t, os.CopyFS(dir, os.DirFS(filepath.Dir(path)))) // provision writes beside the file
+	if got := v.try(t, dir, "", "provision", "--config", name); got.status != 0 && strings.Contains(got.err, name) {
 		return got.err
 	}
 	return ""

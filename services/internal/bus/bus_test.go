@@ -11,6 +11,7 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/topology"
+	"plethora/services/internal/broker"
 	"plethora/services/internal/bus"
 	"plethora/services/internal/rig"
 )
@@ -137,5 +138,34 @@ func TestAMessageTooLargeForTheBusGoesInParts(t *testing.T) {
 			got.add(part)
 		}
 		return slices.Equal(got, want)
+	})
+}
+
+func TestAMessageMaySpeakOnlyForTheUnitOfItsSubject(t *testing.T) {
+	r, peer := startBus(t)
+	conn, data := r.Conn(topology.Station, leased), rig.Encode(peer, "icu", 0, event("a"))
+	_, own := bus.Decode[contracts.Event](conn.Conn, contracts.Events.Subject("icu"), data)
+	_, forged := bus.Decode[contracts.Event](conn.Conn, contracts.Events.Subject("ward"), data)
+	if !own || forged {
+		t.Errorf("taken on its own subject: %t; on another's: %t", own, forged)
+	}
+}
+
+func TestWhatTheBusRefusesToStoreIsSentAgain(t *testing.T) {
+	r, peer := startBus(t)
+	conn := r.Conn(topology.Alarms, leased)
+	limit := func(bytes int32) {
+		stream := broker.Stream(&r.Config, contracts.Events)
+		stream.MaxMsgSize = bytes
+		_, err := peer.JetStream.UpdateStream(t.Context(), stream)
+		r.Must(err)
+	}
+	limit(1)
+	bus.Send(conn.Conn, contracts.Message[contracts.Event]{Header: conn.Header("ward"), Items: []contracts.Event{event("a")}})
+	r.Await("the refusal", func() bool { return strings.Contains(r.Logs.String(), "the bus refused to store a message") })
+	limit(-1)
+	r.Await("the event to be stored", func() bool {
+		_, stored := bus.LastStored[contracts.Event](t.Context(), conn.Conn, "ward")
+		return stored
 	})
 }

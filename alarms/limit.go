@@ -3,7 +3,6 @@ package alarms
 import (
 	"fmt"
 	"math"
-	"strings"
 	"time"
 
 	"plethora/contracts"
@@ -72,10 +71,7 @@ func (l *limit) shown(value float64) float64 {
 }
 
 func (l *limit) describe(value float64) string {
-	name, unit, side := l.of.Short, l.of.Unit, "below"
-	if name[1:] == strings.ToLower(name[1:]) { // a word, not a symbol like SpO2
-		name = strings.ToLower(name)
-	}
+	unit, side := l.of.Unit, "below"
 	if unit == "%" {
 		unit = " %"
 	}
@@ -84,7 +80,7 @@ func (l *limit) describe(value float64) string {
 	} else if l.high {
 		side = "above"
 	}
-	return fmt.Sprintf("%s %g%s is %s the limit of %g%[3]s", name, l.shown(value), unit, side, l.level)
+	return fmt.Sprintf("%s %g%s is %s the limit of %g%[3]s", l.of.Word, l.shown(value), unit, side, l.level)
 }
 
 // excursion follows a value against one limit.

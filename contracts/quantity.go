@@ -6,8 +6,9 @@ type Quantity struct {
 	// Name is the value's key in JSON and its column in a CSV. Prefix begins the
 	// keys that go with it, as in pulse_quality and pulse_low.
 	Name, Prefix string
-	// Label is its name in full, and Short where there is little room.
-	Label, Short string
+	// Label is its name in full, Short where there is little room, and Word
+	// within a sentence.
+	Label, Short, Word string
 	// Unit is in UCUM.
 	Unit string
 	// Highest is the highest value that a message may hold.
@@ -45,7 +46,7 @@ type Codes struct {
 // knows a quantity by its place, so a new one goes last.
 var Quantities = [...]*Quantity{
 	{
-		Name: "spo2", Prefix: "spo2", Label: "SpO2", Short: "SpO2", Unit: "%", Highest: 100, Essential: true,
+		Name: "spo2", Prefix: "spo2", Label: "SpO2", Short: "SpO2", Word: "SpO2", Unit: "%", Highest: 100, Essential: true,
 		Low: SpO2Low, High: SpO2High, Margin: 2,
 		Codes: Codes{
 			MDC: 150456, MDCName: "MDC_PULS_OXIM_SAT_O2", UnitMDC: 262688, UnitMDCName: "MDC_DIM_PERCENT",
@@ -57,7 +58,7 @@ var Quantities = [...]*Quantity{
 		Limits:  func(s *Settings) (int, int) { return s.SpO2Low, s.SpO2High },
 	},
 	{
-		Name: "pulse_rate", Prefix: "pulse", Label: "Pulse rate", Short: "Pulse", Unit: "/min", Highest: 511, Essential: true,
+		Name: "pulse_rate", Prefix: "pulse", Label: "Pulse rate", Short: "Pulse", Word: "pulse", Unit: "/min", Highest: 511, Essential: true,
 		Low: PulseLow, High: PulseHigh, Margin: 5,
 		Codes: Codes{
 			MDC: 149530, MDCName: "MDC_PULS_OXIM_PULS_RATE", UnitMDC: 264864, UnitMDCName: "MDC_DIM_BEAT_PER_MIN",

@@ -9,20 +9,6 @@ import (
 	"plethora/contracts"
 )
 
-// quantity is a number that a bed shows, as EDF+ and WFDB files have it.
-type quantity struct {
-	name, unit string
-	// shownLabel replaces the name where the number was computed from the file's waves.
-	shownLabel string
-	highest    float64
-	of         func(*contracts.Vitals) contracts.Measure
-}
-
-var quantities = []quantity{
-	{"SpO2", "%", "Shown SpO2", 100, func(v *contracts.Vitals) contracts.Measure { return v.SpO2 }},
-	{"Pulse", "bpm", "Shown pulse", 511, func(v *contracts.Vitals) contracts.Measure { return v.Pulse }},
-}
-
 // qualityLegend explains the signals of quality, whose values are [contracts.Quality].
 const qualityLegend = "Quality: 2 good, 1 questionable, 0 no value"
 
@@ -51,34 +37,37 @@ func (x *export) numberSignals(ctx context.Context, finished bool) []*signal {
 		return &s
 	}
 	var values, qualities []*signal
-	for _, q := range quantities {
-		label := q.shownLabel
+	for _, q := range contracts.Quantities {
+		label := "Shown " + q.Word // it was computed from the file's waves
 		if finished {
-			label = q.name
+			label = q.Short
 		}
-		values = append(values, perSecond(signal{label: label, unit: q.unit, low: 0.1, high: q.highest, step: 0.1}, func(v *contracts.Vitals) float64 {
-			if m := q.of(v); m.Quality != contracts.None {
+		values = append(values, perSecond(signal{label: label, unit: q.Codes.FileUnit, low: 0.1, high: q.Highest, step: 0.1}, func(v *contracts.Vitals) float64 {
+			if m := q.Of(v); m.Quality != contracts.None {
 				return m.Value
 			}
 			return math.NaN()
 		}))
-		quality := signal{label: q.name + " quality", unit: "NU", high: float64(contracts.Good), step: 1, zeroIfMissing: true}
-		qualities = append(qualities, perSecond(quality, func(v *contracts.Vitals) float64 { return float64(q.of(v).Quality) }))
+		quality := signal{label: q.Short + " quality", unit: "NU", high: float64(contracts.Good), step: 1, zeroIfMissing: true}
+		qualities = append(qualities, perSecond(quality, func(v *contracts.Vitals) float64 { return float64(q.Of(v).Quality) }))
 	}
 	return append(values, qualities...)
 }
 
-// qualityNotes has a note for each stretch in which a quantity was missing or
-// questionable, with the reasons.
+// qualityNotes has a note for each stretch in which an essential quantity was
+// missing or questionable, with the reasons.
 func (x *export) qualityNotes(ctx context.Context) ([]note, error) {
-	finders := make([]stretchFinder, len(quantities))
-	for i, q := range quantities {
-		finders[i].name = q.name
+	var finders []stretchFinder
+	for _, q := range contracts.Quantities {
+		if q.Essential {
+			finders = append(finders, stretchFinder{of: q})
+		}
 	}
 	next := int64(0)
 	see := func(second int64, v *contracts.Vitals) {
-		for i, q := range quantities {
-			finders[i].see(second, q.of(v).Quality, v.Reason)
+		for i := range finders {
+			f := &finders[i]
+			f.see(second, f.of.Of(v).Quality, *f.of.Reason(v))
 		}
 	}
 	skipTo := func(second int64) {
@@ -112,7 +101,7 @@ func (x *export) qualityNotes(ctx context.Context) ([]note, error) {
 
 // stretchFinder joins seconds of one quality into stretches.
 type stretchFinder struct {
-	name    string // of the quantity
+	of      *contracts.Quantity
 	notes   []note
 	start   int64
 	quality contracts.Quality
@@ -135,9 +124,9 @@ func (f *stretchFinder) close(end int64) {
 	if f.quality == contracts.Good || end <= f.start {
 		return
 	}
-	text := f.name + " missing"
+	text := f.of.Short + " missing"
 	if f.quality == contracts.Questionable {
-		text = f.name + " questionable"
+		text = f.of.Short + " questionable"
 	}
 	if len(f.reasons) > 0 {
 		text += ": " + strings.Join(f.reasons, ", ")

@@ -84,7 +84,7 @@ type note struct {
 type signals struct {
 	rate  float64 // of the waves; 1 if there are none
 	waves []*signal
-	// numbers are SpO2 and pulse rate, once a second, and then their qualities.
+	// numbers are the quantities, once a second, and then their qualities.
 	numbers []*signal
 	// finished means that the numbers are an oximeter's own, not computed from the waves.
 	finished bool

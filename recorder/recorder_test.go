@@ -275,7 +275,7 @@ func checkFilled(t *testing.T, dir string) {
 	must(t, r.Commit(t.Context()))
 	var red []float32
 	must(t, r.Frames(t.Context(), "ward", "1", func(f *contracts.Frame) { red = append(red, f.Red...) }))
-	got := ask[report](t, r.Record, contracts.Query{Topic: contracts.TopicReport, Bed: "1"})
+	got := ask[jsonReport](t, r.Record, contracts.Query{Topic: contracts.TopicReport, Bed: "1"})
 	if !slices.Equal(red, frame("1", 0, 4000).Red) || got.Patient != ada || got.SpO2.InRange != 40 || got.Pulse.Mean != 72 || !got.Simulated {
 		t.Errorf("%d samples, and the report %+v", len(red), got)
 	}

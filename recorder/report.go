@@ -3,6 +3,8 @@ package recorder
 import (
 	"cmp"
 	"context"
+	"encoding/json"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -26,10 +28,37 @@ type report struct {
 	Standby      int64 `json:"standby_s"`
 
 	SpO2    spo2Report         `json:"spo2"`
-	Pulse   rangeReport        `json:"pulse_rate"`
 	Alarms  []alarmCount       `json:"alarms"`
 	Limits  []limits           `json:"limits"`
 	Devices []contracts.Device `json:"devices"`
+
+	// others has the quantities that follow SpO2.
+	others [len(contracts.Quantities) - 1]rangeReport
+}
+
+// rangeOf returns the report on the quantity at a place in the table.
+func (p *report) rangeOf(place int) *rangeReport {
+	if place == 0 {
+		return &p.SpO2.rangeReport
+	}
+	return &p.others[place-1]
+}
+
+// MarshalJSON puts each quantity under its name.
+func (p *report) MarshalJSON() ([]byte, error) {
+	type fields report
+	text, err := json.Marshal((*fields)(p))
+	if err != nil {
+		return nil, err
+	}
+	for i, q := range contracts.Quantities[1:] {
+		other, err := json.Marshal(p.others[i])
+		if err != nil {
+			return nil, err
+		}
+		text = fmt.Appendf(text[:len(text)-1], ",%q:%s}", q.Name, other)
+	}
+	return text, nil
 }
 
 type bedVisit struct {
@@ -122,21 +151,21 @@ func (p *report) add(at contracts.Time, v *contracts.Vitals, s *contracts.Settin
 	}
 	p.Good += count(primary.Quality == contracts.Good)
 	p.Questionable += count(primary.Quality == contracts.Questionable)
-	if v.Pulse.Quality == contracts.Good {
-		pulse := math.Round(v.Pulse.Value)
-		p.Pulse.values.add(pulse)
+	for i, q := range contracts.Quantities {
+		m, r := q.Of(v), p.rangeOf(i)
+		if m.Quality != contracts.Good {
+			continue
+		}
+		r.values.add(math.Round(m.Value))
 		if s != nil {
-			p.Pulse.place(pulse, s.PulseLow, s.PulseHigh)
+			low, high := q.Limits(s)
+			r.place(math.Round(m.Value), low, high)
 		}
 	}
 	spo2, o := math.Round(v.SpO2.Value), &p.SpO2
 	o.QuestionableBelow90 += count(v.SpO2.Quality == contracts.Questionable && spo2 < 90)
 	if v.SpO2.Quality != contracts.Good {
 		return
-	}
-	o.values.add(spo2)
-	if s != nil {
-		o.place(spo2, s.SpO2Low, s.SpO2High)
 	}
 	o.Below90, o.Below85, o.Below80 = o.Below90+count(spo2 < 90), o.Below85+count(spo2 < 85), o.Below80+count(spo2 < 80)
 	level := o.baseline.advance(at, spo2)
@@ -149,7 +178,8 @@ func (p *report) finish(seconds int64) {
 	// A clock that was set back gives more seconds than it shows.
 	p.Total = max(seconds, p.Good+p.Questionable+p.Standby)
 	p.Unmonitored = p.Total - p.Good - p.Questionable
-	for _, r := range []*rangeReport{&p.SpO2.rangeReport, &p.Pulse} {
+	for i := range contracts.Quantities {
+		r := p.rangeOf(i)
 		r.Good = r.values.n
 		r.Min, r.Mean, r.Max = r.values.figures()
 	}
@@ -162,7 +192,7 @@ func (r *rangeReport) place(v float64, low, high int) {
 	switch {
 	case v < float64(low):
 		r.Below++
-	case v > float64(high):
+	case high > 0 && v > float64(high):
 		r.Above++
 	default:
 		r.InRange++

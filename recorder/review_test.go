@@ -45,6 +45,11 @@ func saturate(t testing.TB, r *Recorder, seconds int64, spo2 func(second int64) 
 	must(t, r.Commit(t.Context()))
 }
 
+type jsonReport struct {
+	report
+	Pulse rangeReport `json:"pulse_rate"`
+}
+
 type jsonTrend struct {
 	Step int64 `json:"step_s"`
 	SpO2 struct {
@@ -138,7 +143,7 @@ func TestTheReportAddsUp(t *testing.T) {
 		contracts.Event{Type: contracts.StandbyEnded, At: at(2300)},
 		contracts.Event{Type: contracts.SettingsChanged, At: at(2500), Settings: &lower})
 
-	p := ask[report](t, r.Record, contracts.Query{Topic: contracts.TopicReport, Bed: "1"})
+	p := ask[jsonReport](t, r.Record, contracts.Query{Topic: contracts.TopicReport, Bed: "1"})
 	o := p.SpO2
 	for name, pair := range map[string][2]int64{
 		"total": {p.Total, 4000}, "good": {p.Good, 3600}, "questionable": {p.Questionable, 50}, "unmonitored": {p.Unmonitored, 350},

@@ -15,18 +15,6 @@ const (
 	maxPoints     = 5000
 )
 
-// trend is a selection's values in equal steps.
-type trend struct {
-	From      contracts.Time `json:"from"`
-	To        contracts.Time `json:"to"`
-	Step      int64          `json:"step_s"`
-	Simulated bool           `json:"simulated"`
-	SpO2      trendLine      `json:"spo2"`
-	Pulse     trendLine      `json:"pulse_rate"`
-	// Questionable marks the steps in which a value was shown as doubtful.
-	Questionable []bool `json:"questionable"`
-}
-
 // trendLine has, for each step, the extremes and the mean of the values that were
 // shown, and the lowest of those that were good.
 type trendLine struct {
@@ -89,25 +77,33 @@ func (c *trendLine) append(m *measures) {
 	c.Min, c.Mean, c.Max, c.GoodMin = append(c.Min, low), append(c.Mean, mean), append(c.Max, high), append(c.GoodMin, good)
 }
 
-func (r *Record) trend(ctx context.Context, sel selection, points int) (*trend, error) {
+// trend is a selection's values in equal steps, with a line for each quantity under its name.
+func (r *Record) trend(ctx context.Context, sel selection, points int) (map[string]any, error) {
 	points = cmp.Or(points, defaultPoints)
 	if points < 1 || points > maxPoints {
 		return nil, refuse(contracts.Invalid, "a trend has 1 to %d points", maxPoints)
 	}
 	const second = int64(time.Second / time.Microsecond)
 	length := int64(sel.to - sel.from)
-	t := &trend{From: sel.from, To: sel.to, Step: (length-1)/(int64(points)*second) + 1, Simulated: simulated(sel.stays)}
-	steps := make([]struct{ spo2, pulse measures }, (length-1)/(t.Step*second)+1)
+	stepSeconds := (length-1)/(int64(points)*second) + 1
+	steps := make([][len(contracts.Quantities)]measures, (length-1)/(stepSeconds*second)+1)
 	err := r.eachSecond(ctx, sel, func(at contracts.Time, v *contracts.Vitals) {
-		step := &steps[int64(at-sel.from)/(t.Step*second)]
-		step.spo2.add(v.SpO2)
-		step.pulse.add(v.Pulse)
+		step := &steps[int64(at-sel.from)/(stepSeconds*second)]
+		for i, q := range contracts.Quantities {
+			step[i].add(*q.Of(v))
+		}
 	})
-	for i := range steps {
-		spo2, pulse := &steps[i].spo2, &steps[i].pulse
-		t.SpO2.append(spo2)
-		t.Pulse.append(pulse)
-		t.Questionable = append(t.Questionable, spo2.shown.n > spo2.good.n || pulse.shown.n > pulse.good.n)
+	// questionable marks the steps in which an essential value was shown as doubtful.
+	questionable := make([]bool, len(steps))
+	t := map[string]any{"from": sel.from, "to": sel.to, "step_s": stepSeconds, "simulated": simulated(sel.stays), "questionable": questionable}
+	for i, q := range contracts.Quantities {
+		var line trendLine
+		for at := range steps {
+			m := &steps[at][i]
+			line.append(m)
+			questionable[at] = questionable[at] || q.Essential && m.shown.n > m.good.n
+		}
+		t[q.Name] = line
 	}
 	return t, err
 }

@@ -29,20 +29,21 @@ type strip struct {
 }
 
 // shown is one second's values.
-type shown struct {
-	At           contracts.Time   `json:"at"`
-	SpO2         number           `json:"spo2"`
-	Pulse        number           `json:"pulse_rate"`
-	SpO2Quality  string           `json:"spo2_quality"`
-	PulseQuality string           `json:"pulse_quality"`
-	Reason       contracts.Reason `json:"reason,omitempty"`
-}
+type shown map[string]any
 
-func valueOf(m contracts.Measure) number {
-	if m.Quality == contracts.None {
-		return missing
+func shownAt(at contracts.Time, v *contracts.Vitals) shown {
+	s := shown{"at": at}
+	if v.Reason != "" {
+		s["reason"] = v.Reason
 	}
-	return number(m.Value)
+	for _, q := range contracts.Quantities {
+		m := q.Of(v)
+		s[q.Name], s[q.Prefix+"_quality"] = number(m.Value), m.Quality.String()
+		if m.Quality == contracts.None {
+			s[q.Name] = missing
+		}
+	}
+	return s
 }
 
 func (r *Record) waveform(ctx context.Context, sel selection) (*waveform, error) {
@@ -70,7 +71,7 @@ func (r *Record) waveform(ctx context.Context, sel selection) (*waveform, error)
 		}
 	}
 	return w, r.eachSecond(ctx, sel, func(at contracts.Time, v *contracts.Vitals) {
-		w.Readings = append(w.Readings, shown{at, valueOf(v.SpO2), valueOf(v.Pulse), v.SpO2.Quality.String(), v.Pulse.Quality.String(), v.Reason})
+		w.Readings = append(w.Readings, shownAt(at, v))
 	})
 }
 

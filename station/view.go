@@ -39,9 +39,24 @@ type values struct {
 	Late         bool             `json:"late"`
 }
 
+// valueFields are where one quantity stands in [values].
+type valueFields struct {
+	value   **float64
+	quality *string
+	age     *int
+}
+
+// fields follows the order of [contracts.Quantities].
+func (v *values) fields() [len(contracts.Quantities)]valueFields {
+	return [...]valueFields{{&v.SpO2, &v.SpO2Quality, &v.SpO2Age}, {&v.PulseRate, &v.PulseQuality, &v.PulseAge}}
+}
+
 func (b *bed) values(now time.Duration) values {
-	none := contracts.None.String()
-	out := values{SpO2Quality: none, PulseQuality: none, Late: b.late && now-b.readAt <= timing.ValuesStale}
+	out := values{Late: b.late && now-b.readAt <= timing.ValuesStale}
+	fields := out.fields()
+	for _, f := range fields {
+		*f.quality = contracts.None.String()
+	}
 	if b.status.Standby {
 		out.Reason = reasonStandby
 		return out
@@ -53,15 +68,20 @@ func (b *bed) values(now time.Duration) values {
 	v := &b.vitals
 	// A lost alarm service has no verdict; each value's own age still counts.
 	current := b.status.Current || b.lost(now)
-	spo2, pulse := b.shown(v.SpO2, current), b.shown(v.Pulse, current)
-	out.SpO2, out.SpO2Quality, out.SpO2Age = number(spo2), spo2.Quality.String(), spo2.Age
-	out.PulseRate, out.PulseQuality, out.PulseAge = number(pulse), pulse.Quality.String(), pulse.Age
-	out.Inadequate = spo2.Quality != contracts.Good && !v.PulseOnly || pulse.Quality != contracts.Good && !v.SpO2Only
+	monitored := false
+	for i, q := range contracts.Quantities {
+		m, f := b.shown(*q.Of(v), current), fields[i]
+		*f.value, *f.quality, *f.age = number(m), m.Quality.String(), m.Age
+		if q.Essential {
+			out.Inadequate = out.Inadequate || m.Quality != contracts.Good && !q.Lacking(v)
+			monitored = monitored || m.Quality != contracts.None
+		}
+	}
 	out.Signal, out.Reason, out.Detail, out.PulseOnly, out.SpO2Only = v.Signal, v.Reason, v.Detail, v.PulseOnly, v.SpO2Only
 	if out.Inadequate && out.Reason == "" {
 		out.Reason = reasonNotCurrent
 	}
-	if out.SpO2 == nil && out.PulseRate == nil {
+	if !monitored {
 		return out
 	}
 	out.Current, out.UpdatePeriod, out.Measured = current || !out.Inadequate, b.period, b.captured

@@ -1,11 +1,18 @@
 // The long trend, for the screen and for paper.
 
 import { svg } from './dom.js';
-import { DAY, HOUR, MINUTE, SECOND, date, moment } from './review-record.js';
+import { limitsInForce } from './limits.js';
+import { DAY, HOUR, MINUTE, SECOND, date, moment, recorded } from './review-record.js';
 import { clock, stars } from './words.js';
 
 export const [LEFT, RIGHT] = [38, 10];
 const [TOP, BOTTOM, BETWEEN] = [38, 22, 26];
+/**
+ * Each lane's share of the height, and the values that it shows at the least.
+ * @type {Record<string, {share: number, shows: number[]}>}
+ */
+const LANES = { spo2: { share: 56, shows: [88, 100] }, pulse: { share: 44, shows: [60, 100] } };
+const OTHER_LANE = { share: 30, shows: [10, 20] };
 const TICKS = [MINUTE, 2 * MINUTE, 5 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR, 2 * HOUR, 4 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 7 * DAY, 28 * DAY, 364 * DAY];
 
 /** @typedef {import('./review-record.js').Trend} Trend */
@@ -32,7 +39,10 @@ export function timeScale({ width, trend }) {
 export function drawTrend(chart) {
   const { width, height, history } = chart;
   const { from, to, x } = timeScale(chart);
-  const room = height - TOP - BOTTOM - BETWEEN;
+  const quantities = recorded(chart.trend);
+  const shares = quantities.map(({ prefix }) => (LANES[prefix] ?? OTHER_LANE).share);
+  const above = (/** @type {number} */ place) => shares.slice(0, place).reduce((sum, share) => sum + share, 0);
+  const pixels = (height - TOP - BOTTOM - BETWEEN * (shares.length - 1)) / above(shares.length);
   const every = TICKS.find((length) => (to - from) / length < width / 85) ?? to - from;
   const ticks = [];
   const local = (/** @type {number} */ time) => time - new Date(time).getTimezoneOffset() * MINUTE;
@@ -52,26 +62,26 @@ export function drawTrend(chart) {
   return [
     ...ticks,
     ...alarms,
-    lane(chart, 'spo2', 'SpO₂ %, lowest', TOP, room * 0.56),
-    lane(chart, 'pulse', 'Pulse /min', TOP + room * 0.56 + BETWEEN, room * 0.44),
+    ...quantities.map((quantity, i) => lane(chart, quantity, TOP + above(i) * pixels + i * BETWEEN, shares[i] * pixels)),
   ];
 }
 
 /**
  * @param {Chart} chart
- * @param {'spo2' | 'pulse'} kind
- * @param {string} label
+ * @param {Quantity} quantity
  * @param {number} top
  * @param {number} height
  */
-function lane(chart, kind, label, top, height) {
+function lane(chart, quantity, top, height) {
   const { trend, history, width } = chart;
   const { from, to, x } = timeScale(chart);
-  const course = kind === 'spo2' ? trend.spo2 : trend.pulse_rate;
-  const ceiling = kind === 'spo2' ? 100 : Infinity;
-  const limitsOf = (/** @type {Settings} */ settings) => [settings[`${kind}_low`], settings[`${kind}_high`]].filter((limit) => limit < ceiling);
-  const values = [...history.limits.flatMap(limitsOf), ...course.min, ...course.max].filter((value) => value !== null);
-  const [least, most] = [Math.min(kind === 'spo2' ? 88 : 60, ...values), Math.max(100, ...values)];
+  const { prefix: kind, highest: ceiling } = quantity;
+  const label = `${quantity.short} ${quantity.unit}${kind === 'spo2' ? ', lowest' : ''}`;
+  const course = /** @type {import('./review-record.js').Course} */ (trend[quantity.name]);
+  const limitsOf = (/** @type {Settings} */ settings) => limitsInForce(quantity, settings);
+  const values = /** @type {number[]} */ (
+    [...(LANES[kind] ?? OTHER_LANE).shows, ...history.limits.flatMap(limitsOf), ...course.min, ...course.max].filter((value) => value !== null));
+  const [least, most] = [Math.min(...values), Math.max(...values)];
   const every = [5, 10, 20, 25, 50, 100].find((step) => (most - least + step) / step * 22 < height) ?? 100;
   const [low, high] = [Math.max(0, Math.floor((least - 1) / every) * every), Math.min(ceiling, Math.ceil((most + 1) / every) * every)];
   const y = (/** @type {number} */ value) => (top + (high - value) / (high - low) * height).toFixed(1);

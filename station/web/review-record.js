@@ -1,11 +1,12 @@
 // The record as the API gives it, and how its times are written.
 
 import { bedPath, request } from './api.js';
+import { QUANTITIES } from './quantities.js';
 import { clock } from './words.js';
 
 /** @typedef {{unit: string, bed: string, stay: string, patient?: Patient, since: string, until: string, simulated: boolean}} Stay */
 /** @typedef {Record<'min' | 'mean' | 'max' | 'good_min', (number | null)[]>} Course */
-/** @typedef {{from: string, to: string, step_s: number, spo2: Course, pulse_rate: Course, questionable: boolean[]}} Trend */
+/** @typedef {{from: string, to: string, step_s: number, spo2: Course, questionable: boolean[]} & Record<string, any>} Trend */
 /** @typedef {{from: string} & Settings} Limits */
 /**
  * @typedef {object} Episode
@@ -54,3 +55,9 @@ export function formatDuration(seconds) {
   const first = parts.findIndex(([n]) => n);
   return first < 0 ? '0 s' : parts.slice(first, first + 2).filter(([n]) => n).map((part) => part.join(' ')).join(' ');
 }
+
+/**
+ * The quantities that a trend or a report has. An older recorder knows fewer than the page.
+ * @param {Record<string, any>} answer
+ */
+export const recorded = (answer) => QUANTITIES.filter(({ name }) => name in answer);

@@ -2,9 +2,10 @@
 // stops a page's scripts and the monitor's must go on.
 
 import { h, svg } from './dom.js';
+import { limitsInForce, limitsOf } from './limits.js';
 import { LEGEND, drawTrend } from './review-chart.js';
-import { ask, formatDuration, moment } from './review-record.js';
-import { bedName, clock, patientName, stars } from './words.js';
+import { ask, formatDuration, moment, recorded } from './review-record.js';
+import { TREND_TITLE, bedName, clock, patientName, stars } from './words.js';
 
 const [WIDTH, HEIGHT] = [760, 290];
 const PERIODS = [['', 'Whole stay'], ['8h', 'Its last 8 hours'], ['12h', 'Its last 12 hours'], ['24h', 'Its last 24 hours'], ['7d', 'Its last 7 days']];
@@ -39,7 +40,7 @@ const durationRow = (name, seconds, whole) => [name, whole > 0 ? formatDuration(
 /** The time for which both a good value and the limits are known. */
 const secondsWithLimits = (/** @type {any} */ of) => of.below_range_s + of.in_range_s + of.above_range_s;
 
-/** @param {any} of SpO2 or the pulse rate */
+/** @param {any} of one quantity */
 const rangeRows = (of) => [
   ['Lowest, mean, highest', '', of.good_s > 0 ? `${of.min}, ${Math.round(of.mean)}, ${of.max}` : '–'],
   durationRow('Within alarm limits', of.in_range_s, secondsWithLimits(of)),
@@ -72,6 +73,10 @@ function figures({ spo2, unmonitored_s: unmonitored, total_s: total }) {
   ].map(([name, value, about]) => h('div', null, name, h('b', null, value), h('small', null, about))));
 }
 
+/** @type {(quantity: Quantity, settings: Settings) => string} */
+const limitsText = (quantity, settings) => `${quantity.short} ${
+  limitsInForce(quantity, settings).length === 0 ? 'off' : limitsOf(quantity, settings).map((limit) => limit ?? 'off').join('–')}`;
+
 /** @param {any} report */
 function tables(report) {
   const { spo2, total_s: total } = report;
@@ -81,7 +86,7 @@ function tables(report) {
       ...[90, 85, 80].map((level) => durationRow(`Below ${level} %`, spo2[`below_${level}_s`], spo2.good_s)),
       ...spo2.desaturations.map((/** @type {any} */ falls) => [`Falls of ${falls.drop} points or more`, falls.count, `${falls.per_hour ?? '–'} /h`]),
     ]),
-    h('div', null, table('Pulse rate (/min)', rangeRows(report.pulse_rate)), table('Monitoring', [
+    h('div', null, recorded(report).slice(1).map(({ name, label, unit }) => table(`${label} (${unit})`, rangeRows(report[name]))), table('Monitoring', [
       durationRow('Good values', report.good_s, total),
       durationRow('Values in doubt', report.questionable_s, total),
       durationRow('… of which SpO₂ below 90 %', spo2.questionable_below_90_s, total),
@@ -91,7 +96,7 @@ function tables(report) {
     table('Alarms: how often, how long', report.alarms.length === 0 ? [['None']]
       : report.alarms.map((/** @type {any} */ alarm) => [`${stars(alarm.priority)} ${alarm.text} (${alarm.priority})`, alarm.count, formatDuration(alarm.total_s)])),
     table('Alarm limits', report.limits.length === 0 ? [['Not recorded']] : report.limits.map((/** @type {any} */ set) => [
-      `From ${moment(set.from)}`, `SpO₂ ${set.spo2_low}–${set.spo2_high}`, `Pulse ${set.pulse_low}–${set.pulse_high}`])));
+      `From ${moment(set.from)}`, ...recorded(report).map((quantity) => limitsText(quantity, set))])));
 }
 
 /** @param {any} report */
@@ -101,7 +106,7 @@ function footer({ spo2, devices }) {
     probe && `probe profile ${probe.name}${probe.validated ? '' : ' (not validated)'}`,
   ].filter(Boolean).join(', '));
   return h('footer', null,
-    h('small', null, 'Figures count good values only, as whole numbers. Shares of SpO₂ and pulse rate are of the time with a good value. ', spo2.desaturation_definition),
+    h('small', null, 'Figures count good values only, as whole numbers. A value’s shares are of the time with a good value. ', spo2.desaturation_definition),
     h('small', null, `Source: ${[...new Set(sources)].join('; ') || 'not recorded'}. Plethora is not a certified medical device and has had no clinical study.`));
 }
 
@@ -114,7 +119,7 @@ async function load() {
     const times = { from: report.from, to: report.to };
     const [trend, history] = await Promise.all([ask(stay, 'trend', { ...times, points: WIDTH }), ask(stay, 'events', times)]);
     main.replaceChildren(...heading(report), figures(report),
-      svg('svg', { class: 'review-chart', viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: 'img', 'aria-label': 'Trend of SpO2 and pulse' },
+      svg('svg', { class: 'review-chart', viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: 'img', 'aria-label': TREND_TITLE },
         drawTrend({ width: WIDTH, height: HEIGHT, trend, history })),
       h('small', null, LEGEND, history.truncated && ' Only the latest alarms have a bar.'), tables(report), footer(report));
   } catch (error) {

@@ -1,6 +1,7 @@
 // A minute of the recorded waveform, with the numbers that were shown.
 
 import { svg } from './dom.js';
+import { QUANTITIES } from './quantities.js';
 import { SECOND } from './review-record.js';
 import { clock } from './words.js';
 
@@ -8,7 +9,7 @@ export const STRIP_MS = 60 * SECOND;
 const [NUMBERS, TIMES] = [18, 16];
 
 /** @typedef {{start: string, rate: number, ir?: number[], pleth?: number[]}} Strip */
-/** @typedef {{at: string, spo2: number | null, pulse_rate: number | null, spo2_quality: string, pulse_quality: string}} Shown */
+/** @typedef {{at: string} & Record<string, any>} Shown */
 /** @typedef {{from: string, strips: Strip[], readings: Shown[]}} Waveform */
 
 /**
@@ -59,7 +60,7 @@ export function drawStrip({ width, height }, waveform, mark) {
     });
   });
 
-  const doubts = waveform.readings.filter((shown) => shown.spo2_quality === 'questionable' || shown.pulse_quality === 'questionable').map((shown) => {
+  const doubts = waveform.readings.filter((shown) => QUANTITIES.some((q) => q.essential && shown[`${q.prefix}_quality`] === 'questionable')).map((shown) => {
     const { x, top } = place(Date.parse(shown.at));
     return `M${x} ${top + NUMBERS}h${width * SECOND / rowMs}v${tall}H${x}z`;
   });
@@ -71,8 +72,7 @@ export function drawStrip({ width, height }, waveform, mark) {
     const number = (value, quality) => (typeof value === 'number' ? Math.round(value) + (quality === 'good' ? '' : '?') : '–');
     columns.push(svg('line', { class: 'grid', x1: x, x2: x, y1: top + 2, y2: top + rowHeight - 4 }),
       svg('text', { class: 'numbers', x: x + 5, y: top + 10 },
-        svg('tspan', { class: 'spo2' }, number(shown?.spo2, shown?.spo2_quality)),
-        svg('tspan', { class: 'pulse', dx: 9 }, number(shown?.pulse_rate, shown?.pulse_quality))),
+        QUANTITIES.map(({ name, prefix }, i) => svg('tspan', { class: prefix, dx: i > 0 ? 9 : 0 }, number(shown?.[name], shown?.[`${prefix}_quality`])))),
       svg('text', { x: x + 5, y: top + rowHeight - 11 }, clock(time)));
   }
   const { x, top } = place(mark.time);

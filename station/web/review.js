@@ -3,9 +3,9 @@
 import { fill, h, setAttribute, setText, svg } from './dom.js';
 import { LEGEND, drawTrend, timeScale } from './review-chart.js';
 import { historyItems } from './review-history.js';
-import { DAY, HOUR, MINUTE, SECOND, address, ask, date, moment } from './review-record.js';
+import { DAY, HOUR, MINUTE, SECOND, address, ask, date, moment, recorded } from './review-record.js';
 import { STRIP_MS, drawStrip } from './review-strip.js';
-import { clock, patientName } from './words.js';
+import { TREND_TITLE, clock, patientName } from './words.js';
 
 /** @typedef {import('./review-record.js').Stay} Stay */
 
@@ -48,7 +48,7 @@ export function openReview(container, bed, user) {
   const download = newDownload(() => stay, () => chart && timeScale(chart));
   const [warning, problem] = [h('p', { class: 'problem review-earlier' }), h('p', { class: 'problem', role: 'status' })];
   const [title, readout, list] = [h('h2'), h('span'), h('ul')];
-  const picture = svg('svg', { class: 'review-chart', role: 'img', 'aria-label': 'Trend of SpO2 and pulse', onpointermove: point, onclick: pick });
+  const picture = svg('svg', { class: 'review-chart', role: 'img', 'aria-label': TREND_TITLE, onpointermove: point, onclick: pick });
   container.replaceChildren(h('div', { class: 'review' },
     h('div', { class: 'review-bar' }, choice, h('div', { role: 'group', 'aria-label': 'Length of time' }, spans),
       h('div', null, h('button', { 'aria-label': 'Earlier', onclick: shift(-1) }, '‹'), later, latest),
@@ -145,9 +145,11 @@ export function openReview(container, bed, user) {
   /** @param {MouseEvent} event */
   function point(event) {
     if (!chart) return;
-    const [{ step, time }, { spo2, pulse_rate: pulse, questionable }] = [stepAt(event, chart), chart.trend];
-    const range = (/** @type {typeof spo2} */ { min, max }) => [...new Set([min[step], max[step]].map((value) => (value === null ? '–' : Math.round(value))))].join('–');
-    setText(readout, `${date(time)} ${clock(time)} · SpO₂ ${range(spo2)} · Pulse ${range(pulse)}${questionable[step] ? ' · in doubt' : ''}`);
+    const [{ step, time }, { trend }] = [stepAt(event, chart), chart];
+    /** @param {import('./review-record.js').Course} course */
+    const range = ({ min, max }) => [...new Set([min[step], max[step]].map((value) => (value === null ? '–' : Math.round(value))))].join('–');
+    const values = recorded(trend).map(({ name, short }) => `${short} ${range(trend[name])}`);
+    setText(readout, [`${date(time)} ${clock(time)}`, ...values, ...(trend.questionable[step] ? ['in doubt'] : [])].join(' · '));
   }
 
   /** @param {MouseEvent} event */
@@ -199,7 +201,7 @@ function newStrip(stay, earlierStayLabel, changed) {
       const answer = await ask(stay(), 'waveform', { from, to: from + STRIP_MS });
       if (mine !== loads) return;
       waveform = answer;
-      draw('Above the wave: SpO₂ and pulse as shown. ? and shade: in doubt. The height is scaled, and says nothing of signal strength.');
+      draw('Above the wave: the values as shown. ? and shade: in doubt. The height is scaled, and says nothing of signal strength.');
     } catch (error) {
       if (mine === loads) draw(/** @type {Error} */ (error).message);
     }

@@ -1,5 +1,6 @@
 // All that the page knows. Views read it; only this module and main.js change it.
 
+import { QUANTITIES } from './quantities.js';
 import { newTrace } from './trace.js';
 import { RANK } from './words.js';
 
@@ -9,8 +10,8 @@ const NO_WAVE = ['probe_off', 'probe_disconnected', 'probe_fault'];
 
 /** @type {Values} */
 const BLANK = {
-  spo2: null, pulse_rate: null, perfusion_index: null, spo2_quality: 'none', pulse_quality: 'none',
-  current: false, signal_inadequate: true, late: false, signal_quality: 0, reason: 'no_server', detail: '',
+  ...Object.fromEntries(QUANTITIES.flatMap(({ name, prefix }) => [[name, null], [`${prefix}_quality`, 'none']])),
+  perfusion_index: null, current: false, signal_inadequate: true, late: false, signal_quality: 0, reason: 'no_server', detail: '',
 };
 
 export const state = {

@@ -1,16 +1,20 @@
 // One bed's numbers, waveform and alarm: a tile of the ward, or the bed view's monitor.
 
 import { fill, h, icon, setAttribute, setText } from './dom.js';
+import { limitsOf } from './limits.js';
+import { QUANTITIES } from './quantities.js';
 import { state } from './state.js';
 import { newSweep } from './sweep.js';
 import { alarmText, countdown, patientName, reasonText, stars } from './words.js';
 
-/**
- * @param {'spo2' | 'pulse'} kind
- * @param {(Node | string)[]} name
- * @param {string} unit
- */
-function newNumber(kind, name, unit) {
+/** @type {(bed: Bed, quantity: Quantity) => boolean} */
+const lacks = (bed, { prefix }) => Boolean({ spo2: bed.pulse_only, pulse: bed.spo2_only }[prefix]);
+
+/** @param {Quantity} quantity */
+function newNumber(quantity) {
+  const { prefix: kind, short, unit } = quantity;
+  // A real subscript is sharper than a font's small digit.
+  const name = short.endsWith('₂') ? [short.slice(0, -1), h('sub', null, '2')] : short;
   const [value, doubt] = [h('span', { class: 'value' }), h('span', { class: 'doubt', title: 'This value may be wrong' })];
   const [high, low] = [h('span', { class: 'high', title: 'High limit' }), h('span', { class: 'low', title: 'Low limit' })];
   const element = h('div', { class: `number ${kind}` },
@@ -19,13 +23,14 @@ function newNumber(kind, name, unit) {
     h('span', { class: 'reading' }, value, doubt));
   return {
     element,
-    /** @type {(bed: Bed, number: number | null, quality: string, absent: boolean | undefined) => void} */
-    update(bed, number, quality, absent) {
-      const upper = bed.settings?.[`${kind}_high`];
-      setText(value, number === null ? (absent ? 'n/a' : '---') : String(Math.round(number)));
+    /** @param {Bed} bed */
+    update(bed) {
+      const [number, quality] = [bed[quantity.name], bed[`${kind}_quality`]];
+      const limits = bed.settings ? limitsOf(quantity, bed.settings).map((limit) => String(limit ?? 'off')) : ['–', '–'];
+      setText(value, number === null ? (lacks(bed, quantity) ? 'n/a' : '---') : String(Math.round(number)));
       setText(doubt, quality === 'questionable' ? '?' : '');
-      setText(high, kind === 'spo2' && upper === 100 ? 'off' : String(upper ?? '–'));
-      setText(low, String(bed.settings?.[`${kind}_low`] ?? '–'));
+      setText(low, limits[0]);
+      setText(high, limits[1]);
       setAttribute(element, 'data-quality', quality);
       setAttribute(element, 'data-priority', bed.alarms.find((a) => a.condition.startsWith(kind) && !a.latched)?.priority);
     },
@@ -38,8 +43,7 @@ function newNumber(kind, name, unit) {
  */
 export function newTile(name, href) {
   const sweep = newSweep(href ? 6 : 8);
-  const spo2 = newNumber('spo2', ['SpO', h('sub', null, '2')], '%');
-  const pulse = newNumber('pulse', ['Pulse'], '/min');
+  const numbers = QUANTITIES.map(newNumber);
   const [patient, marks] = [h('bdi', { class: 'patient' }), h('span', { class: 'marks' })];
   const [status, pause, perfusion] = [h('span', { class: 'status' }), h('span'), h('span', { class: 'perfusion' })];
   const paused = h('span', { class: 'paused', title: 'Sound is paused' }, icon('paused'), pause);
@@ -48,7 +52,7 @@ export function newTile(name, href) {
   const element = h(href ? 'a' : 'div', { class: 'tile', href, 'data-bed': name },
     h('div', { class: 'face' },
       h('div', { class: 'who' }, h('bdi', { class: 'name', title: name }, name), patient, marks),
-      sweep.element, spo2.element, pulse.element,
+      sweep.element, numbers.map((number) => number.element),
       h('div', { class: 'foot' }, banner, status, paused, perfusion, signal)));
 
   return {
@@ -61,8 +65,7 @@ export function newTile(name, href) {
       setAttribute(element, 'data-priority', alarm?.priority);
       setAttribute(element, 'data-standby', bed.standby);
       setText(patient, patientName(bed.patient));
-      spo2.update(bed, bed.spo2, bed.spo2_quality, bed.pulse_only);
-      pulse.update(bed, bed.pulse_rate, bed.pulse_quality, bed.spo2_only);
+      numbers.forEach((number) => number.update(bed));
       fill(marks, [bed.late, bed.simulated, bed.probe_not_validated], () => [
         bed.late && mark('late', 'Delayed', 'Late'),
         bed.simulated && mark('simulated', 'Simulated', 'Sim'),

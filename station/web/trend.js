@@ -2,14 +2,17 @@
 
 import { bedPath, request } from './api.js';
 import { h, setText, svg } from './dom.js';
-import { clock, stars } from './words.js';
+import { limitsInForce } from './limits.js';
+import { QUANTITIES } from './quantities.js';
+import { recorded } from './review-record.js';
+import { TREND_TITLE, clock, stars } from './words.js';
 
 const MINUTES = 10;
 const REFRESH_MS = 5000;
 const [LEFT, RIGHT, TOP, BOTTOM, BETWEEN] = [76, 6, 18, 22, 22];
 
-/** @typedef {{min: (number | null)[], mean: (number | null)[]}} Course */
-/** @typedef {{from: string, to: string, step_s: number, spo2: Course, pulse_rate: Course, questionable: boolean[]}} Trend */
+/** @typedef {import('./review-record.js').Course} Course */
+/** @typedef {import('./review-record.js').Trend} Trend */
 /** @typedef {{priority: Priority, text: string, bed?: string, start: string}} Episode */
 
 /**
@@ -17,7 +20,7 @@ const [LEFT, RIGHT, TOP, BOTTOM, BETWEEN] = [76, 6, 18, 22, 22];
  * @param {string} name
  */
 export function newTrend(unit, name) {
-  const [title, chart] = [h('h2', null, `Last ${MINUTES} minutes`), svg('svg', { role: 'img', 'aria-label': 'Trend of SpO2 and pulse' })];
+  const [title, chart] = [h('h2', null, `Last ${MINUTES} minutes`), svg('svg', { role: 'img', 'aria-label': TREND_TITLE })];
   /** @type {Bed | undefined} */
   let bed;
   let [asked, waiting] = [-Infinity, false];
@@ -69,20 +72,26 @@ function plot({ width, height }, trend, alarms, settings) {
   const [first, end] = [Date.parse(trend.from), Date.parse(trend.to)];
   const start = end - MINUTES * 60000;
   const x = (/** @type {number} */ time) => LEFT + (time - start) / (end - start) * (width - LEFT - RIGHT);
-  const laneHeight = (height - TOP - BOTTOM - BETWEEN) / 2;
+  const laneHeight = (height - TOP - BOTTOM + BETWEEN) / QUANTITIES.length - BETWEEN;
   /** @type {(at: number) => SVGElement} */
   const upright = (at) => svg('line', { x1: at, x2: at, y1: TOP, y2: height - BOTTOM });
 
-  /** @type {(kind: string, label: string, top: number, values: (number | null)[], limits: number[], ceiling: number) => SVGElement} */
-  function lane(kind, label, top, values, limits, ceiling) {
-    const all = [...limits, .../** @type {number[]} */ (values.filter((value) => value !== null))];
+  /** @type {(quantity: Quantity, place: number) => SVGElement} */
+  function lane(quantity, place) {
+    const { prefix: kind, short: label, highest: ceiling } = quantity;
+    const course = /** @type {Course} */ (trend[quantity.name]);
+    // For SpO2 the lowest of each step, so that no dip is averaged away.
+    const values = kind === 'spo2' ? course.min : course.mean;
+    const inDoubt = (/** @type {number} */ i) => (quantity.essential ? trend.questionable[i] : course.min[i] !== course.good_min[i]);
+    const [top, limits] = [TOP + place * (laneHeight + BETWEEN), settings ? limitsInForce(quantity, settings) : []];
+    const all = [...limits, ...(kind === 'spo2' && settings ? [settings.spo2_high] : []), .../** @type {number[]} */ (values.filter((value) => value !== null))];
     if (all.length === 0) return svg('g');
-    const [low, high] = [Math.floor(Math.min(...all) / 10 - 0.2) * 10, Math.min(ceiling, Math.ceil(Math.max(...all) / 10 + 0.2) * 10)];
+    const [low, high] = [Math.max(0, Math.floor(Math.min(...all) / 10 - 0.2) * 10), Math.min(ceiling, Math.ceil(Math.max(...all) / 10 + 0.2) * 10)];
     const y = (/** @type {number} */ value) => top + (high - value) / (high - low) * laneHeight;
     const point = (/** @type {number} */ i) => `${x(first + (i + 0.5) * trend.step_s * 1000).toFixed(1)} ${y(values[i] ?? 0).toFixed(1)}`;
     /** @param {boolean} doubtful */
     function path(doubtful) {
-      const drawn = (/** @type {number} */ i) => i >= 0 && values[i] !== null && trend.questionable[i] === doubtful;
+      const drawn = (/** @type {number} */ i) => i >= 0 && values[i] !== null && inDoubt(i) === doubtful;
       // Each run begins at the point before it, unless that is a gap.
       const begin = (/** @type {number} */ i) => (drawn(i - 1) ? '' : `M${point(i > 0 && values[i - 1] !== null ? i - 1 : i)}`);
       return svg('path', { class: doubtful ? 'course doubtful' : 'course', d: values.map((_, i) => (drawn(i) ? `${begin(i)}L${point(i)}` : '')).join('') });
@@ -92,14 +101,13 @@ function plot({ width, height }, trend, alarms, settings) {
     return svg('g', { class: kind },
       svg('text', { class: 'name', x: 0, y: top + laneHeight / 2 }, label),
       [low, high].flatMap((value) => [level(value, 'grid'), svg('text', { x: LEFT - 6, y: y(value), 'text-anchor': 'end' }, value)]),
-      limits.filter((limit) => limit < ceiling).map((limit) => level(limit, 'limit')),
+      limits.map((limit) => level(limit, 'limit')),
       path(false), path(true));
   }
 
   const every = (width > 500 ? 2 : 5) * 60000;
   const ticks = [];
   for (let time = Math.ceil(start / every) * every; x(time) < width - 20; time += every) ticks.push(time);
-  const limits = (/** @type {string} */ kind) => (settings ? [settings[`${kind}_low`], settings[`${kind}_high`]] : []);
   return [
     ...ticks.map((time) => svg('g', null, svg('g', { class: 'grid' }, upright(x(time))),
       svg('text', { x: x(time), y: height - 7, 'text-anchor': 'middle' }, clock(time).slice(0, 5)))),
@@ -108,8 +116,6 @@ function plot({ width, height }, trend, alarms, settings) {
       return svg('g', { 'data-priority': alarm.priority }, svg('title', null, `${clock(alarm.start)} ${alarm.text}`),
         upright(at), svg('text', { x: at, y: 10, 'text-anchor': 'middle' }, stars(alarm.priority)));
     }),
-    // The lowest of each step, so that no dip is averaged away.
-    lane('spo2', 'SpO₂', TOP, trend.spo2.min, limits('spo2'), 100),
-    lane('pulse', 'Pulse', TOP + laneHeight + BETWEEN, trend.pulse_rate.mean, limits('pulse'), Infinity),
+    ...recorded(trend).map(lane),
   ];
 }

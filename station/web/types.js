@@ -19,12 +19,14 @@
 /** @typedef {{alarms: Alarm[], pause_left: number, lost: boolean}} AlarmState */
 
 /**
+ * A measured value. Its name is its key in the API, and its prefix begins the keys that go with it.
+ * @typedef {{name: string, prefix: string, label: string, short: string, unit: string, highest: number, essential: boolean}} Quantity
+ */
+
+/**
+ * A bed's values also have the keys of each quantity.
  * @typedef {object} Values
- * @property {number | null} spo2
- * @property {number | null} pulse_rate
  * @property {number | null} perfusion_index
- * @property {string} spo2_quality
- * @property {string} pulse_quality
  * @property {boolean} current
  * @property {boolean} signal_inadequate
  * @property {boolean} late
@@ -56,7 +58,7 @@
  * @property {Record<string, any>} [device]
  */
 
-/** @typedef {BedFacts & Values & AlarmState} Bed */
+/** @typedef {BedFacts & Values & AlarmState & Record<string, any>} Bed */
 
 /**
  * @typedef {object} UnitFacts

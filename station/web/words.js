@@ -1,5 +1,9 @@
 // How things are said and written.
 
+import { QUANTITIES } from './quantities.js';
+
+export const TREND_TITLE = `Trend of ${QUANTITIES.map(({ label }) => label).join(', ')}`;
+
 /** @type {Record<string, string>} */
 const REASONS = {
   standby: 'Standby: not monitored',

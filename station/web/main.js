@@ -119,7 +119,7 @@ function take(message) {
     if (message.type === 'state') takeState(message);
     else state.units.set(message.unit, message);
     state.failure = null;
-    if (bedsHaveChanged(message.unit)) introduce();
+    if (bedsHaveChanged(message.unit)) loadSession();
   } else if (message.type !== 'readings' || !takeReadings(message.beds)) {
     return;
   }

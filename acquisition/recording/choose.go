@@ -329,6 +329,6 @@ func (c *chooser) noteWhatIsLeft(picked *choice) {
 		picked.note("%s: %s is not used; for the oximeter's own numbers add --column %q", why, table.List(names), "spo2="+names[0])
 	}
 	if names := left(pulseRole, mentionsPulse); len(names) > 0 && picked.kind == numbersKind && !picked.has(pulseRole) && !c.present(pulseRole) {
-		picked.note("no column is surely an oximeter's pulse rate: %s is not used; to use it add --column %q", table.List(names), "pulse="+names[0])
+		picked.note("no column is surely an oximeter's pulse rate, so none of %s is used; to use one add --column %q", table.List(names), "pulse="+names[0])
 	}
 }

@@ -11,6 +11,10 @@ import (
 // checkedSeconds at the start of a column show whether it holds numbers or a wave.
 const checkedSeconds = 60
 
+// A wave swings by at least leastSwing of its height, which is more than the
+// noise on an analogue output. No patient's numbers keep swinging by wideSwing.
+const leastSwing, wideSwing = 0.08, 0.65
+
 // signalUnit matches the units in which no saturation and no rate is measured.
 var signalUnit = regexp.MustCompile(`(?i)^(?:[numµμ]?v|(?:micro|milli)?volts?|mmhg|kpa|cmh2o|ohms?|m?g|m?s|l/(?:s|min))$`)
 
@@ -36,28 +40,31 @@ type columnStart struct {
 func (c *chooser) checkNumbers(picked *choice, start columnStart) error {
 	values := start.values
 	if start.role == spo2Role && slices.ContainsFunc(values, func(v float64) bool { return v > 0.5 && v < 1 }) &&
-		!slices.ContainsFunc(values, func(v float64) bool { return v > 1 && !isNoValueCode(v) }) && !swings(values, start.rate, 0.08) {
+		!slices.ContainsFunc(values, func(v float64) bool { return v > 1 && !isNoValueCode(v) }) && !swings(values, start.rate, leastSwing) {
 		return fmt.Errorf("%q holds fractions of 1; write SpO2 in percent", start.name)
 	}
 	if c.named(start.role) || start.role == perfusionRole {
 		return nil
 	}
-	quantity, highest := "a pulse rate", 350.0
+	quantity, highest := "pulse rate", 350.0
 	if start.role == spo2Role {
-		quantity, highest = "an SpO2", 105
+		quantity, highest = "SpO2", 105
 	}
 	var found string
 	switch unit := strings.Trim(start.unit, "()[] "); {
 	case signalUnit.MatchString(unit):
 		found = "is in " + unit
-	case swings(values, start.rate, 0.08), start.mayBeFaster && swings(values, 1000*start.rate, 0.4):
+	case swings(values, start.rate, leastSwing):
+		found = "rises and falls like a wave"
+	// Played a thousand times faster, a night's numbers swing too, but not as far.
+	case start.mayBeFaster && swings(slices.DeleteFunc(slices.Clone(values), isNoValueCode), 1000*start.rate, wideSwing):
 		found = "rises and falls like a wave"
 	case oftenAbove(values, highest):
 		found = fmt.Sprintf("has many values above %g", highest)
 	default:
 		return nil
 	}
-	return c.reject(picked, start.role, fmt.Errorf("%q %s, which %s does not; if it is a pleth, add --column %q, or to use it as it is, --column %q",
+	return c.reject(picked, start.role, fmt.Errorf("%q %s, so it is no %s; if it is a pleth, add --column %q, or to use it as it is, --column %q",
 		start.name, found, quantity, "pleth="+start.name, start.role.String()+"="+start.name))
 }
 
@@ -76,20 +83,22 @@ func swings(values []float64, rate, share float64) bool {
 		return false
 	}
 	const windowSeconds = 4
-	moving, swinging := 0, 0
+	windows, swinging := 0, 0
 	for window := range slices.Chunk(values, int(windowSeconds*min(rate, 1e6))) {
 		seconds := float64(len(window)) / rate
 		levels := slices.Compact(slices.DeleteFunc(slices.Clone(window), math.IsNaN))
-		if len(levels) < 2 || seconds < windowSeconds/2 {
+		if len(levels) == 0 || seconds < windowSeconds/2 {
 			continue
 		}
-		moving++
+		windows++
 		low, high := slices.Min(levels), slices.Max(levels)
-		if float64(len(levels)) >= 5*seconds && high-low >= share*high && float64(crossings(levels, low, high)) >= 0.75*seconds {
+		// A square test signal has few levels, but swings all the way.
+		lively := float64(len(levels)) >= 5*seconds || high-low >= wideSwing*high
+		if lively && high-low >= share*high && float64(crossings(levels, low, high)) >= 0.75*seconds {
 			swinging++
 		}
 	}
-	return swinging > 0 && 3*swinging >= moving
+	return swinging >= 3 || swinging > 0 && 3*swinging >= windows
 }
 
 // crossings counts the passages between the lowest and the highest third of a range.

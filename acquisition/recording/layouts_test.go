@@ -122,6 +122,7 @@ func TestAWaveIsNotReadAsNumbers(t *testing.T) {
 		"within a pulse rate's range": table("time,hr", 0.02, beats(100, 10)),
 		"in unstated milliseconds":    table("time,pulse", 20, beats(128, 80)),
 		"small on a high level":       table("timer,hr", 20, beats(30000, 100)),
+		"a square test signal":        table("time,pulse", 0.02, func(second float64) float64 { return 100 * math.Floor(math.Mod(second, 1)+0.1) }),
 		"named as an SpO2":            table("time_s,SpO2", 0.02, beats(50, 40)),
 		"between 0 and 1":             table("time_s,SpO2", 0.02, beats(0.5, 0.4)),
 	} {
@@ -135,7 +136,10 @@ func TestAWaveIsNotReadAsNumbers(t *testing.T) {
 	}{
 		"a rate that follows the breath": {table("time,hr", 0.02, func(second float64) float64 { return 70 + 8*math.Sin(2*math.Pi*0.25*second) }), Options{}},
 		"a noisy analogue output":        {table("time,SpO2", 0.02, beats(96, 1)), Options{}},
-		"the user's word":                {table("time,hr", 0.02, beats(100, 10)), columns("pulse=hr")},
+		"a restless night, each 4 s": {table("time,pulse", 4, func(second float64) float64 {
+			return math.Round(beats(75, 20)(second)) * min(1, math.Floor(math.Mod(second, 1)*10))
+		}), Options{}},
+		"the user's word": {table("time,hr", 0.02, beats(100, 10)), columns("pulse=hr")},
 	} {
 		if got := readText(t, c.text, c.options); got.err != nil || len(got.Notes) > 0 {
 			t.Errorf("%s: got %v and notes %q", name, got.err, got.Notes)

@@ -61,6 +61,7 @@ func TestTablesThatAreRefused(t *testing.T) {
 		{"time,spo2,pulse\n0,97,60\n1,97,60\n2,97,6", "cut off", 2},
 		{"time,spo2,pulse\n0,97,60\n1,97,60\n2,97,", "cut off", 2},
 		{"time,spo2,pulse\n1:00:00,97,60\n1:00:01,97,60\n1:0", "cut off", 2},
+		{"time,name,value\n0,SpO2,97\n1,SpO2,96\n2,SpO2,95,5\n3,SpO2,95\n", "line 4 has 4 cells", 2},
 		{"time,spo2\n0,0.97\n1,0.96\n", "in percent", 0},
 		{"time,spo2\n22:10,97\n22:11,96\n22:12,96\n", "hours and minutes, or minutes and seconds", 0},
 		{"time,spo2\n" + strings.Repeat("5/7/2026 22:10,97\n", 60) + strings.Repeat("5/7/2026 22:11,97\n", 60), "no seconds", 0},

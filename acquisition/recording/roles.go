@@ -126,24 +126,45 @@ func matches(names []string, r role) (found []match) {
 	return found
 }
 
+// matchName finds the longest end of a name that is a usual one, and says whether
+// that is this role's. So "Pulse (SpO2)" is a pulse rate, and no SpO2.
 func matchName(name string, r role) (match, bool) {
-	const mostWords = 4 // before a usual name: more make a title or a sentence
 	name = samplePeriod.ReplaceAllString(name, "")
-	if m, fits := matchKey(table.Key(name), r); fits {
-		return m, true
-	}
-	if strings.ContainsAny(name, ",;|") { // a whole header, split at the wrong separator
-		return match{}, false
-	}
-	words := nameWord.FindAllStringIndex(name, mostWords+1)
-	for i := 1; i < len(words) && !otherQuantity.MatchString(table.Key(name[words[i-1][0]:words[i-1][1]])); i++ {
-		prefix, key := table.Key(name[:words[i][0]]), table.Key(name[words[i][0]:])
-		if m, fits := matchKey(key, r); fits {
+	for _, start := range usualNameStarts(name) {
+		prefix, key := table.Key(name[:start]), table.Key(name[start:])
+		m, fits := matchKey(key, r)
+		if fits && prefix != "" {
 			m.prefixed, m.vague, m.oximeter = true, !distinctNames[r].MatchString(key), prefix+m.oximeter
 			return m, !m.vague || r == pulseRole || r == perfusionRole
 		}
+		if fits || fitsAnyRole(key) {
+			return m, fits
+		}
 	}
 	return match{}, false
+}
+
+// usualNameStarts returns the places in a name at which a usual name may begin.
+func usualNameStarts(name string) []int {
+	const mostWords = 4 // before a usual name: more make a title or a sentence
+	starts := []int{0}
+	if strings.ContainsAny(name, ",;|") { // a whole header, split at the wrong separator
+		return starts
+	}
+	words := nameWord.FindAllStringIndex(name, mostWords+1)
+	for i := 1; i < len(words) && !otherQuantity.MatchString(table.Key(name[words[i-1][0]:words[i-1][1]])); i++ {
+		starts = append(starts, words[i][0])
+	}
+	return starts
+}
+
+func fitsAnyRole(key string) bool {
+	for r := range roles {
+		if _, fits := matchKey(key, r); fits {
+			return true
+		}
+	}
+	return false
 }
 
 func matchKey(key string, r role) (match, bool) {

@@ -13,7 +13,7 @@ func TestUsualNames(t *testing.T) {
 		irRole:        "IR|Infra-red|ir_raw|PPG IR (a.u.)|IR940|irValue",
 		plethRole:     "Pleth|PLETH,|PPG|Plethysmogram|Pulse wave|BVP|Waveform|ppg_green|Pleth (NU)|NOM_PLETH|SNUADC/PLETH",
 		spo2Role:      "SpO2|SpO₂ (%)|%SpO2|SaO2|SP02|Oxygen Level|SPO2_PCT|Oxygen saturation|SpO2 5|SaO2 finger|SaO2 SpO2|SpO2 left (pct)|SpO2.1s|NOM_PULS_OXIM_SAT_O2|Solar8000/PLETH_SPO2|Intellivue/PLETH_SAT_O2|ring_spo2|RingSpO2",
-		pulseRole:     "Pulse|PR|Pulse Rate (bpm)|pulse_rate|HR|Heart rate [1/min]|PULSE_BPM|Pulse 1|Pulse.1s|NOM_PLETH_PULS_RATE|Solar8000/PLETH_HR",
+		pulseRole:     "Pulse|PR|Pulse Rate (bpm)|pulse_rate|HR|Heart rate [1/min]|PULSE_BPM|Pulse 1|Pulse.1s|Pulse (SpO2) [bpm]|HR_SpO2|Masimo pulse SpO2|NOM_PLETH_PULS_RATE|Solar8000/PLETH_HR",
 		perfusionRole: "PI|Perfusion index|PI (%)|NOM_PULS_OXIM_PERF_REL",
 		roles:         "Red Drv 1|SPO2_STATUS|Shown SpO2|Red fine|spo2_quality|counter|sample|ECG|RR|air|credit|Pulse pressure|Start time|ECG_HR|Alarm SpO2|AC red|resp_wave|NIBP pulse|Cerebral saturation",
 	} {
@@ -43,7 +43,7 @@ func TestChoosingColumns(t *testing.T) {
 		{"heart_rate,ring_spo2,ring_hr,watch_hr", Options{}, "map[pulse:ring_hr spo2:ring_spo2]"},
 		{"spo2,ring_spo2", Options{}, `map[spo2:spo2] [another column may hold SpO2: "ring_spo2" is not used`},
 		{"hr,spo2_ring", Options{}, `map[pulse:hr] [another column may hold SpO2: "spo2_ring" is not used`},
-		{"ECG_HR,SpO2,P1_HR", Options{}, `map[spo2:SpO2] [no column is surely an oximeter's pulse rate: "ECG_HR", "P1_HR"`},
+		{"ECG_HR,SpO2,P1_HR", Options{}, `map[spo2:SpO2] [no column is surely an oximeter's pulse rate, so none of "ECG_HR", "P1_HR"`},
 		{"ring_spo2,watch_spo2", Options{}, `spo2 could be any of "ring_spo2", "watch_spo2"`},
 		{"spo2,Ear red,Ear IR,Object IR", Options{}, "map[ir:Ear IR red:Ear red]"},
 		{"spo2,Object IR,Status red", Options{}, "map[spo2:spo2] []"},

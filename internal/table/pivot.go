@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"slices"
 )
@@ -67,6 +68,9 @@ func (r *Reader) nextPivoted() error {
 func (p *pivot) readAhead(r *Reader) {
 	r.cells = nil // the last row has been handed out
 	p.err = r.nextRow()
+	if errors.Is(p.err, ErrLongRow) { // reading cannot go on, so the mark must not stay
+		p.err = errors.New(p.err.Error())
+	}
 	p.ahead = make([][]byte, p.shared+2)
 	for i := range p.ahead {
 		p.ahead[i] = slices.Clone(r.Bytes(i))

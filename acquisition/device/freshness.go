@@ -74,8 +74,8 @@ func (f *freshness) judge(s *wire.Sample, at time.Time) (verdict, string) {
 	delay := f.anchor.delay(line)
 	follows := line.stamp.After(f.anchor.stamp) || sameStamp && line.stamp.Equal(f.anchor.stamp)
 	switch {
-	// This holds even after the heading of a printout, whose closing words may have been lost.
-	case follows && delay.Abs() <= stampTolerance:
+	// A printout's closing words may be lost. Its lines are on time only by chance, and never in step.
+	case follows && delay.Abs() <= stampTolerance && (s.NotLive == "" || f.stamped.inStep()):
 		f.followDrift(line, delay)
 		if at.Sub(f.anchored) < burstWait {
 			return probable, ""

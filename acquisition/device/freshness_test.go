@@ -84,14 +84,15 @@ func TestAPrintoutIsNeverShown(t *testing.T) {
 		at       time.Duration
 		printout []byte
 	}{
-		"announced":          {nellcor, 11 * sec, slices.Concat([]byte(trendHeading), old, []byte(trendEnd))},
-		"never closed":       {nellcor, 11 * sec, slices.Concat([]byte(trendHeading), old)},
-		"unannounced":        {nellcor, 11 * sec, old},
-		"up to this moment":  {nellcor, 11 * sec, stored(nellcor, -10*time.Minute, 10*sec)},
-		"begun before us":    {nellcor, 0, old},
-		"of a Masimo":        {masimo, 10500 * time.Millisecond, stored(masimo, -time.Hour, -time.Hour+2*time.Minute)},
-		"a Masimo before us": {masimo, 0, stored(masimo, -time.Hour, -time.Hour+2*time.Minute)},
-		"without stamps":     {rad5, 10500 * time.Millisecond, stored(rad5, 0, 5*time.Minute)},
+		"announced":                          {nellcor, 11 * sec, slices.Concat([]byte(trendHeading), old, []byte(trendEnd))},
+		"never closed":                       {nellcor, 11 * sec, slices.Concat([]byte(trendHeading), old)},
+		"unannounced":                        {nellcor, 11 * sec, old},
+		"up to this moment":                  {nellcor, 11 * sec, stored(nellcor, -10*time.Minute, 10*sec)},
+		"from before the clock was set back": {nellcor, 11 * sec, slices.Concat([]byte(trendHeading), stored(nellcor, -5*time.Minute, 5*time.Minute), []byte(trendEnd))},
+		"begun before us":                    {nellcor, 0, old},
+		"of a Masimo":                        {masimo, 10500 * time.Millisecond, stored(masimo, -time.Hour, -time.Hour+2*time.Minute)},
+		"a Masimo before us":                 {masimo, 0, stored(masimo, -time.Hour, -time.Hour+2*time.Minute)},
+		"without stamps":                     {rad5, 10500 * time.Millisecond, stored(rad5, 0, 5*time.Minute)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -243,12 +244,14 @@ func TestOldLinesInALogTakeNoTime(t *testing.T) {
 	old := stored(nellcor, -time.Hour, -50*time.Minute)
 	announced := slices.Concat([]byte(trendHeading), old, []byte(trendEnd))
 	for name, data := range map[string][]byte{
-		"a printout first":            slices.Concat(announced, lines(0, 60)),
-		"a printout last":             slices.Concat(lines(0, 60), announced),
-		"an unannounced printout":     slices.Concat(lines(0, 20), old, lines(30, 60)),
-		"a printout up to the moment": slices.Concat(lines(0, 20), stored(nellcor, -time.Hour, 19*sec), lines(30, 60)),
-		"a stretch sent twice":        slices.Concat(lines(0, 40), lines(10, 60)),
-		"every line twice":            regexp.MustCompile(`.*\n`).ReplaceAll(lines(0, 60), []byte("$0$0")),
+		"a printout first":             slices.Concat(announced, lines(0, 60)),
+		"a printout last":              slices.Concat(lines(0, 60), announced),
+		"an unannounced printout":      slices.Concat(lines(0, 20), old, lines(30, 60)),
+		"a printout up to the moment":  slices.Concat(lines(0, 20), stored(nellcor, -time.Hour, 19*sec), lines(30, 60)),
+		"a printout never closed":      slices.Concat(lines(0, 10), []byte(trendHeading), old, lines(20, 60)),
+		"a printout with later stamps": slices.Concat(lines(0, 20), []byte(trendHeading), stored(nellcor, -time.Hour, time.Hour), []byte(trendEnd), lines(30, 60)),
+		"a stretch sent twice":         slices.Concat(lines(0, 40), lines(10, 60)),
+		"every line twice":             regexp.MustCompile(`.*\n`).ReplaceAll(lines(0, 60), []byte("$0$0")),
 	} {
 		t.Run(name, func(t *testing.T) {
 			w, _ := replay(t, "nellcor", saved(t, data), 0)

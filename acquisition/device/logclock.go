@@ -22,13 +22,14 @@ const (
 type logClock struct {
 	timeout time.Duration // the longest step of a clock that keeps step
 
-	now     time.Time // when the last line came
-	newest  mark      // the newest stamp, and when it first came
-	sharing int       // lines after the first that have that stamp
-	inStep  bool
-	detour  int // lines to come that are known to be old
-	past    []wire.Sample
-	resets  int
+	now        time.Time // when the last line came
+	newest     mark      // the newest stamp, and when it first came
+	passedOver time.Time // the last line's stamp, if that line was old
+	sharing    int       // lines after the first that have that stamp
+	inStep     bool
+	detour     int // lines to come that are known to be old
+	past       []wire.Sample
+	resets     int
 }
 
 // arrival returns when the line ahead(0) came, and whether the device's clock
@@ -41,12 +42,14 @@ func (c *logClock) arrival(ahead func(int) *wire.Sample) (at time.Time, set bool
 	if stamped && step < 0 && c.detour == 0 && s.NotLive == "" {
 		c.detour = c.detourLength(ahead)
 	}
+	// After a printout whose closing words were lost, the stamps leap back to the present.
+	present := stamped && step > 0 && step <= shortGap && s.Clock.Sub(c.passedOver) > c.timeout
+	if c.detour > 0 || s.NotLive != "" && !present {
+		c.detour, c.passedOver = max(c.detour-1, 0), s.Clock
+		return c.now, false
+	}
+	c.passedOver = time.Time{}
 	switch {
-	case c.detour > 0:
-		c.detour--
-		return c.now, false
-	case s.NotLive != "" && (!stamped || step <= 0):
-		return c.now, false
 	case len(c.past) == 0:
 	case !stamped:
 		c.now, set = c.now.Add(period), true

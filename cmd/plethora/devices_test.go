@@ -117,7 +117,7 @@ func TestABluetoothBedAlarmsOutOfRangeAndRecovers(t *testing.T) {
 	}
 
 	configure(bed)
-	url, _, _ := monitoring(t, "run", "--config", config, "--data", t.TempDir())
+	url, _, _, _ := monitoring(t, "run", "--config", config, "--data", t.TempDir())
 	await := func(pattern string) {
 		t.Helper()
 		testenv.Eventually(t, time.Minute, pattern, func() bool {

@@ -97,6 +97,14 @@ func TestASpreadsheetsDaysOnceAMinute(t *testing.T) {
 	}
 }
 
+// Only an analysis forgives a slow number its age. A live bed gets these frames as they are.
+func TestASlowNumberKeepsItsTrueAge(t *testing.T) {
+	got := readText(t, "time_s,SpO2\n0,96\n60,95\n", Options{}).must(t)
+	if age := got.frames[59].Reported[0].SpO2.Age; age != 59 || !strings.Contains(fmt.Sprint(got.Notes), "only every 60 s") {
+		t.Errorf("got an age of %d s, and notes %q", age, got.Notes)
+	}
+}
+
 func TestRowsThatAllLackACellNeedTheirColumnsByNumber(t *testing.T) {
 	const text = "Time,HR,SpO2,Pulse\n0,96,90\n1,95,90\n"
 	if err := readText(t, text, Options{}).err; !strings.Contains(fmt.Sprint(err), "give the columns by number") {

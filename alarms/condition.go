@@ -27,16 +27,17 @@ var conditions = map[contracts.Condition]conditionInfo{
 	contracts.SiteTimeExceeded:  {"Move the probe", contracts.Low},
 	contracts.AlarmTest:         {"Alarm test", contracts.Low},
 
-	contracts.StageSilent:      {"Monitoring interrupted", contracts.Medium},
-	contracts.LatencyExceeded:  {"Readings delayed", contracts.Low},
-	contracts.RecordingFailing: {"Recording failing", contracts.Low},
-	contracts.StorageLow:       {"Storage low", contracts.Low},
-	contracts.AlarmLinkFailing: {"Alarm link failing", contracts.Medium},
-	contracts.SupplyFailure:    {"Power supply failure", contracts.Medium},
-	contracts.OnBattery:        {"On battery", contracts.Low},
-	contracts.BatteryLow:       {"Battery low", contracts.Medium},
-	contracts.PowerInterrupted: {"Monitoring was off", contracts.Medium},
-	contracts.NoStation:        {"No station watching", contracts.Medium},
+	contracts.StageSilent:       {"Monitoring interrupted", contracts.Medium},
+	contracts.LatencyExceeded:   {"Readings delayed", contracts.Low},
+	contracts.RecordingFailing:  {"Recording failing", contracts.Low},
+	contracts.StorageLow:        {"Storage low", contracts.Low},
+	contracts.AlarmLinkFailing:  {"Alarm link failing", contracts.Medium},
+	contracts.ReportLinkFailing: {"Health record link failing", contracts.Low},
+	contracts.SupplyFailure:     {"Power supply failure", contracts.Medium},
+	contracts.OnBattery:         {"On battery", contracts.Low},
+	contracts.BatteryLow:        {"Battery low", contracts.Medium},
+	contracts.PowerInterrupted:  {"Monitoring was off", contracts.Medium},
+	contracts.NoStation:         {"No station watching", contracts.Medium},
 }
 
 // infoOf also serves a condition that only a newer service knows.

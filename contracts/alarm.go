@@ -30,16 +30,17 @@ const (
 
 // Technical conditions of a whole unit. BatteryLow can also be one bed's.
 const (
-	StageSilent      Condition = "stage_silent"
-	LatencyExceeded  Condition = "latency_exceeded"
-	RecordingFailing Condition = "recording_failing"
-	StorageLow       Condition = "storage_low"
-	AlarmLinkFailing Condition = "alarm_link_failing"
-	SupplyFailure    Condition = "supply_failure"
-	OnBattery        Condition = "on_battery"
-	BatteryLow       Condition = "battery_low"
-	PowerInterrupted Condition = "power_interrupted"
-	NoStation        Condition = "no_station"
+	StageSilent       Condition = "stage_silent"
+	LatencyExceeded   Condition = "latency_exceeded"
+	RecordingFailing  Condition = "recording_failing"
+	StorageLow        Condition = "storage_low"
+	AlarmLinkFailing  Condition = "alarm_link_failing"
+	ReportLinkFailing Condition = "report_link_failing"
+	SupplyFailure     Condition = "supply_failure"
+	OnBattery         Condition = "on_battery"
+	BatteryLow        Condition = "battery_low"
+	PowerInterrupted  Condition = "power_interrupted"
+	NoStation         Condition = "no_station"
 	// UnitLost is raised by a station that hears nothing of a unit's alarms.
 	UnitLost Condition = "unit_lost"
 )

@@ -1,6 +1,7 @@
 package interop
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -18,19 +19,23 @@ type unit struct {
 	configured []*bed
 	// lastStatus is when the last status came.
 	lastStatus time.Time
+	// caughtUp says that the alarms which the outbox remembered have been checked
+	// against the unit, or that the unit is lost.
+	caughtUp bool
 }
 
 func (u *unit) bed(name string) *bed {
 	b := u.beds[name]
 	if b == nil {
-		b = &bed{key: contracts.Token(u.name) + "." + contracts.Token(name), bedState: bedState{Unit: u.name, Bed: name}}
+		b = &bed{unit: u, key: contracts.Token(u.name) + "." + contracts.Token(name), bedState: bedState{Unit: u.name, Bed: name}}
 		u.beds[name] = b
 	}
 	return b
 }
 
 type bed struct {
-	key string
+	unit *unit
+	key  string
 	bedState
 	progress
 	// differsSince is since when the bed's status has contradicted its events.
@@ -50,6 +55,8 @@ type bedState struct {
 	// Alarms holds the last notice of each alarm that has not ended.
 	Alarms []*openAlarm `json:"alarms,omitempty"`
 	Paused bool         `json:"paused,omitempty"`
+	// AlarmHistory is in order of time.
+	AlarmHistory []alarmState `json:"alarm_history,omitempty"`
 }
 
 // occupancy is who was in a bed, and how they were watched, from one moment on.
@@ -60,13 +67,14 @@ type occupancy struct {
 	Admitted contracts.Time    `json:"admitted,omitempty"`
 	Patient  contracts.Patient `json:"patient,omitzero"`
 	Limits   limits            `json:"limits"`
-	// NotCurrentAfter is in seconds.
+	// Averaging and NotCurrentAfter are in seconds.
+	Averaging       int  `json:"averaging,omitempty"`
 	NotCurrentAfter int  `json:"not_current_after"`
 	Standby         bool `json:"standby,omitempty"`
 }
 
 func (c occupancy) with(s *contracts.Settings) occupancy {
-	c.Limits, c.NotCurrentAfter = limitsOf(s), s.NotCurrentAfter
+	c.Limits, c.Averaging, c.NotCurrentAfter = limitsOf(s), s.Averaging, s.NotCurrentAfter
 	return c
 }
 
@@ -110,8 +118,7 @@ func (b *bedState) during(stay string, t contracts.Time) (c occupancy, known boo
 // follow takes an event of the bed, and reports whether it changed anything.
 func (b *bedState) follow(e *contracts.Event) bool {
 	if e.Type == contracts.PauseStarted || e.Type == contracts.PauseEnded {
-		b.Paused = e.Type == contracts.PauseStarted
-		return true
+		return b.setPaused(e.Type == contracts.PauseStarted, e.At)
 	}
 	if e.Settings == nil && e.Type != contracts.StandbyEnded {
 		return false
@@ -133,6 +140,23 @@ func (b *bedState) follow(e *contracts.Event) bool {
 	return b.insert(c)
 }
 
+// setPaused reports whether that is a change.
+func (b *bedState) setPaused(paused bool, at contracts.Time) bool {
+	if paused == b.Paused {
+		return false
+	}
+	b.Paused = paused
+	b.noteAlarms(at)
+	return true
+}
+
+// occupancyOf returns that of an alarm's stay, with the patient whom it last named.
+func (b *bedState) occupancyOf(open *openAlarm, t contracts.Time) occupancy {
+	c, _ := b.during(open.Stay, t)
+	c.Patient = cmp.Or(open.Patient, c.Patient)
+	return c
+}
+
 func (b *bedState) insert(c occupancy) bool {
 	i := b.after(c.Since)
 	if i > 0 && b.History[i-1].same(c) {
@@ -151,12 +175,26 @@ func (b *bedState) forget(t contracts.Time) bool {
 }
 
 // message begins a message about the bed.
-func (b *bedState) message(id string, at contracts.Time, c occupancy, simulated bool) *message {
+func (b *bed) message(id string, at contracts.Time, c occupancy, simulated bool) *message {
 	return &message{
 		ID: id, At: at, Unit: b.Unit, Bed: b.Bed, Simulated: simulated,
 		Stay: c.Stay, Admitted: c.Admitted, Patient: c.Patient, Limits: c.Limits,
+		Monitor: &monitor{Device: b.Device, Averaging: c.Averaging, NotCurrentAfter: c.NotCurrentAfter, UpdatePeriod: b.UpdatePeriod},
 	}
 }
 
 // plausible says whether t can be written as a date.
 func plausible(t contracts.Time) bool { return t >= 0 && t.Time().Year() < 9000 }
+
+// upgrade fills in what an outbox of format 1 did not keep.
+func (b *bedState) upgrade() {
+	if len(b.AlarmHistory) > 0 || len(b.Alarms) == 0 && !b.Paused {
+		return
+	}
+	var since contracts.Time
+	for _, open := range b.Alarms {
+		open.Patient = b.occupancyOf(open, open.At).Patient
+		since = max(since, open.At)
+	}
+	b.noteAlarms(since)
+}

@@ -1,20 +1,36 @@
 package interop
 
 import (
+	"cmp"
 	"strconv"
+	"strings"
 
 	"plethora/contracts"
 )
 
-// term is an entry of the ISO/IEEE 11073-10101 nomenclature, MDC.
+// term is an entry of the ISO/IEEE 11073-10101 nomenclature, MDC, or without a
+// number one of Plethora's own.
 type term struct {
 	number int
 	name   string
 }
 
-func (t term) code() string { return strconv.Itoa(t.number) }
+// own names something for which no MDC term was found.
+func own(name string) term { return term{name: name} }
 
-func (t term) hl7() string { return t.code() + "^" + t.name + "^MDC" }
+func (t term) code() string {
+	if t.number == 0 {
+		return t.name
+	}
+	return strconv.Itoa(t.number)
+}
+
+func (t term) hl7() string {
+	if t.number == 0 {
+		return escape(t.name) + "^" + escape(strings.ReplaceAll(t.name, "-", " ")) + "^99PLE"
+	}
+	return t.code() + "^" + t.name + "^MDC"
+}
 
 var (
 	mdcSystem    = term{69641, "MDC_DEV_ANALY_SAT_O2_MDS"}
@@ -23,6 +39,14 @@ var (
 	mdcPercent   = term{262688, "MDC_DIM_PERCENT"}
 	mdcPerMinute = term{264864, "MDC_DIM_BEAT_PER_MIN"}
 
+	mdcModel         = term{531969, "MDC_ID_MODEL_NUMBER"}
+	mdcManufacturer  = term{531970, "MDC_ID_MODEL_MANUFACTURER"}
+	mdcSerial        = term{531972, "MDC_ID_PROD_SPEC_SERIAL"}
+	mdcHardware      = term{531974, "MDC_ID_PROD_SPEC_HW"}
+	mdcSoftware      = term{531975, "MDC_ID_PROD_SPEC_SW"}
+	mdcFirmware      = term{531976, "MDC_ID_PROD_SPEC_FW"}
+	mdcSignalQuality = term{160324, "MDC_SPO2_SIGNAL_QUALITY_INDEX"}
+
 	mdcSource       = term{68480, "MDC_ATTR_ALERT_SOURCE"}
 	mdcPhase        = term{68481, "MDC_ATTR_EVENT_PHASE"}
 	mdcState        = term{68482, "MDC_ATTR_ALARM_STATE"}
@@ -30,6 +54,7 @@ var (
 	mdcPriority     = term{68484, "MDC_ATTR_ALARM_PRIORITY"}
 	mdcType         = term{68485, "MDC_ATTR_ALERT_TYPE"}
 
+	mdcHeartbeat  = term{196614, "MDC_EVT_ACTIVE"}
 	mdcAlarm      = term{196616, "MDC_EVT_ALARM"}
 	mdcHigh       = term{196648, "MDC_EVT_HI"}
 	mdcLow        = term{196670, "MDC_EVT_LO"}
@@ -91,6 +116,7 @@ var technicalEvents = map[contracts.Condition]term{
 	contracts.LatencyExceeded:   mdcEquipment,
 	contracts.RecordingFailing:  mdcEquipment,
 	contracts.AlarmLinkFailing:  mdcCommLost,
+	contracts.ReportLinkFailing: mdcCommLost,
 	contracts.NoStation:         mdcCommLost,
 	contracts.UnitLost:          mdcCommLost,
 	contracts.SupplyFailure:     {197066, "MDC_EVT_POWER_SUPPLY_PROB"},
@@ -98,3 +124,13 @@ var technicalEvents = map[contracts.Condition]term{
 	contracts.PowerInterrupted:  mdcPowerLine,
 	contracts.BatteryLow:        {196802, "MDC_EVT_BATT_LO"},
 }
+
+// eventOf returns the code of any condition, and IHE's word for its type.
+func eventOf(c contracts.Condition) (event term, kind string) {
+	if coded, ok := patientEvents[c]; ok {
+		return coded.event, "SP"
+	}
+	return cmp.Or(technicalEvents[c], mdcAlarm), "ST"
+}
+
+func priorityCode(p contracts.Priority) string { return [...]string{"PN", "PL", "PM", "PH"}[p.Rank()] }

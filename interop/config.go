@@ -31,6 +31,17 @@ type Config struct {
 	// Backlog is the most messages that one queue holds.
 	Backlog   int        `yaml:"backlog"`
 	Receivers []Receiver `yaml:"receivers"`
+	// Application is MSH-3; the default is Plethora with its EUI64.
+	Application string `yaml:"application"`
+	// Locations gives the hospital's names for beds, by unit and bed.
+	Locations map[string]map[string]Location `yaml:"locations"`
+}
+
+// Location is a bed as PV1-3 names it. Ward and Bed default to our own names.
+type Location struct {
+	Ward string `yaml:"ward"`
+	Room string `yaml:"room"`
+	Bed  string `yaml:"bed"`
 }
 
 // Receiver is one system that is sent messages. It has either HL7 or FHIR.
@@ -48,7 +59,7 @@ type Receiver struct {
 	// PatientAuthority is who issues patients' numbers: PID-3's assigning
 	// authority, or the system URI of a FHIR identifier.
 	PatientAuthority string `yaml:"patient_authority"`
-	// Timeout bounds a connection attempt, and the wait for each answer.
+	// Timeout bounds a connection attempt, and the first wait for an answer.
 	Timeout time.Duration `yaml:"timeout"`
 	// TLS secures MLLP. CAFile replaces the system's roots; CertFile and KeyFile
 	// are a client certificate.
@@ -59,11 +70,26 @@ type Receiver struct {
 	// TokenFile or TokenEnv holds a FHIR server's bearer token.
 	TokenFile string `yaml:"token_file" path:"true"`
 	TokenEnv  string `yaml:"token_env"`
+	// OAuth fetches the tokens instead.
+	OAuth *OAuth `yaml:"oauth"`
+	// PatientIDType is the type of patients' numbers in HL7's table 0203, such as MR.
+	PatientIDType string `yaml:"patient_id_type"`
+	// VisitAuthority is to visit numbers what PatientAuthority is to patients'.
+	VisitAuthority string `yaml:"visit_authority"`
+	// RepeatAlarms is how often an active alarm is sent again, and Heartbeat how
+	// often a heartbeat is sent, if at all.
+	RepeatAlarms time.Duration `yaml:"repeat_alarms"`
+	Heartbeat    time.Duration `yaml:"heartbeat"`
+	// Filters says that a plain AR is the receiver's choice, and so a receipt.
+	Filters bool `yaml:"filters"`
+	// ASCII is for an HL7 receiver that cannot read UTF-8.
+	ASCII bool `yaml:"ascii"`
 }
 
 var (
 	euiPattern   = regexp.MustCompile(`^[0-9A-Fa-f]{16}$`)
 	namePattern  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
+	typePattern  = regexp.MustCompile(`^[A-Z][A-Z0-9]{0,9}$`)
 	tokenPattern = regexp.MustCompile(`^[!-~]+$`)
 )
 
@@ -118,6 +144,14 @@ func (r *Receiver) Validate() error {
 		return fmt.Errorf("timeout: %v is outside 100ms to 5m", r.Timeout)
 	case (r.CertFile == "") != (r.KeyFile == ""):
 		return errors.New("cert_file: a client certificate needs both cert_file and key_file")
+	case r.PatientIDType != "" && !typePattern.MatchString(r.PatientIDType):
+		return fmt.Errorf("patient_id_type: %q is no identifier type; give one in capitals, such as MR or PI", r.PatientIDType)
+	case r.RepeatAlarms != 0 && (r.RepeatAlarms < time.Second || r.RepeatAlarms > 24*time.Hour):
+		return fmt.Errorf("repeat_alarms: %v is outside 1s to 24h", r.RepeatAlarms)
+	case r.Heartbeat != 0 && (r.Heartbeat < time.Second || r.Heartbeat > time.Hour):
+		return fmt.Errorf("heartbeat: %v is outside 1s to 1h", r.Heartbeat)
+	case r.RepeatAlarms+r.Heartbeat != 0 && !r.takes(alarmQueue):
+		return fmt.Errorf("the receiver %s is sent no alarms; remove repeat_alarms and heartbeat", r.Name)
 	case r.HL7 != "":
 		return r.validateHL7()
 	default:
@@ -131,7 +165,7 @@ func (r *Receiver) validateHL7() error {
 	case err != nil || number == 0 || host == "":
 		return fmt.Errorf("hl7: %q is not HOST:PORT", r.HL7)
 	case r.hasToken():
-		return errors.New("hl7: MLLP carries no token; remove token_file and token_env, and use cert_file and key_file")
+		return errors.New("hl7: MLLP carries no token; remove token_file, token_env and oauth, and use cert_file and key_file")
 	case !r.TLS && r.CAFile+r.CertFile != "":
 		return errors.New("hl7: the certificates would not be used; add tls: true")
 	}
@@ -150,14 +184,22 @@ func (r *Receiver) validateFHIR() error {
 		return errors.New("send: FHIR R4 has no resource for a device's alarms; send them to an hl7 receiver")
 	case r.TokenFile != "" && r.TokenEnv != "":
 		return errors.New("token_env: give token_file or token_env, not both")
+	case r.OAuth != nil && r.TokenFile+r.TokenEnv != "":
+		return errors.New("oauth: it fetches the tokens, so remove token_file and token_env")
+	case r.Filters || r.ASCII:
+		return fmt.Errorf("the receiver %s speaks FHIR; remove filters and ascii, which are for HL7", r.Name)
 	case base.Scheme == "http" && r.hasToken() && r.unencrypted():
 		return errors.New("fhir: a token never travels over plain HTTP beyond this machine; use https://")
 	case base.Scheme == "http" && (r.TLS || r.CAFile+r.CertFile != ""):
 		return errors.New("fhir: TLS needs an address that begins with https://")
 	}
-	if system, err := url.Parse(r.PatientAuthority); r.PatientAuthority != "" &&
-		(err != nil || !system.IsAbs() || !tokenPattern.MatchString(r.PatientAuthority)) {
-		return fmt.Errorf("patient_authority: %q is not a URI; give the system of the server's patient numbers", r.PatientAuthority)
+	for _, key := range [][2]string{{"patient_authority", r.PatientAuthority}, {"visit_authority", r.VisitAuthority}} {
+		if system, err := url.Parse(key[1]); key[1] != "" && (err != nil || !system.IsAbs() || !tokenPattern.MatchString(key[1])) {
+			return fmt.Errorf("%s: %q is not a URI; give the system of the server's numbers, an OID as urn:oid:1.2.3", key[0], key[1])
+		}
+	}
+	if r.OAuth != nil {
+		return r.OAuth.Validate()
 	}
 	return nil
 }
@@ -169,7 +211,9 @@ func (r *Receiver) takes(queue string) bool {
 	return slices.Contains(r.Send, queue)
 }
 
-func (r *Receiver) hasToken() bool { return r.TokenFile != "" || r.TokenEnv != "" }
+func (r *Receiver) hasToken() bool { return r.TokenFile != "" || r.TokenEnv != "" || r.OAuth != nil }
+
+func (r *Receiver) repeatAlarms() time.Duration { return cmp.Or(r.RepeatAlarms, time.Minute) }
 
 func (r *Receiver) timeout() time.Duration { return cmp.Or(r.Timeout, 10*time.Second) }
 
@@ -180,8 +224,12 @@ func (r *Receiver) unencrypted() bool {
 	if base, err := url.Parse(r.FHIR); err == nil && r.FHIR != "" {
 		host, secure = base.Hostname(), base.Scheme == "https"
 	}
+	return !secure && !isLoopback(host)
+}
+
+func isLoopback(host string) bool {
 	address, _ := netip.ParseAddr(host)
-	return !secure && host != "localhost" && !address.IsLoopback()
+	return host == "localhost" || address.IsLoopback()
 }
 
 // tlsConfig reads the certificates.
@@ -207,8 +255,12 @@ func (r *Receiver) tlsConfig() (*tls.Config, error) {
 	return config, nil
 }
 
-// CheckFiles says whether a receiver's certificates can be read.
+// CheckFiles says whether a receiver's certificates, and its OAuth key or secret,
+// can be used. A token file may come later, from another program.
 func CheckFiles(r *Receiver) error {
 	_, err := r.tlsConfig()
+	if err == nil && r.OAuth != nil {
+		_, err = r.OAuth.credentials("")
+	}
 	return err
 }

@@ -24,13 +24,23 @@ func TestConfigErrorsPointAtTheirKey(t *testing.T) {
 		`send: "waves"`:      &Receiver{Name: "a", HL7: hl7, Send: []string{"waves"}},
 		"send: FHIR":         &Receiver{Name: "a", FHIR: fhir, Send: []string{"alarms"}},
 		"fhir: give":         &Receiver{Name: "a", FHIR: "ehr.example"},
-		"fhir: the base":     &Receiver{Name: "a", FHIR: "https://me:secret@ehr.example"},
+		"fhir: the base":     &Receiver{Name: "a", FHIR: "https://me:hunter2@ehr.example"},
 		"fhir: a token":      &Receiver{Name: "a", FHIR: "http://localhost.example", TokenEnv: "T"},
 		"patient_authority":  &Receiver{Name: "a", FHIR: fhir, PatientAuthority: "MRN"},
+		"patient_id_type: ":  &Receiver{Name: "a", HL7: hl7, PatientIDType: "M|R"},
+		"visit_authority: ":  &Receiver{Name: "a", FHIR: fhir, VisitAuthority: "1.2.3"},
+		"heartbeat: ":        &Receiver{Name: "a", HL7: hl7, Heartbeat: time.Millisecond},
+		"repeat_alarms: ":    &Receiver{Name: "a", HL7: hl7, RepeatAlarms: -time.Second},
+		"the receiver a is":  &Receiver{Name: "a", FHIR: fhir, Heartbeat: time.Minute},
+		"oauth: ":            &Receiver{Name: "a", FHIR: fhir, TokenEnv: "T", OAuth: &OAuth{}},
+		"oauth needs the":    &Receiver{Name: "a", FHIR: fhir, OAuth: &OAuth{}},
+		"oauth needs either": &OAuth{ClientID: "c"},
+		"key_id: ":           &OAuth{ClientID: "c", KeyFile: "key.pem"},
+		"token_url: ":        &OAuth{ClientID: "c", SecretFile: "s", TokenURL: "http://auth.example/token"},
 		"":                   &Receiver{Name: "a", FHIR: "http://[::1]:8080/fhir", TokenEnv: "T"},
 	} {
 		err := c.Validate()
-		if (err == nil) != (want == "") || err != nil && (!strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "secret")) {
+		if (err == nil) != (want == "") || err != nil && (!strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "hunter2")) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -38,12 +48,12 @@ func TestConfigErrorsPointAtTheirKey(t *testing.T) {
 
 func TestTokenFiles(t *testing.T) {
 	for content, want := range map[string]string{
-		"secret": "", "\ufeff secret\r\n\r\n": "", "\xfe\xff\x00s\x00e\x00c\x00r\x00e\x00t": "",
-		"\n": "is empty", "Bearer secret": "without the word", "secret\nX: y": "several lines", strings.Repeat("secret", 9000): "more than",
+		"hunter2": "", "\ufeff hunter2\r\n\r\n": "", "\xfe\xff\x00h\x00u\x00n\x00t\x00e\x00r\x002": "",
+		"\n": "is empty", "Bearer hunter2": "without the word", "hunter2\nX: y": "several lines", strings.Repeat("hunter2", 9000): "more than",
 	} {
 		r := Receiver{TokenFile: write(t, t.TempDir(), "token", []byte(content))}
 		token, err := r.token()
-		if want == "" && token != "secret" || want != "" && (err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret")) {
+		if want == "" && token != "hunter2" || want != "" && (err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2")) {
 			t.Errorf("%.20q gave %.20q, %v", content, token, err)
 		}
 	}

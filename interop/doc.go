@@ -4,7 +4,8 @@
 // A [Gateway] stores, then forwards. It turns what the bus carries into
 // messages, each with its own id and the patient of its own stay, and commits
 // them to an outbox with one queue of alarms and one of readings for each
-// receiver. A message leaves its queue only once the receiver has answered, so
-// a crash repeats a message and never loses one, and no receiver holds up the
-// bus or another receiver.
+// receiver. A message leaves its queue only once the receiver has taken it, or to
+// be [SetAside], so a crash repeats a message and never loses one, and no
+// receiver holds up the bus or another receiver. The package internal/delivery
+// decides what is sent when, and whose fault a failure is.
 package interop

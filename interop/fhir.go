@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -13,9 +14,12 @@ import (
 )
 
 const (
-	terminology = "http://terminology.hl7.org/CodeSystem/"
-	mdcURI      = "urn:iso:std:iso:11073:10101"
-	statusURI   = "http://hl7.org/fhir/uv/pocd/CodeSystem/measurement-status"
+	terminology     = "http://terminology.hl7.org/CodeSystem/"
+	identifierTypes = terminology + "v2-0203"
+	mdcURI          = "urn:iso:std:iso:11073:10101"
+	// The point-of-care guide is moving its statuses from the second system to the first.
+	statusURI      = terminology + "measurement-status"
+	guideStatusURI = "http://hl7.org/fhir/uv/pocd/CodeSystem/measurement-status"
 	// ownURI begins the systems of Plethora's own identifiers and tags.
 	ownURI = "urn:plethora:"
 )
@@ -37,9 +41,14 @@ func encodeFHIR(m *message, from *Config, to *Receiver) ([]byte, error) {
 	w := bundleWriter{message: m, from: from, to: to}
 	subject, device := w.patient(), w.device()
 	for _, v := range m.Values {
-		o := w.observation(v)
-		o["subject"], o["device"] = subject, device
-		w.create("Observation", ownURI+"reading", m.ID+"-"+metrics[v.Metric].term.code(), o)
+		w.observe(metrics[v.Metric].term.code(), w.observation(v), subject, device)
+	}
+	if m.Monitor != nil {
+		equipment := w.equipment(device)
+		w.observe("settings", w.settingsObservation(), subject, equipment)
+		for i, a := range m.Monitor.Alarms {
+			w.observe("alarm-"+strconv.Itoa(i+1), w.alarmObservation(a), subject, equipment)
+		}
 	}
 	return json.Marshal(object{
 		"resourceType": "Bundle",
@@ -47,6 +56,19 @@ func encodeFHIR(m *message, from *Config, to *Receiver) ([]byte, error) {
 		"identifier":   object{"system": ownURI + "report", "value": m.ID},
 		"entry":        w.entries,
 	})
+}
+
+// observe adds an Observation. part tells it from the report's others.
+func (w *bundleWriter) observe(part string, o, subject, device object) {
+	o["status"], o["subject"], o["device"] = "final", subject, device
+	if visit := fhirText(w.Patient.Visit); visit != "" {
+		system := cmp.Or(w.to.VisitAuthority, ownURI+"visit")
+		if w.Simulated {
+			system = ownURI + "simulated-visit"
+		}
+		o["encounter"] = object{"identifier": object{"type": concept(identifierTypes, "VN"), "system": system, "value": visit}}
+	}
+	w.create("Observation", ownURI+"reading", w.ID+"-"+part, o)
 }
 
 func (w *bundleWriter) patient() (reference object) {
@@ -74,21 +96,31 @@ func (w *bundleWriter) patient() (reference object) {
 		// An invented number must never match a real patient's.
 		system = ownURI + "simulated-patient"
 	}
-	return w.create("Patient", system, id, patient)
+	reference = w.create("Patient", system, id, patient)
+	if w.to.PatientIDType != "" && fhirText(w.Patient.ID) != "" {
+		patient["identifier"].([]object)[0]["type"] = concept(identifierTypes, w.to.PatientIDType)
+	}
+	return reference
 }
 
-func (w *bundleWriter) device() (reference object) {
-	system := ownURI + "device"
+func (w *bundleWriter) deviceSystem() string {
 	if w.Simulated {
-		system = ownURI + "simulated-device"
+		return ownURI + "simulated-device"
 	}
-	return w.create("Device", system, digest(w.from.Facility, "device", w.Unit, w.Bed), object{
-		"type":       object{"coding": []object{mdcSystem.fhir()}},
+	return ownURI + "device"
+}
+
+// device stands for the bed, whatever equipment is there.
+func (w *bundleWriter) device() (reference object) {
+	return w.create("Device", w.deviceSystem(), digest(w.from.Facility, "device", w.Unit, w.Bed), object{
+		"type":       mdcSystem.concept(),
 		"deviceName": []object{{"name": fhirText("Plethora, " + w.Unit + ", " + w.Bed), "type": "user-friendly-name"}},
 	})
 }
 
 var absentReasons = map[mark]string{missing: "temp-unknown", invalid: "error", notCurrent: "temp-unknown", standby: "not-performed"}
+
+var integrityLabels = map[mark]string{questionable: "UNCERTREL", invalid: "UNRELIABLE"}
 
 func (w *bundleWriter) observation(v value) object {
 	m := metrics[v.Metric]
@@ -98,7 +130,6 @@ func (w *bundleWriter) observation(v value) object {
 	}
 	meta := object{}
 	o := object{
-		"status":            "final",
 		"code":              object{"coding": append(codes, m.term.fhir()), "text": m.label},
 		"effectiveDateTime": v.At.Time().Format(time.RFC3339),
 	}
@@ -107,7 +138,7 @@ func (w *bundleWriter) observation(v value) object {
 		o["category"] = []object{concept(terminology+"observation-category", "vital-signs")}
 	}
 	if v.present() {
-		o["valueQuantity"] = object{"value": json.Number(v.text()), "unit": m.ucum, "system": "http://unitsofmeasure.org", "code": m.ucum}
+		o["valueQuantity"] = quantity(v.text(), m.ucum)
 	} else {
 		reason := concept(terminology+"data-absent-reason", absentReasons[v.Mark])
 		reason["text"] = fhirText(v.remark())
@@ -117,7 +148,13 @@ func (w *bundleWriter) observation(v value) object {
 		meta["tag"] = []object{coding(ownURI+"mark", strings.ReplaceAll(string(v.Mark), " ", "-"))}
 	}
 	if v.Mark == questionable {
-		interpretations = append(interpretations, concept(statusURI, "questionable"))
+		interpretations = append(interpretations, object{"coding": []object{coding(statusURI, "questionable"), coding(guideStatusURI, "questionable")}})
+	}
+	if label := integrityLabels[v.Mark]; label != "" {
+		meta["security"] = []object{coding(terminology+"v3-ObservationValue", label)}
+	}
+	if low, high, known := w.Limits.of(v.Metric); known {
+		o["referenceRange"] = []object{{"low": quantity(strconv.Itoa(low), m.ucum), "high": quantity(strconv.Itoa(high), m.ucum), "text": "alarm limits"}}
 	}
 	if side := v.side(w.Limits); side != "" {
 		interpretations = append(interpretations, concept(terminology+"v3-ObservationInterpretation", side))
@@ -145,10 +182,12 @@ func (w *bundleWriter) create(kind, system, id string, resource object) (referen
 	resource["resourceType"] = kind
 	resource["identifier"] = []object{{"system": system, "value": id}}
 	if w.Simulated {
-		if resource["meta"] == nil {
-			resource["meta"] = object{}
+		meta, _ := resource["meta"].(object)
+		if meta == nil {
+			meta = object{}
 		}
-		resource["meta"].(object)["security"] = []object{coding(terminology+"v3-ActReason", "HTEST")}
+		labels, _ := meta["security"].([]object)
+		meta["security"], resource["meta"] = append(labels, coding(terminology+"v3-ActReason", "HTEST")), meta
 	}
 	search := "identifier=" + searchText(system) + "|" + searchText(id)
 	address := uuid.NewSHA1(uuid.NameSpaceURL, []byte(kind+"?"+search)).URN()
@@ -166,7 +205,18 @@ func searchText(text string) string {
 	return strings.ReplaceAll(url.QueryEscape(searchEscaper.Replace(text)), "+", "%20")
 }
 
-func (t term) fhir() object { return object{"system": mdcURI, "code": t.code(), "display": t.name} }
+func (t term) fhir() object {
+	if t.number == 0 {
+		return coding(ownURI+"term", t.name)
+	}
+	return object{"system": mdcURI, "code": t.code(), "display": t.name}
+}
+
+func (t term) concept() object { return object{"coding": []object{t.fhir()}} }
+
+func quantity(number, ucum string) object {
+	return object{"value": json.Number(number), "unit": ucum, "system": "http://unitsofmeasure.org", "code": ucum}
+}
 
 func coding(system, code string) object { return object{"system": system, "code": code} }
 

@@ -18,15 +18,19 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/testenv"
+	"plethora/interop/internal/delivery"
 )
 
 // bundles returns one for each mark, kind of patient, and real or simulated.
 func bundles(t *testing.T) (all []hl7) {
-	b := newBench(t, Config{Interval: time.Second, Receivers: []Receiver{{Name: "ehr", FHIR: "http://127.0.0.1:1", PatientAuthority: "https://hospital.example/mrn"}}})
+	b := newBench(t, Config{Interval: time.Second, Receivers: []Receiver{{Name: "ehr", FHIR: "http://127.0.0.1:1", PatientAuthority: "https://hospital.example/mrn", PatientIDType: "MR"}}})
 	second := 0
-	for i, p := range []contracts.Patient{ada, awkward, {}, {ID: " ", Family: "\x00", Given: "a\x1bb", Born: "0000-01-01", Sex: "?"}} {
+	for i, p := range []contracts.Patient{ada, awkward, {}, {ID: " ", Family: "\x00", Given: "a\x1bb", Born: "0000-01-01", Sex: "?", Visit: "V1"}} {
 		stay := fmt.Sprint("s", i)
 		b.stayEvent(contracts.Admitted, second, "1", stay, p)
+		a := lowAlarm(stay, contracts.High)
+		b.event(contracts.Event{Type: contracts.AlarmStarted, At: at(second), Bed: "1", Stay: stay, Patient: p, Alarm: &a})
+		b.pending = b.pending[:len(b.pending)-1] // its announcement; the reports list it too
 		for _, simulated := range []bool{false, true} {
 			for _, change := range []func(*contracts.Vitals){
 				func(*contracts.Vitals) {},
@@ -38,7 +42,7 @@ func bundles(t *testing.T) (all []hl7) {
 				func(v *contracts.Vitals) { v.SpO2.Age = 40 },
 			} {
 				r := reading("1", stay, healthy(second))
-				r.Simulated = simulated
+				r.Simulated, r.Device = simulated, &oximeter
 				change(&r.Vitals[0])
 				b.give(r)
 				second++
@@ -131,18 +135,18 @@ func TestBundlesSayWhatTheyShould(t *testing.T) {
 				strings.NewReplacer(`\\`, `\`, `\`, "").Replace(search) != id.System+"|"+id.Value {
 				t.Errorf("%q does not search for %+v", e.Request.IfNoneExist, id)
 			}
-			if addresses[e.FullURL] || e.Request.Method != "POST" || e.Request.URL != r.ResourceType || (fmt.Sprint(r.Meta.Security) == "[{HTEST}]") != simulated {
+			if addresses[e.FullURL] || e.Request.Method != "POST" || e.Request.URL != r.ResourceType || strings.Contains(fmt.Sprint(r.Meta.Security), "{HTEST}") != simulated {
 				t.Errorf("bundle %d has the entry %+v", i, e)
 			}
 			addresses[e.FullURL] = true
-			if j < 2 {
+			if j < 2 || r.ResourceType == "Device" || r.Device.Reference != bundle.Entry[1].FullURL { // not a value
 				continue
 			}
-			if r.Subject.Reference != patient.FullURL || r.Device.Reference != bundle.Entry[1].FullURL || (r.ValueQuantity == nil) == (r.DataAbsentReason.Coding == nil) {
+			if r.Subject.Reference != patient.FullURL || (r.ValueQuantity == nil) == (r.DataAbsentReason.Coding == nil) {
 				t.Errorf("bundle %d has the observation %+v", i, r)
 			}
 			if i == 0 || j == 2 && (i < 5 || i >= 40) {
-				first = append(first, fmt.Sprint(r.Code, " ", r.ValueQuantity, " ", r.DataAbsentReason, r.Interpretation, r.Meta.Tag))
+				first = append(first, fmt.Sprint(r.Code, " ", r.ValueQuantity, " ", r.DataAbsentReason, r.Interpretation, r.Meta.Tag, r.Meta.Security))
 			}
 		}
 		id := patient.Resource.Identifier[0]
@@ -154,15 +158,15 @@ func TestBundlesSayWhatTheyShould(t *testing.T) {
 		}
 	}
 	want := []string{
-		"2708-6 59408-5 150456 &{96 http://unitsofmeasure.org %}  [] []",
-		"8867-4 149530 &{74 http://unitsofmeasure.org /min}  [] []",
-		"150488 &{2.35 http://unitsofmeasure.org %}  [] []",
-		"2708-6 59408-5 150456 &{80 http://unitsofmeasure.org %}  [questionable L] [{questionable}]",
-		"2708-6 59408-5 150456 <nil> temp-unknown [] [{missing}]",
-		"2708-6 59408-5 150456 <nil> error [] [{invalid}]",
-		"2708-6 59408-5 150456 <nil> temp-unknown [] [{not-current}]",
-		"2708-6 59408-5 150456 <nil> not-performed [] [{standby}]",
-		"2708-6 59408-5 150456 <nil> temp-unknown [] [{not-current}]",
+		"2708-6 59408-5 150456 &{96 http://unitsofmeasure.org %}  [] [] []",
+		"8867-4 149530 &{74 http://unitsofmeasure.org /min}  [] [] []",
+		"150488 &{2.35 http://unitsofmeasure.org %}  [] [] []",
+		"2708-6 59408-5 150456 &{80 http://unitsofmeasure.org %}  [questionable questionable L] [{questionable}] [{UNCERTREL}]",
+		"2708-6 59408-5 150456 <nil> temp-unknown [] [{missing}] []",
+		"2708-6 59408-5 150456 <nil> error [] [{invalid}] [{UNRELIABLE}]",
+		"2708-6 59408-5 150456 <nil> temp-unknown [] [{not-current}] []",
+		"2708-6 59408-5 150456 <nil> not-performed [] [{standby}] [{HTEST}]",
+		"2708-6 59408-5 150456 <nil> temp-unknown [] [{not-current}] []",
 	}
 	if !slices.Equal(first, want) {
 		t.Errorf("got\n%s", strings.Join(first, "\n"))
@@ -200,10 +204,10 @@ func TestFHIRWaitsForARenewedTokenAndFollowsNoRedirect(t *testing.T) {
 	_, certFile, _ := certificate(t)
 	b := backlog(t, 2, Receiver{Name: "ehr", FHIR: server.URL, CAFile: certFile, TokenFile: write(t, tokens, "token", []byte("old\n"))})
 	b.run()
-	b.awaitEmpty("ehr")
+	b.await("a refusal", func() bool { return strings.Contains(b.log.String(), "HTTP 422") })
 	mu.Lock()
 	defer mu.Unlock()
-	if tally := b.Tallies()["ehr"]; tally != (Tally{Delivered: 1, SetAside: 1}) || strayed.Load() || !bytes.Equal(bodies[0], bodies[2]) {
+	if tally := b.Tallies()["ehr"]; tally != (Tally{Delivered: 1, Waiting: 1}) || strayed.Load() || !bytes.Equal(bodies[0], bodies[2]) {
 		t.Errorf("%+v after %d requests; redirected: %v", tally, len(bodies), strayed.Load())
 	}
 	if strings.Contains(b.log.String(), "Example") {
@@ -233,8 +237,8 @@ func TestFHIRResponseIsBounded(t *testing.T) {
 		server := httptest.NewServer(handle)
 		l := fhirLink{to: &Receiver{FHIR: server.URL, Timeout: time.Second, TokenFile: write(t, t.TempDir(), "token", []byte("secret"))}}
 		testenv.Eventually(t, testTimeout, "an answer with "+want, func() bool {
-			a := l.send(t.Context(), "id", []byte("{}"))
-			return a.verdict != accepted && strings.Contains(a.why+string(a.reply), want)
+			a := l.send(t.Context(), "id", []byte("{}"), time.Second)
+			return a.Verdict != delivery.Accepted && strings.Contains(a.Why+string(a.Reply), want)
 		})
 		l.close()
 		server.Close()
@@ -244,27 +248,27 @@ func TestFHIRResponseIsBounded(t *testing.T) {
 var responses = []struct {
 	status int
 	body   string
-	want   verdict
+	want   delivery.Verdict
 }{
-	{200, transactionResponse, accepted},
-	{204, "", accepted},
-	{200, "<html>Sign in</html>", unreachable},
-	{200, `{"resourceType":"OperationOutcome","issue":[{"severity":"error"}]}`, refused},
-	{200, strings.Replace(transactionResponse, "201", "422", 1), rejected},
-	{302, "", unreachable},
-	{400, "", rejected},
-	{401, "", unreachable},
-	{404, "", refused},
-	{412, "", rejected},
-	{429, "", unreachable},
-	{500, "", refused},
-	{503, "", unreachable},
+	{200, transactionResponse, delivery.Accepted},
+	{204, "", delivery.Accepted},
+	{200, "<html>Sign in</html>", delivery.Unreachable},
+	{200, `{"resourceType":"OperationOutcome","issue":[{"severity":"error"}]}`, delivery.Refused},
+	{200, strings.Replace(transactionResponse, "201", "422", 1), delivery.Refused},
+	{302, "", delivery.Unreachable},
+	{400, "", delivery.Refused},
+	{401, "", delivery.Unreachable},
+	{404, "", delivery.Refused},
+	{412, "", delivery.Refused},
+	{429, "", delivery.Unreachable},
+	{500, "", delivery.Refused},
+	{503, "", delivery.Unreachable},
 }
 
 func TestResponses(t *testing.T) {
 	for _, c := range responses {
-		if a := parseResponse(c.status, []byte(c.body)); a.verdict != c.want {
-			t.Errorf("%d %s: verdict %d, want %d", c.status, c.body, a.verdict, c.want)
+		if a := parseResponse(c.status, []byte(c.body)); a.Verdict != c.want {
+			t.Errorf("%d %s: verdict %d, want %d", c.status, c.body, a.Verdict, c.want)
 		}
 	}
 }
@@ -275,8 +279,8 @@ func FuzzResponse(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, status int, body []byte) {
 		a := parseResponse(status, body)
-		if a.verdict == accepted && status/100 != 2 || a.why == "" || len(a.why) > 150 {
-			t.Errorf("verdict %d: %q", a.verdict, a.why)
+		if a.Verdict == delivery.Accepted && status/100 != 2 || a.Why == "" || len(a.Why) > 150 {
+			t.Errorf("verdict %d: %q", a.Verdict, a.Why)
 		}
 	})
 }

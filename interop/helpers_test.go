@@ -14,6 +14,7 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/testenv"
+	"plethora/interop/internal/delivery"
 )
 
 const testTimeout = 30 * time.Second
@@ -23,7 +24,7 @@ var (
 	ada      = contracts.Patient{ID: "P1", Family: "Example", Given: "Ada", Born: "1958-02-14", Sex: "female"}
 	ben      = contracts.Patient{ID: "P2", Family: "Sample", Given: "Ben"}
 	awkward  = contracts.Patient{ID: `7|a,b$c\d&e=f +`, Family: `O'Neil|^~\&\F\`, Given: "Zoë 李"}
-	settings = contracts.Settings{SpO2Low: 90, SpO2High: 100, PulseLow: 50, PulseHigh: 120, NotCurrentAfter: 30}
+	settings = contracts.Settings{SpO2Low: 90, SpO2VeryLow: 80, Averaging: 8, SpO2High: 100, PulseLow: 50, PulseHigh: 120, NotCurrentAfter: 30}
 )
 
 func at(second int) contracts.Time { return noon.Add(seconds(int64(second))) }
@@ -36,6 +37,7 @@ type bench struct {
 	log     testenv.Transcript
 	stop    func()
 	events  int
+	drained map[string][]hl7
 }
 
 func newBench(t *testing.T, config Config) *bench {
@@ -43,7 +45,7 @@ func newBench(t *testing.T, config Config) *bench {
 	if config.Receivers == nil {
 		config.Receivers = []Receiver{{Name: "ehr", HL7: "127.0.0.1:1"}} // never run
 	}
-	b := &bench{t: t, options: Options{Config: config, Dir: t.TempDir(), Units: map[string][]string{"ward": {"1", "2"}}}}
+	b := &bench{t: t, drained: map[string][]hl7{}, options: Options{Config: config, Version: "1.2.3", Dir: t.TempDir(), Units: map[string][]string{"ward": {"1", "2"}}}}
 	b.options.Log = slog.New(slog.NewTextHandler(&b.log, nil))
 	b.open()
 	b.position.CheckedUntil = noon
@@ -56,6 +58,9 @@ func (b *bench) open() {
 	g, err := Open(b.options)
 	if err != nil {
 		b.t.Fatal(err)
+	}
+	for _, s := range g.senders {
+		s.policy.Spacing = 50 * time.Millisecond
 	}
 	b.Gateway, b.stop = g, func() { g.Close() }
 }
@@ -126,25 +131,27 @@ func (b *bench) play(bed, stay string, first, end int) {
 	}
 }
 
-// drain commits, and empties the first receiver's queue in the order of sending.
-func (b *bench) drain(queue string) (all []hl7) {
+// drain commits, accepts all that the first receiver is to be sent, and returns
+// the messages of one queue in the order of sending. The other's wait for their turn.
+func (b *bench) drain(queue string) []hl7 {
 	b.t.Helper()
 	b.commit()
 	s := b.senders[0]
-	for {
-		q, err := b.outbox.next(queueKey{s.to.Name, queue}, nil)
+	for attempt, due := s.next(); due; attempt, due = s.next() {
+		text, err := b.outbox.read(attempt.Seq)
 		if err != nil {
 			b.t.Fatal(err)
 		}
-		if q == nil {
-			return all
+		m, body, err := s.prepare(text)
+		if err != nil {
+			b.t.Fatal(err)
 		}
-		_, body, err := s.prepare(q)
-		if err != nil || b.outbox.remove(q) != nil {
-			b.t.Fatal("cannot take a message", err)
-		}
-		all = append(all, hl7(body))
+		s.settle(m, delivery.Answer{})
+		s.write()
+		b.drained[m.queue()] = append(b.drained[m.queue()], hl7(body))
 	}
+	defer delete(b.drained, queue)
+	return b.drained[queue]
 }
 
 // hl7 is a message's text.
@@ -187,8 +194,8 @@ func expect(t *testing.T, got []hl7, want ...string) {
 	}
 }
 
-// listener is an MLLP receiver. Its answer function returns MSA-1, or "" to
-// stay silent.
+// listener is an MLLP receiver. Its answer function returns MSA-1 and any further
+// segments, or "" to stay silent.
 type listener struct {
 	net.Listener
 	mu    sync.Mutex
@@ -235,8 +242,8 @@ func (l *listener) serve(conn net.Conn, answer func(hl7) string) {
 		l.mu.Lock()
 		l.got = append(l.got, m)
 		l.mu.Unlock()
-		if code := answer(m); code != "" {
-			fmt.Fprintf(conn, "\x0bMSH|^~\\&|||||||ACK|1|P|2.3\rMSA|%s|%s|about %s\x1b[2J\r\x1c\r", code, m.id(), m.field("PID|", 5))
+		if code, rest, _ := strings.Cut(answer(m), "\r"); code != "" {
+			fmt.Fprintf(conn, "\x0bMSH|^~\\&|||||||ACK|1|P|2.3\rMSA|%s|%s|about %s\x1b[2J\r%s\x1c\r", code, m.id(), m.field("PID|", 5), rest)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package interop
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -23,16 +24,27 @@ type hl7Writer struct {
 	rows int
 }
 
-// encodeHL7 writes a report as IHE PCD-01, and a notice as PCD-04.
+// encodeHL7 writes a report as IHE PCD-01, and a notice or heartbeat as PCD-04.
 func encodeHL7(m *message, from *Config, to *Receiver) []byte {
 	w := hl7Writer{message: m, from: from, to: to}
-	if m.Notice != nil {
+	switch {
+	case m.Notice != nil:
 		w.alarm()
-	} else {
+	case m.Heartbeat:
+		w.heartbeat()
+	default:
 		w.report()
+	}
+	if m.Monitor != nil {
+		w.monitor()
+	}
+	if to.ASCII {
+		return beyondASCII.ReplaceAllFunc(w.text, func(raw []byte) []byte { return fmt.Appendf(nil, `\X%X\`, raw) })
 	}
 	return w.text
 }
+
+var beyondASCII = regexp.MustCompile(`[^\x00-\x7F]+`)
 
 func (w *hl7Writer) report() {
 	w.header("ORU^R01^ORU_R01", "IHE_PCD_001^IHE PCD^1.3.6.1.4.1.19376.1.6.1.1.1^ISO")
@@ -45,23 +57,36 @@ func (w *hl7Writer) report() {
 	}
 }
 
-func (w *hl7Writer) alarm() {
-	n := w.Notice
+// alarmHeader begins a PCD-04 message.
+func (w *hl7Writer) alarmHeader(thread string) {
 	w.header("ORU^R40^ORU_R40", "IHE_PCD_ACM_001^IHE PCD^1.3.6.1.4.1.19376.1.6.1.4.1^ISO")
-	request := fields{1: "1", 2: w.entity("Plethora", "^"), 3: w.entity(w.ID, "^"), 4: mdcAlarm.hl7(), 7: hl7Time(w.At)}
-	if w.ID != n.Thread {
-		request[29] = "^" + w.entity(n.Thread, "&")
+	request := fields{1: "1", 2: w.entity("Plethora", "^"), 3: w.entity(w.ID, "^"), 4: mdcAlarm.hl7(), 7: w.made()}
+	if w.ID != thread {
+		request[29] = "^" + w.entity(thread, "&")
 	}
 	w.segment("OBR", request)
+}
+
+// heartbeat has its event in the first row, where public examples look for it.
+func (w *hl7Writer) heartbeat() {
+	w.alarmHeader(w.ID)
+	w.row(fields{2: "ST", 3: mdcHeartbeat.hl7(), 4: "1.0.0.0.1", 5: "Heartbeat", 11: "R", 14: hl7Time(w.At)})
+	w.row(fields{2: "CWE", 3: mdcSource.hl7(), 4: "1.0.0.0.2", 5: mdcSystem.hl7(), 11: "R"})
+	w.attributes("1.0.0.0", string(started), "inactive", "enabled", "PN", "SA")
+}
+
+func (w *hl7Writer) alarm() {
+	n := w.Notice
+	w.alarmHeader(n.Thread)
 	w.device()
 
-	priority := [...]string{"PN", "PL", "PM", "PH"}[n.Priority.Rank()]
-	text := escape(cmp.Or(n.Text, string(n.Condition)))
+	event, kind := eventOf(n.Condition)
+	priority, text := priorityCode(n.Priority), escape(n.text())
 	notes := []string{strings.TrimSuffix(string(n.Condition)+": "+n.Why, ": "), n.Cause}
-	at, kind := place(spo2), "ST"
+	at := place(spo2)
 	if coded, ok := patientEvents[n.Condition]; ok {
-		at, kind = place(coded.metric), "SP"
-		w.row(fields{2: "ST", 3: coded.event.hl7(), 4: at + ".1", 5: text, 8: w.flags(coded.flag, priority, kind), 11: "R", 14: hl7Time(w.At)})
+		at = place(coded.metric)
+		w.row(fields{2: "ST", 3: event.hl7(), 4: at + ".1", 5: text, 8: w.flags(coded.flag, priority, kind), 11: "R", 14: hl7Time(w.At)})
 		w.notes(notes...)
 		// The value is the one that fired the alarm, so it keeps that time.
 		fired := value{Metric: coded.metric, Number: n.Value, At: n.Fired}
@@ -77,68 +102,64 @@ func (w *hl7Writer) alarm() {
 		if n.Condition == contracts.AlarmTest {
 			test = "TEST"
 		}
-		event := cmp.Or(technicalEvents[n.Condition], mdcAlarm).hl7() + "^^^^^^" + text
-		w.row(fields{2: "CWE", 3: mdcAlarm.hl7(), 4: at + ".1", 5: event, 8: w.flags("A", priority, kind, test), 11: "R", 14: hl7Time(w.At)})
+		w.row(fields{2: "CWE", 3: mdcAlarm.hl7(), 4: at + ".1", 5: event.hl7() + "^^^^^^" + text, 8: w.flags("A", priority, kind, test), 11: "R", 14: hl7Time(w.At)})
 		w.notes(notes...)
 		w.row(fields{2: "CWE", 3: mdcSource.hl7(), 4: at + ".2", 5: source.hl7(), 11: "R"})
 	}
-	words := [...]string{string(n.Phase), n.state(), n.inactivation(), priority, kind}
+	w.attributes(at, string(n.Phase), n.state(), n.inactivation(), priority, kind)
+}
+
+func (w *hl7Writer) attributes(at string, words ...string) {
 	for i, attribute := range [...]term{mdcPhase, mdcState, mdcInactivation, mdcPriority, mdcType} {
 		w.row(fields{2: "ST", 3: attribute.hl7(), 4: at + "." + strconv.Itoa(3+i), 5: words[i], 11: "R"})
 	}
 }
 
-func (n *notice) state() string {
-	switch {
-	case n.Phase.final():
-		return "inactive"
-	case n.Latched:
-		return "latched"
-	default:
-		return "active"
+// monitor writes the rows of Annex HH. They come last, so that the rows of values
+// and alarms have the same numbers whatever is known of the equipment.
+func (w *hl7Writer) monitor() {
+	for _, f := range slices.Concat(w.Monitor.identity(), w.settings()) {
+		row := fields{2: "ST", 3: f.term.hl7(), 4: "1.0.0." + strconv.Itoa(f.place), 5: escape(f.value), 11: "R"}
+		if f.unit != "" {
+			row[2], row[6] = "NM", f.unit+"^"+f.unit+"^UCUM"
+		}
+		w.row(row)
+	}
+	for i, a := range w.Monitor.Alarms {
+		at := "1.0.0." + strconv.Itoa(firstAlarmPlace+i)
+		event, kind := eventOf(a.Condition)
+		w.row(fields{2: "CWE", 3: mdcAlarm.hl7(), 4: at + ".1", 5: event.hl7() + "^^^^^^" + escape(a.Text), 8: w.flags(priorityCode(a.Priority), kind), 11: "R"})
+		w.notes(string(a.Condition))
+		w.row(fields{2: "ST", 3: mdcState.hl7(), 4: at + ".4", 5: a.State, 11: "R"})
+		w.row(fields{2: "ST", 3: mdcInactivation.hl7(), 4: at + ".5", 5: a.Inactivation, 11: "R"})
 	}
 }
 
-func (n *notice) inactivation() string {
-	var states []string
-	if n.Paused {
-		states = append(states, "audio-paused")
-	}
-	if n.Acknowledged {
-		states = append(states, "alert-acknowledged")
-	}
-	return cmp.Or(strings.Join(states, "~"), "enabled")
-}
+// firstAlarmPlace is beyond the place of any fact.
+const firstAlarmPlace = 1001
+
+func (w *hl7Writer) made() string { return hl7Time(cmp.Or(w.Made, w.At)) }
 
 // header writes who sends what to whom, about which patient and place.
 func (w *hl7Writer) header(kind, profile string) {
-	facility, processing := escape(w.from.Facility), "P"
+	processing, charset := "P", "UNICODE UTF-8"
 	if w.Simulated {
 		processing = "D"
 	}
+	if w.to.ASCII {
+		charset = "ASCII"
+	}
 	w.segment("MSH", fields{
-		2: `^~\&`, 3: "Plethora^" + w.from.EUI64 + "^EUI-64", 4: facility, 5: escape(w.to.Application), 6: escape(w.to.Facility),
-		7: hl7Time(w.At), 9: kind, 10: w.ID, 11: processing, 12: "2.6", 15: "AL", 16: "NE", 18: "UNICODE UTF-8", 21: profile,
+		2: `^~\&`, 3: cmp.Or(designator(w.from.Application, "^"), "Plethora^"+w.from.EUI64+"^EUI-64"), 4: designator(w.from.Facility, "^"),
+		5: designator(w.to.Application, "^"), 6: designator(w.to.Facility, "^"),
+		7: w.made(), 9: kind, 10: w.ID, 11: processing, 12: "2.6", 15: "AL", 16: "NE", 18: charset, 21: profile,
 	})
-	// Without a hospital number the patient is known by the stay. A unit's own
-	// alarm has neither.
-	visit := ""
-	if w.Bed != "" {
-		visit = w.visit(w.from.Facility) + "^^^Plethora^VN"
-	}
-	p := w.Patient
-	identity := fields{3: visit, 5: "^^^^^^U", 8: map[string]string{"female": "F", "male": "M", "other": "O"}[p.Sex]}
-	if p.ID != "" {
-		identity[3] = escape(p.ID) + "^^^" + cmp.Or(escape(w.to.PatientAuthority), facility) + "^PI"
-	}
-	if p.Family+p.Given != "" {
-		identity[5] = escape(p.Family) + "^" + escape(p.Given) + "^^^^^L"
-	}
+	identity := fields{3: w.patientNumber(), 5: w.name(), 8: map[string]string{"female": "F", "male": "M", "other": "O"}[w.Patient.Sex]}
 	if born, ok := w.birthDate(); ok {
 		identity[7] = born.Format("20060102")
 	}
 	w.segment("PID", identity)
-	w.segment("PV1", fields{2: "U", 3: escape(w.Unit) + "^^" + escape(w.Bed) + "^" + facility, 19: visit})
+	w.segment("PV1", fields{2: "U", 3: w.location(), 19: w.visitNumber()})
 }
 
 func (w *hl7Writer) device() {

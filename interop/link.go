@@ -1,33 +1,37 @@
 package interop
 
-import "context"
+import (
+	"context"
+	"time"
+
+	"plethora/interop/internal/delivery"
+)
 
 // link speaks one protocol to one receiver, one message at a time.
 type link interface {
-	encode(*message) ([]byte, error)
-	// send delivers the message with this id, and waits a bounded time for the
-	// answer.
-	send(ctx context.Context, id string, body []byte) answer
+	// send delivers the message with this id, and waits so long for the answer.
+	send(ctx context.Context, id string, body []byte, wait time.Duration) delivery.Answer
 	// check says why the receiver cannot be reached, without sending a message.
 	check(ctx context.Context) error
 	close()
 }
 
-// answer is what became of one attempt.
-type answer struct {
-	verdict verdict
-	// why is in our own words. The reply may name the patient, so it is never
-	// logged.
-	why   string
-	reply []byte
+// encode writes a message in the receiver's protocol.
+func encode(m *message, from *Config, to *Receiver) ([]byte, error) {
+	switch {
+	case m.Encoded != "":
+		return []byte(m.Encoded), nil
+	case to.FHIR != "":
+		return encodeFHIR(m, from, to)
+	default:
+		return encodeHL7(m, from, to), nil
+	}
 }
 
-type verdict int
+func unreachable(why string) delivery.Answer {
+	return delivery.Answer{Verdict: delivery.Unreachable, Why: why}
+}
 
-const (
-	accepted    verdict = iota
-	unreachable         // no message would have got through
-	unanswered          // the receiver may or may not have it
-	refused             // not taken now, perhaps because of what it holds
-	rejected            // it will never be taken
-)
+func unanswered(why string) delivery.Answer {
+	return delivery.Answer{Verdict: delivery.Unanswered, Why: why}
+}

@@ -1,10 +1,12 @@
 package interop
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -25,19 +27,53 @@ type message struct {
 	Patient   contracts.Patient `json:"patient,omitzero"`
 	Simulated bool              `json:"simulated,omitempty"`
 	Limits    limits            `json:"limits,omitzero"`
-	// It is either a report of Values or a Notice of an alarm.
-	Values []value `json:"values,omitempty"`
-	Notice *notice `json:"notice,omitempty"`
+	// Made is when it was queued. It and Monitor are absent in format 1.
+	Made    contracts.Time `json:"made,omitempty"`
+	Monitor *monitor       `json:"monitor,omitempty"`
+	// It is a Notice of an alarm, a Heartbeat, or else a report, whose Values are
+	// absent if it only announces a change.
+	Values    []value `json:"values,omitempty"`
+	Notice    *notice `json:"notice,omitempty"`
+	Heartbeat bool    `json:"heartbeat,omitempty"`
+	// Encoded is all that is known of a message that format 1 had set aside.
+	Encoded string `json:"encoded,omitempty"`
+
+	// only, if set, chooses among the receivers that take its queue.
+	only func(*Receiver) bool
+	// correctsPatient marks a notice whose patient replaces that of earlier ones.
+	correctsPatient bool
 }
+
+func (m *message) queue() string {
+	if m.Notice != nil || m.Heartbeat {
+		return alarmQueue
+	}
+	return readingQueue
+}
+
+// thread names the messages that must stay in order with this one.
+func (m *message) thread() string {
+	switch {
+	case m.Notice != nil:
+		return m.Notice.Thread
+	case m.Heartbeat:
+		return heartbeatThread
+	default:
+		return m.ID
+	}
+}
+
+func (m *message) isFor(r *Receiver) bool { return r.takes(m.queue()) && (m.only == nil || m.only(r)) }
 
 // limits are a bed's alarm limits; the zero value means that they are unknown.
 type limits struct {
-	SpO2  [2]int `json:"spo2"`
-	Pulse [2]int `json:"pulse"`
+	SpO2        [2]int `json:"spo2"`
+	Pulse       [2]int `json:"pulse"`
+	SpO2VeryLow int    `json:"spo2_very_low,omitempty"`
 }
 
 func limitsOf(s *contracts.Settings) limits {
-	return limits{[2]int{s.SpO2Low, s.SpO2High}, [2]int{s.PulseLow, s.PulseHigh}}
+	return limits{[2]int{s.SpO2Low, s.SpO2High}, [2]int{s.PulseLow, s.PulseHigh}, s.SpO2VeryLow}
 }
 
 func (l limits) of(m metric) (low, high int, known bool) {
@@ -120,6 +156,33 @@ type notice struct {
 	Fired contracts.Time `json:"fired"`
 	// Cause says why the alarm changed, where its event does.
 	Cause string `json:"cause,omitempty"`
+	// Reminder marks a notice that only says the last one again.
+	Reminder bool `json:"reminder,omitempty"`
+}
+
+func (n *notice) text() string { return cmp.Or(n.Text, string(n.Condition)) }
+
+func (n *notice) state() string {
+	switch {
+	case n.Phase.final():
+		return "inactive"
+	case n.Latched:
+		return "latched"
+	default:
+		return "active"
+	}
+}
+
+// inactivation joins IHE's words as HL7 joins repetitions.
+func (n *notice) inactivation() string {
+	var states []string
+	if n.Paused {
+		states = append(states, "audio-paused")
+	}
+	if n.Acknowledged {
+		states = append(states, "alert-acknowledged")
+	}
+	return cmp.Or(strings.Join(states, "~"), "enabled")
 }
 
 // phase is IHE's word for what happened to an alarm.
@@ -149,6 +212,11 @@ func (m *message) visit(facility string) string {
 		return digest(facility, m.Unit, m.Bed, int64(m.Admitted))
 	}
 	return digest(facility, m.Stay)
+}
+
+// finite says whether JSON can hold the numbers, and a receiver make sense of them.
+func finite(numbers ...float64) bool {
+	return !slices.ContainsFunc(numbers, func(n float64) bool { return !(math.Abs(n) < 1e6) })
 }
 
 // digest makes an id of 20 characters, the most that older HL7 receivers keep.

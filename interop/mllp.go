@@ -13,6 +13,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"plethora/interop/internal/delivery"
 )
 
 const (
@@ -27,37 +29,41 @@ const (
 // mllpLink is a lasting connection to an HL7 listener. Alarms and readings share
 // it, because many listeners serve only one.
 type mllpLink struct {
-	from *Config
-	to   *Receiver
-	conn net.Conn
-	in   *bufio.Reader
+	to *Receiver
+	// disconnected is told when the receiver ends a connection that it had kept.
+	disconnected func()
+	conn         net.Conn
+	in           *bufio.Reader
+	// kept says that the listener has kept a connection open after an answer. Some
+	// never do, and their hanging up means nothing.
+	answered, kept bool
 }
 
-func (l *mllpLink) encode(m *message) ([]byte, error) { return encodeHL7(m, l.from, l.to), nil }
-
-func (l *mllpLink) send(ctx context.Context, id string, body []byte) answer {
+func (l *mllpLink) send(ctx context.Context, id string, body []byte, wait time.Duration) delivery.Answer {
 	for {
 		reused := l.conn != nil
 		if err := l.connect(ctx); err != nil {
-			return answer{verdict: unreachable, why: err.Error()}
+			return unreachable(err.Error())
 		}
-		var a answer
-		err := l.within(ctx, l.to.timeout(), func() (err error) {
+		var a delivery.Answer
+		err := l.within(ctx, wait, func() (err error) {
 			if _, err = l.conn.Write(slices.Concat([]byte{frameStart}, body, []byte{frameEnd, '\r'})); err == nil {
 				a, err = awaitAck(l.in, id)
 			}
 			return err
 		})
 		if err == nil {
+			l.kept, l.answered = l.answered, true
 			return a
 		}
-		l.close()
 		if errors.Is(err, os.ErrDeadlineExceeded) {
-			return answer{verdict: unanswered, why: fmt.Sprintf("no acknowledgement of the message within %v", l.to.timeout())}
+			l.close()
+			return unanswered(fmt.Sprintf("no acknowledgement of the message within %v", wait))
 		}
+		l.lost()
 		// Some listeners hang up after each message, which is no failure.
 		if !reused || ctx.Err() != nil {
-			return answer{verdict: unanswered, why: "no acknowledgement: " + err.Error()}
+			return unanswered("no acknowledgement: " + err.Error())
 		}
 	}
 }
@@ -76,9 +82,10 @@ func (l *mllpLink) check(ctx context.Context) error {
 		return errTooLong
 	})
 	if errors.Is(err, os.ErrDeadlineExceeded) {
+		l.kept = l.kept || l.answered && ctx.Err() == nil
 		return nil
 	}
-	l.close()
+	l.lost()
 	if reused {
 		return l.check(ctx) // a listener may end a used or idle connection
 	}
@@ -127,7 +134,16 @@ func (l *mllpLink) connect(ctx context.Context) (err error) {
 	return err
 }
 
+// lost closes a connection that has failed.
+func (l *mllpLink) lost() {
+	if l.kept {
+		l.disconnected()
+	}
+	l.close()
+}
+
 func (l *mllpLink) close() {
+	l.answered, l.kept = false, false
 	if l.conn != nil {
 		l.conn.Close()
 		l.conn = nil
@@ -141,12 +157,12 @@ var (
 
 // awaitAck reads frames until one acknowledges id. It passes over those for
 // other ids: a receiver may answer one message twice, first for its commit.
-func awaitAck(in *bufio.Reader, id string) (answer, error) {
+func awaitAck(in *bufio.Reader, id string) (delivery.Answer, error) {
 	var frame []byte
 	for range maxAckBytes {
 		switch b, err := in.ReadByte(); {
 		case err != nil:
-			return answer{}, err
+			return delivery.Answer{}, err
 		case b == frameStart:
 			frame = []byte{}
 		case frame == nil: // between frames
@@ -158,20 +174,20 @@ func awaitAck(in *bufio.Reader, id string) (answer, error) {
 				return a, err
 			}
 			// A receiver that could not read the message cannot name it. It may
-			// equally mean an earlier one, so this is not final.
-			if of == "" && a.verdict != accepted {
-				a.verdict = refused
+			// equally mean an earlier one, so this is never taken for a receipt.
+			if of == "" && a.Verdict != delivery.Accepted {
+				a.Verdict = delivery.Refused
 				return a, nil
 			}
 			frame = nil
 		}
 	}
-	return answer{}, errTooLong
+	return delivery.Answer{}, errTooLong
 }
 
 // parseAck reads an acknowledgement of any HL7 v2 version, in either mode, and
 // returns the id of the message that it answers.
-func parseAck(frame []byte) (a answer, of string, err error) {
+func parseAck(frame []byte) (a delivery.Answer, of string, err error) {
 	text := string(bytes.TrimLeft(frame, "\ufeff \r\n"))
 	if len(text) < 5 || !strings.HasPrefix(text, "MSH") {
 		return a, "", errNotAck
@@ -184,27 +200,18 @@ func parseAck(frame []byte) (a answer, of string, err error) {
 			code, of = strings.TrimSpace(f[1]), strings.TrimSpace(f[2])
 		case f[0] == "ERR" && cause == 0:
 			number, _, _ := strings.Cut(f[3], component)
+			if old := strings.Split(f[1], component); number == "" && len(old) > 3 { // up to version 2.4
+				number, _, _ = strings.Cut(old[3], "&")
+			}
 			if len(number) == 3 { // a longer number might be a patient's
 				cause, _ = strconv.Atoi(number)
 			}
 		}
 	}
-	switch code {
-	case "AA", "CA":
-		a.verdict = accepted
-	case "AE", "CR":
-		a.verdict = rejected
-	case "AR", "CE":
-		a.verdict = refused
-		if cause >= 200 && cause <= 203 { // its type, event, processing id or version
-			a.verdict = rejected
-		}
-	default:
+	a, known := delivery.JudgeHL7(code, cause)
+	if !known {
 		return a, "", errNotAck
 	}
-	a.why, a.reply = "the receiver answered "+code, frame
-	if cause > 0 {
-		a.why += fmt.Sprintf(", error %d", cause)
-	}
+	a.Reply = frame
 	return a, of, nil
 }

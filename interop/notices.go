@@ -21,8 +21,9 @@ const (
 
 // openAlarm is an alarm as the receivers were last told of it.
 type openAlarm struct {
-	Notice notice `json:"notice"`
-	Stay   string `json:"stay,omitempty"`
+	Notice  notice            `json:"notice"`
+	Stay    string            `json:"stay,omitempty"`
+	Patient contracts.Patient `json:"patient,omitzero"`
 	// At is the time of the latest event, and Events are the ids of all that
 	// had that time.
 	At     contracts.Time `json:"at"`
@@ -43,9 +44,35 @@ func (g *Gateway) Events(m contracts.Message[contracts.Event]) {
 		b.differsSince, b.Simulated = time.Time{}, e.Simulated
 		if b.follow(e) {
 			g.save(b)
+			g.passOn(b, e)
 		}
 		if e.Alarm != nil {
 			g.alarmEvent(b, e)
+		}
+	}
+}
+
+// passOn tells the receivers of an event that has changed the bed.
+func (g *Gateway) passOn(b *bed, e *contracts.Event) {
+	c, _ := b.during(e.Stay, e.At)
+	switch e.Type {
+	case contracts.SettingsChanged:
+		g.announce(b, e.ID, e.At, c, nil)
+	case contracts.PauseStarted, contracts.PauseEnded:
+		c.Patient = cmp.Or(e.Patient, c.Patient)
+		g.announce(b, e.ID, e.At, c, takesNoAlarms)
+	case contracts.Identified:
+		latest, _ := b.during(e.Stay, math.MaxInt64)
+		g.correct(b, latest, e.ID, e.At)
+	}
+}
+
+// correct updates each active alarm of a stay that names another patient than c.
+func (g *Gateway) correct(b *bed, c occupancy, occasion string, at contracts.Time) {
+	for _, t := range b.Alarms {
+		if t.Stay == c.Stay && t.Patient != c.Patient {
+			m := g.change(b, t, t.Notice.Alarm, updated, "patient "+occasion, max(at, t.At), c, "the patient's identity was corrected")
+			m.correctsPatient = true
 		}
 	}
 }
@@ -96,7 +123,7 @@ func (g *Gateway) alarmEvent(b *bed, e *contracts.Event) {
 
 // sanitized replaces the numbers and times that could not be stored or sent.
 func sanitized(a contracts.Alarm, at contracts.Time) contracts.Alarm {
-	if !(math.Abs(a.Value)+math.Abs(a.Limit) < 1e6) {
+	if !finite(a.Value, a.Limit) {
 		a.Value, a.Limit = 0, 0
 	}
 	if a.Since == 0 || !plausible(a.Since) {
@@ -119,7 +146,7 @@ func (g *Gateway) start(b *bed, a contracts.Alarm, at contracts.Time, c occupanc
 
 // change queues the next notice of an alarm. An empty phase is worked out from
 // the one before. The occasion tells it from the alarm's other notices.
-func (g *Gateway) change(b *bed, t *openAlarm, a contracts.Alarm, p phase, occasion string, at contracts.Time, c occupancy, cause string) {
+func (g *Gateway) change(b *bed, t *openAlarm, a contracts.Alarm, p phase, occasion string, at contracts.Time, c occupancy, cause string) *message {
 	was := t.Notice
 	n := notice{Alarm: a, Thread: was.Thread, Fired: was.Fired, Paused: b.Paused && !a.Audible}
 	if cause != a.Why {
@@ -134,14 +161,17 @@ func (g *Gateway) change(b *bed, t *openAlarm, a contracts.Alarm, p phase, occas
 		id = digest(n.Thread, occasion)
 	}
 	m := b.message(id, at, c, b.Simulated)
-	m.Notice, t.Notice = &n, n
-	g.pending = append(g.pending, m)
+	m.Notice, t.Notice, t.Patient = &n, n, c.Patient
+	g.queue(m)
 	if n.Phase.final() {
 		b.Alarms = slices.DeleteFunc(b.Alarms, func(other *openAlarm) bool { return other == t })
 		g.endedAt[n.Thread] = contracts.TimeOf(time.Now())
 		g.changed[stateKey{endedKind, n.Thread}] = g.endedAt[n.Thread]
 	}
+	b.noteAlarms(at)
+	g.announce(b, id, at, c, takesNoAlarms)
 	g.save(b)
+	return m
 }
 
 func (n *notice) since(was *notice) phase {
@@ -171,7 +201,7 @@ func (g *Gateway) statuses(m contracts.Message[contracts.Status], behind bool, n
 	if u == nil {
 		return
 	}
-	u.lastStatus = now
+	u.lastStatus, u.caughtUp = now, !behind
 	for i := range m.Items {
 		s := &m.Items[i]
 		switch b := u.bed(s.Bed); {
@@ -211,17 +241,25 @@ func (t *openAlarm) matches(a *contracts.Alarm) bool {
 func (g *Gateway) adopt(b *bed, s *contracts.Status, now contracts.Time) {
 	c, occasion := occupancyIn(s), fmt.Sprint(now)
 	c.Since = now
+	was := b.at(math.MaxInt64)
+	sameStay := len(b.History) > 0 && was.Stay == c.Stay && was.Admitted == c.Admitted
 	if s.Bed != "" {
 		for i := b.after(now); i < len(b.History); i++ {
 			b.History[i].Since = now // the clock was set back
 		}
 		b.insert(c)
 	}
-	b.Paused = s.PauseLeft > 0
+	b.setPaused(s.PauseLeft > 0, now)
 	for _, t := range slices.Clone(b.Alarms) {
 		if !slices.ContainsFunc(s.Alarms, func(a contracts.Alarm) bool { return a.ID == t.Notice.ID }) {
-			own, _ := b.during(t.Stay, now)
-			g.change(b, t, t.Notice.Alarm, ended, occasion, now, own, "the unit does not list it; it ended by this time")
+			g.change(b, t, t.Notice.Alarm, ended, occasion, now, b.occupancyOf(t, now), "the unit does not list it; it ended by this time")
+		}
+	}
+	if sameStay {
+		g.correct(b, c, occasion, now)
+		// Format 1 did not keep the averaging time, so its absence is no change.
+		if was.Averaging != 0 && was.with(&s.Settings) != was {
+			g.announce(b, occasion, now, c, nil)
 		}
 	}
 	for _, a := range s.Alarms {
@@ -238,7 +276,11 @@ func (g *Gateway) adopt(b *bed, s *contracts.Status, now contracts.Time) {
 // raiseUnitLost tells the receivers that a unit has fallen silent, as they would
 // otherwise take it for a unit without alarms. Its next statuses end the alarm.
 func (g *Gateway) raiseUnitLost(u *unit, now time.Time) {
-	if b := u.bed(""); now.Sub(u.lastStatus) >= timing.UnitLostToReceivers && b.findAlarm(string(contracts.UnitLost)) == nil {
+	if now.Sub(u.lastStatus) < timing.UnitLostToReceivers {
+		return
+	}
+	u.caughtUp = true
+	if b := u.bed(""); b.findAlarm(string(contracts.UnitLost)) == nil {
 		at := contracts.TimeOf(now)
 		g.start(b, contracts.Alarm{
 			ID: string(contracts.UnitLost), Condition: contracts.UnitLost, Priority: contracts.Medium, Since: at, Audible: true,

@@ -93,7 +93,7 @@ func TestEventsInAnyOrderGiveOneStartAndOneEnd(t *testing.T) {
 		all, ids := b.drain(alarmQueue), map[string]bool{}
 		for j, m := range all {
 			p := m.field("EVENT_PHASE", 5)
-			if (p == "start") != (j == 0) || (p == "reset") != (j == len(all)-1) || ids[m.id()] || j > 0 && m.field("OBR|", 7) < all[j-1].field("OBR|", 7) {
+			if (p == "start") != (j == 0) || (p == "reset") != (j == len(all)-1) || ids[m.id()] || j > 0 && m.field("196670^", 14) < all[j-1].field("196670^", 14) {
 				t.Fatalf("got %v", all)
 			}
 			ids[m.id()] = true

@@ -4,13 +4,11 @@ import (
 	"database/sql"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"net/url"
-	"os"
-	"path/filepath"
 	"sync"
+	"time"
 
-	_ "modernc.org/sqlite" // the driver
+	"plethora/contracts"
+	"plethora/interop/internal/delivery"
 )
 
 // Each receiver has these two queues.
@@ -19,164 +17,50 @@ const (
 	readingQueue = "readings"
 )
 
-const (
-	schemaVersion = 1
-	schema        = `
-CREATE TABLE queued (
-	seq      INTEGER PRIMARY KEY AUTOINCREMENT,
-	receiver TEXT NOT NULL,
-	queue    TEXT NOT NULL,
-	urgency  INTEGER NOT NULL,
-	id       TEXT NOT NULL,
-	thread   TEXT NOT NULL, -- its messages go in order: an alarm's, or one report
-	message  TEXT NOT NULL
-);
-CREATE INDEX in_turn ON queued (receiver, queue, urgency DESC, seq);
-CREATE INDEX threads ON queued (receiver, thread) WHERE queue = 'alarms';
-CREATE TABLE state (kind TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (kind, key)) WITHOUT ROWID;
-PRAGMA user_version = 1;`
-)
-
-// The urgency of an alarm's messages. All of them have the same, so they stay
-// in order.
-const (
-	history     = iota // it has ended, and the receiver has heard nothing of it
-	closing            // it has ended, but the receiver takes it to be active
-	stillActive        // to which the rank of its priority is added
-)
-
-type queueKey struct{ receiver, queue string }
-
-// queued is a message in its queue.
-type queued struct {
-	queueKey
-	seq    int64
-	thread string
-	text   []byte
-}
+const maxReplyKept = 8 << 10
 
 // stateKey names something that the gateway must remember.
 type stateKey struct{ kind, key string }
 
-// outbox keeps the queues, and the gateway's state, in SQLite.
+// outbox keeps the queues, what is set aside and the gateway's state in SQLite.
+// An engineer's command may use it while the gateway does.
 type outbox struct {
 	db *sql.DB
-	// limit is the most messages in one queue.
-	limit int
-	mu    sync.Mutex // held while writing
-	sizes map[queueKey]int
-}
+	// writing keeps a transaction and the choice of its sync together.
+	writing sync.Mutex
 
-func openOutbox(dir string, limit int) (*outbox, error) {
-	path, err := filepath.Abs(filepath.Join(dir, "outbox.db"))
-	if err != nil {
-		return nil, err
-	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, err
-	}
-	// SQLite gives its journal the permissions of this file.
-	if _, err := os.Stat(path); err != nil {
-		if err := os.WriteFile(path, nil, 0o600); err != nil {
-			return nil, err
-		}
-	}
-	address := url.URL{Scheme: "file", Path: path, RawQuery: "_pragma=locking_mode(exclusive)&_pragma=secure_delete(fast)"}
-	db, err := sql.Open("sqlite", address.String())
-	if err != nil {
-		return nil, err
-	}
-	db.SetMaxOpenConns(1)
-	o := &outbox{db: db, limit: limit, sizes: map[queueKey]int{}}
-	if err := o.prepare(); err != nil {
-		db.Close()
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return o, nil
-}
-
-func (o *outbox) prepare() error {
-	var version int
-	if err := o.db.QueryRow(`PRAGMA user_version`).Scan(&version); err != nil {
-		return fmt.Errorf("%w; stop any other process that uses it or, if it is damaged, move it away", err)
-	}
-	if version > schemaVersion {
-		return fmt.Errorf("it has version %d, and this build reads %d; upgrade Plethora", version, schemaVersion)
-	}
-	setUp := `PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;`
-	if version == 0 {
-		setUp += `BEGIN;` + schema + `COMMIT;`
-	}
-	if _, err := o.db.Exec(setUp); err != nil {
-		return err
-	}
-	rows, err := o.db.Query(`SELECT receiver, queue, count(*) FROM queued GROUP BY 1, 2`)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	for rows.Next() {
-		var key queueKey
-		var size int
-		if err := rows.Scan(&key.receiver, &key.queue, &size); err != nil {
-			return err
-		}
-		o.sizes[key] = size
-	}
-	return rows.Err()
+	mu sync.Mutex
+	// setAside counts each receiver's, as of dataVersion and our own later writes.
+	setAside    map[string]int
+	dataVersion int64
 }
 
 // loadState returns all the state of one kind.
 func loadState[T any](o *outbox, kind string) (map[string]T, error) {
-	rows, err := o.db.Query(`SELECT key, value FROM state WHERE kind = ?`, kind)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
 	all := map[string]T{}
-	for rows.Next() {
+	return all, o.each(func(rows *sql.Rows) error {
 		var key string
 		var text []byte
 		var value T
-		if err := errors.Join(rows.Scan(&key, &text), json.Unmarshal(text, &value)); err != nil {
-			return nil, err
-		}
+		err := errors.Join(rows.Scan(&key, &text), json.Unmarshal(text, &value))
 		all[key] = value
-	}
-	return all, rows.Err()
+		return err
+	}, `SELECT key, value FROM state WHERE kind = ?`, kind)
 }
 
 // commit queues messages for those who take them and stores state (nil
-// deletes), all or nothing, synced to disk. It returns how many messages full
-// queues have dropped.
-func (o *outbox) commit(messages []*message, receivers []Receiver, state map[stateKey]any) (dropped map[queueKey]int, err error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	added, dropped := map[queueKey]int{}, map[queueKey]int{}
-	err = o.write("FULL", func(tx *sql.Tx) error {
-		if err := enqueue(tx, messages, receivers, added); err != nil {
+// deletes), all or nothing, synced to disk.
+func (o *outbox) commit(messages []*message, receivers []Receiver, state map[stateKey]any) error {
+	return o.write("FULL", func(tx *sql.Tx) error {
+		if err := enqueue(tx, messages, receivers); err != nil {
 			return err
-		}
-		for key, n := range added {
-			if over := o.sizes[key] + n - o.limit; over > 0 {
-				if dropped[key], err = dropOldest(tx, key, over); err != nil {
-					return err
-				}
-			}
 		}
 		return saveState(tx, state)
 	})
-	if err != nil {
-		return nil, err
-	}
-	for key, n := range added {
-		o.sizes[key] += n - dropped[key]
-	}
-	return dropped, nil
 }
 
-func enqueue(tx *sql.Tx, messages []*message, receivers []Receiver, added map[queueKey]int) error {
-	insert, err := tx.Prepare(`INSERT INTO queued (receiver, queue, urgency, id, thread, message) VALUES (?, ?, 0, ?, ?, ?)`)
+func enqueue(tx *sql.Tx, messages []*message, receivers []Receiver) error {
+	insert, err := tx.Prepare(`INSERT INTO queued (receiver, queue, id, thread, message, urgency) VALUES (?, ?, ?, ?, ?, 0)`)
 	if err != nil {
 		return err
 	}
@@ -186,48 +70,33 @@ func enqueue(tx *sql.Tx, messages []*message, receivers []Receiver, added map[qu
 		if err != nil {
 			return err
 		}
-		queue, thread := readingQueue, m.ID
-		if m.Notice != nil {
-			queue, thread = alarmQueue, m.Notice.Thread
-		}
 		for _, r := range receivers {
-			if !r.takes(queue) {
+			if !m.isFor(&r) {
 				continue
 			}
-			if _, err := insert.Exec(r.Name, queue, m.ID, thread, string(text)); err != nil {
-				return err
-			}
-			added[queueKey{r.Name, queue}]++
-			if m.Notice != nil {
-				if err := rank(tx, r.Name, m.Notice); err != nil {
+			if m.correctsPatient {
+				if err := correctPatient(tx, r.Name, m); err != nil {
 					return err
 				}
+			}
+			if _, err := insert.Exec(r.Name, m.queue(), m.ID, m.thread(), string(text)); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
 }
 
-const ofThread = ` WHERE queue = 'alarms' AND receiver = ? AND thread = ?`
-
-// rank gives all of an alarm's messages the urgency that it has after n.
-func rank(tx *sql.Tx, receiver string, n *notice) error {
-	urgency := stillActive + n.Priority.Rank()
-	if n.Phase.final() {
-		unheard := `SELECT iif(max(id = thread), ?, ?) FROM queued INDEXED BY threads` + ofThread
-		if err := tx.QueryRow(unheard, history, closing, receiver, n.Thread).Scan(&urgency); err != nil {
-			return err
-		}
+// correctPatient renames the patient in an alarm's waiting messages. They would
+// page for the wrong person or, refused for that, hold back the correction.
+func correctPatient(tx *sql.Tx, receiver string, m *message) error {
+	patient, err := json.Marshal(m.Patient)
+	if err != nil {
+		return err
 	}
-	_, err := tx.Exec(`UPDATE queued INDEXED BY threads SET urgency = ?`+ofThread, urgency, receiver, n.Thread)
+	_, err = tx.Exec(`UPDATE queued INDEXED BY threads SET message = json_set(message, '$.patient', json(?))
+		WHERE queue = 'alarms' AND receiver = ? AND thread = ? AND json_valid(message)`, string(patient), receiver, m.thread())
 	return err
-}
-
-// dropOldest makes room. It spares alarms that the receiver must still hear of.
-func dropOldest(tx *sql.Tx, key queueKey, count int) (int, error) {
-	return affected(tx.Exec(`DELETE FROM queued WHERE seq IN
-		(SELECT seq FROM queued WHERE receiver = ? AND queue = ? AND urgency = ? ORDER BY seq LIMIT ?)`,
-		key.receiver, key.queue, history, count))
 }
 
 func saveState(tx *sql.Tx, state map[stateKey]any) error {
@@ -252,48 +121,144 @@ func saveState(tx *sql.Tx, state map[stateKey]any) error {
 	return nil
 }
 
-// next returns a queue's most urgent message outside the given threads, if any.
-func (o *outbox) next(key queueKey, except []string) (*queued, error) {
-	list, err := json.Marshal(append([]string{}, except...))
-	if err != nil {
-		return nil, err
+// row is a waiting message. Only an alarm's has its thread and text.
+type row struct {
+	seq                     int64
+	receiver, queue, thread string
+	text                    []byte
+}
+
+// after returns, in order, at most limit rows that were queued after seq.
+func (o *outbox) after(seq int64, limit int) (all []row, err error) {
+	err = o.each(func(rows *sql.Rows) error {
+		var r row
+		err := rows.Scan(&r.seq, &r.receiver, &r.queue, &r.thread, &r.text)
+		all = append(all, r)
+		return err
+	}, `SELECT seq, receiver, queue, iif(queue = 'alarms', thread, ''), iif(queue = 'alarms', message, '')
+		FROM queued WHERE seq > ? ORDER BY seq LIMIT ?`, seq, limit)
+	return all, err
+}
+
+func (r *row) forPolicy() delivery.Message {
+	out := delivery.Message{Seq: r.seq, Thread: r.thread}
+	var m message
+	switch {
+	case r.queue == readingQueue:
+		out.Kind = delivery.Report
+	case json.Unmarshal(r.text, &m) != nil || m.Encoded != "": // nothing says that it is still active
+		out.Kind, out.First = delivery.Ended, true
+	case m.Notice == nil || m.Notice.Reminder:
+		out.Kind = delivery.Reminder
+	case m.Notice.Phase.final():
+		out.Kind = delivery.Ended
+	default:
+		out.Kind, out.First, out.Rank = delivery.Active, m.ID == r.thread, m.Notice.Priority.Rank()
 	}
-	q := queued{queueKey: key}
-	err = o.db.QueryRow(`SELECT seq, thread, message FROM queued
-		WHERE receiver = ? AND queue = ? AND thread NOT IN (SELECT value FROM json_each(?))
-		ORDER BY urgency DESC, seq LIMIT 1`, key.receiver, key.queue, string(list)).Scan(&q.seq, &q.thread, &q.text)
+	out.OfLink = m.Notice != nil && m.Notice.Condition == contracts.AlarmLinkFailing
+	if m.Made != 0 {
+		out.Age = max(time.Since(m.Made.Time()), 0)
+	}
+	return out
+}
+
+// read returns a waiting message, or nothing if it has been dropped.
+func (o *outbox) read(seq int64) (text []byte, err error) {
+	err = o.db.QueryRow(`SELECT message FROM queued WHERE seq = ?`, seq).Scan(&text)
 	if errors.Is(err, sql.ErrNoRows) {
 		return nil, nil
 	}
-	return &q, err
+	return text, err
 }
 
-// remove takes a message off its queue. It waits for no sync: a power cut can
-// only make the message go again.
-func (o *outbox) remove(q *queued) error {
+// departure is messages that leave their queue: for good, or to be set aside
+// with a refusal.
+type departure struct {
+	seqs    []int64
+	refusal *delivery.Answer
+}
+
+// remove carries out a receiver's departures, and returns how many of those set
+// aside earlier had to make way, beyond limit. It waits for no sync: a power cut
+// can only leave a message in its queue.
+func (o *outbox) remove(receiver string, all []departure, limit int) (displaced int, err error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	var removed int
-	err := o.write("NORMAL", func(tx *sql.Tx) (err error) {
-		removed, err = affected(tx.Exec(`DELETE FROM queued WHERE seq = ?`, q.seq))
-		if err == nil && q.queue == alarmQueue {
-			_, err = tx.Exec(`UPDATE queued INDEXED BY threads SET urgency = max(urgency, ?)`+ofThread, closing, q.receiver, q.thread)
+	kept := o.setAside[receiver]
+	err = o.write("NORMAL", func(tx *sql.Tx) error {
+		for _, d := range all {
+			const chosen = ` FROM queued WHERE seq IN (SELECT value FROM json_each(?))`
+			if a := d.refusal; a != nil {
+				added, err := affected(tx.Exec(`INSERT INTO set_aside (receiver, queue, id, thread, message, at, why, reply)
+					SELECT receiver, queue, id, thread, message, ?, ?, ?`+chosen+` ORDER BY seq`,
+					contracts.TimeOf(time.Now()), a.Why, string(a.Reply[:min(len(a.Reply), maxReplyKept)]), jsonList(d.seqs)))
+				if err != nil {
+					return err
+				}
+				kept += added
+			}
+			if _, err := tx.Exec(`DELETE`+chosen, jsonList(d.seqs)); err != nil {
+				return err
+			}
+		}
+		if kept > max(limit, o.setAside[receiver]) {
+			displaced, err = affected(tx.Exec(`DELETE FROM set_aside WHERE seq IN
+				(SELECT seq FROM set_aside WHERE receiver = ? ORDER BY seq LIMIT ?)`, receiver, kept-limit))
 		}
 		return err
 	})
+	if err != nil {
+		return 0, err
+	}
+	o.setAside[receiver] = kept - displaced
+	return displaced, nil
+}
+
+// recount counts what is set aside, if another process has changed the outbox.
+func (o *outbox) recount() error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	var version int64
+	if err := o.db.QueryRow(`PRAGMA data_version`).Scan(&version); err != nil || o.setAside != nil && version == o.dataVersion {
+		return err
+	}
+	counts := map[string]int{}
+	err := o.each(func(rows *sql.Rows) error {
+		var receiver string
+		var count int
+		err := rows.Scan(&receiver, &count)
+		counts[receiver] = count
+		return err
+	}, `SELECT receiver, count(*) FROM set_aside GROUP BY 1`)
 	if err == nil {
-		o.sizes[q.queueKey] -= removed
+		o.setAside, o.dataVersion = counts, version
 	}
 	return err
 }
 
-func (o *outbox) size(key queueKey) int {
+func (o *outbox) countSetAside(receiver string) int {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	return o.sizes[key]
+	return o.setAside[receiver]
+}
+
+func (o *outbox) each(scan func(*sql.Rows) error, query string, args ...any) error {
+	rows, err := o.db.Query(query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := scan(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
 }
 
 func (o *outbox) write(synchronous string, do func(*sql.Tx) error) error {
+	o.writing.Lock()
+	defer o.writing.Unlock()
 	if _, err := o.db.Exec(`PRAGMA synchronous = ` + synchronous); err != nil {
 		return err
 	}
@@ -314,4 +279,10 @@ func affected(result sql.Result, err error) (int, error) {
 	}
 	rows, err := result.RowsAffected()
 	return int(rows), err
+}
+
+// jsonList passes a list to SQLite's json_each.
+func jsonList[T int64 | string](list []T) string {
+	text, _ := json.Marshal(append([]T{}, list...)) // numbers and strings cannot fail
+	return string(text)
 }

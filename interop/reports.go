@@ -34,7 +34,10 @@ type progress struct {
 	Simulated   bool              `json:"simulated,omitempty"`
 	Unvalidated string            `json:"unvalidated,omitempty"`
 	// Lacks marks the metrics that the source cannot give.
-	Lacks [2]bool `json:"lacks"`
+	Lacks  [2]bool           `json:"lacks"`
+	Device *contracts.Device `json:"device,omitempty"`
+	// UpdatePeriod is the seconds between the last two new valid values.
+	UpdatePeriod int `json:"update_period,omitempty"`
 }
 
 // Readings takes a unit's readings, with the time at which the bus stored them.
@@ -52,7 +55,7 @@ func (g *Gateway) Readings(m contracts.Message[contracts.Reading], stored time.T
 		b := u.bed(r.Bed)
 		b.Simulated = r.Simulated
 		if r.Device != nil {
-			b.Unvalidated = ""
+			b.Device, b.Unvalidated = described(*r.Device), ""
 			if p := r.Device.Probe; p != nil && !p.Validated {
 				b.Unvalidated = p.Name
 			}
@@ -85,11 +88,7 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 	}
 	measures := [...]contracts.Measure{spo2: v.SpO2, pulse: v.Pulse}
 	b.Lacks = [...]bool{spo2: v.PulseOnly, pulse: v.SpO2Only}
-	for i, m := range measures {
-		if m.Quality != contracts.None || b.Valid[i] == 0 {
-			b.Valid[i] = max(b.Valid[i], measuredAt(m, at))
-		}
-	}
+	b.noteValid(measures, at)
 	if b.Reported.has(at) {
 		return
 	}
@@ -111,7 +110,10 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 		g.reportNothing(b, id, from, c)
 		return
 	}
+	c.Averaging = cmp.Or(s.Averaging, c.Averaging) // the source may not have had a change yet
 	report := b.message(id, from, c, s.Simulated)
+	report.Monitor.Signal = v.Signal
+	b.listAlarms(report, at, false)
 	for i, m := range measures {
 		if !b.Lacks[i] {
 			report.Values = append(report.Values, b.judge(metric(i), m, v, at, c))
@@ -124,7 +126,22 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 		}
 		report.Values = append(report.Values, index)
 	}
-	g.pending = append(g.pending, report)
+	g.queue(report)
+}
+
+// noteValid keeps when each value was last new, and how long the slower one took.
+func (b *bed) noteValid(measures [2]contracts.Measure, at contracts.Time) {
+	var longest time.Duration
+	for i, m := range measures {
+		measured := measuredAt(m, at)
+		if m.Quality != contracts.None && b.Valid[i] != 0 {
+			longest = max(longest, measured.Sub(b.Valid[i]).Round(time.Second))
+		}
+		if m.Quality != contracts.None || b.Valid[i] == 0 {
+			b.Valid[i] = max(b.Valid[i], measured)
+		}
+	}
+	b.UpdatePeriod = cmp.Or(int(longest.Seconds()), b.UpdatePeriod)
 }
 
 // judge turns a measure into what a receiver is told.
@@ -205,12 +222,13 @@ func (g *Gateway) reportNothing(b *bed, id string, at contracts.Time, c occupanc
 		nothing.Mark, nothing.Why = standby, "the patient is not being monitored"
 	}
 	report := b.message(id, at, c, b.Simulated)
+	b.listAlarms(report, at, c.Standby)
 	for _, nothing.Metric = range []metric{spo2, pulse} {
 		if !b.Lacks[nothing.Metric] {
 			report.Values = append(report.Values, nothing)
 		}
 	}
-	g.pending = append(g.pending, report)
+	g.queue(report)
 }
 
 func (g *Gateway) intervalAt(t contracts.Time) contracts.Time {

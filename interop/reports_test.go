@@ -12,6 +12,7 @@ import (
 func TestReportIsPCD01(t *testing.T) {
 	b := newBench(t, Config{Facility: "HOSP", EUI64: "0200000000000001", Receivers: []Receiver{{Name: "ehr", HL7: "127.0.0.1:1", Application: "EHR", PatientAuthority: "MRN"}}})
 	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
+	b.now = at(2).Time
 	v := healthy(0)
 	v.Pulse, v.Reason = contracts.Measure{Value: 131, Quality: contracts.Questionable, Age: 3}, contracts.ReasonMotion
 	r := reading("1", "s1", v)
@@ -20,7 +21,7 @@ func TestReportIsPCD01(t *testing.T) {
 	m := b.drain(readingQueue)[0]
 	visit, _, _ := strings.Cut(m.field("PV1|", 19), "^")
 	got := strings.NewReplacer(m.id(), "ID", visit, "STAY", m.field("69641^", 18)[:20], "BED", "Plethora^0200000000000001^EUI-64", "US", "\r", "\n").Replace(string(m))
-	want := `MSH|^~\&|US|HOSP|EHR||20300301120000+0000||ORU^R01^ORU_R01|ID|P|2.6|||AL|NE||UNICODE UTF-8|||IHE_PCD_001^IHE PCD^1.3.6.1.4.1.19376.1.6.1.1.1^ISO
+	want := `MSH|^~\&|US|HOSP|EHR||20300301120002+0000||ORU^R01^ORU_R01|ID|P|2.6|||AL|NE||UNICODE UTF-8|||IHE_PCD_001^IHE PCD^1.3.6.1.4.1.19376.1.6.1.1.1^ISO
 PID|||P1^^^MRN^PI||Example^Ada^^^^^L||19580214|F
 PV1||U|ward^^1^HOSP||||||||||||||||STAY^^^Plethora^VN
 OBR|1|ID^US|ID^US|182777000^monitoring of patient^SCT|||20300301120000+0000
@@ -33,6 +34,16 @@ OBX|5|NM|149530^MDC_PULS_OXIM_PULS_RATE^MDC|1.1.1.2|131|264864^MDC_DIM_BEAT_PER_
 NTE|1||questionable: motion
 OBX|6|NM|150488^MDC_BLD_PERF_INDEX^MDC|1.1.1.3|2.35|262688^MDC_DIM_PERCENT^MDC||QUES|||R|||20300301120000+0000
 NTE|1||questionable: motion
+OBX|7|ST|531975^MDC_ID_PROD_SPEC_SW^MDC|1.0.0.6|Plethora 1.2.3||||||R
+OBX|8|NM|averaging-time^averaging time^99PLE|1.0.0.102|8|s^s^UCUM|||||R
+OBX|9|NM|not-current-after^not current after^99PLE|1.0.0.104|30|s^s^UCUM|||||R
+OBX|10|NM|spo2-low-limit^spo2 low limit^99PLE|1.0.0.105|90|%^%^UCUM|||||R
+OBX|11|NM|spo2-very-low-limit^spo2 very low limit^99PLE|1.0.0.106|80|%^%^UCUM|||||R
+OBX|12|NM|spo2-high-limit^spo2 high limit^99PLE|1.0.0.107|100|%^%^UCUM|||||R
+OBX|13|NM|pulse-low-limit^pulse low limit^99PLE|1.0.0.108|50|/min^/min^UCUM|||||R
+OBX|14|NM|pulse-high-limit^pulse high limit^99PLE|1.0.0.109|120|/min^/min^UCUM|||||R
+OBX|15|ST|68483^MDC_ATTR_ALARM_INACTIVATION_STATE^MDC|1.0.0.110|enabled||||||R
+OBX|16|ST|probe-type^probe type^99PLE|1.0.0.112|generic||||||R
 `
 	if got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
@@ -136,12 +147,14 @@ func TestReplayGivesTheSameMessagesOnce(t *testing.T) {
 	var runs [2][]hl7
 	for i, crash := range []bool{false, true} {
 		b := newBench(t, Config{Interval: 10 * time.Second})
+		b.now = noon.Time
 		b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
 		b.play("1", "s1", 3, 15)
 		b.commit()
 		if crash {
 			b.play("1", "s1", 15, 25)
 			b.restart()
+			b.now = noon.Time
 		}
 		b.play("1", "s1", 5, 35)
 		runs[i] = b.drain(readingQueue)

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/interop/internal/delivery"
 )
 
 // backlog queues count reports of Ada, a second apart.
@@ -74,7 +75,7 @@ func TestAlarmInterruptsAStalledReadingAndOthersGoOn(t *testing.T) {
 	expect(t, stalled.received()[:2], "0000 1 Example 96", "live start")
 }
 
-func TestRejectedMessageIsSetAside(t *testing.T) {
+func TestRefusedMessageIsSetAsideOnceOthersGetThrough(t *testing.T) {
 	for _, code := range []string{"AE", "CR", "AR", "CE"} {
 		t.Run(code, func(t *testing.T) {
 			t.Parallel()
@@ -85,7 +86,6 @@ func TestRejectedMessageIsSetAside(t *testing.T) {
 				return "AA"
 			})
 			b := backlog(t, 3, l.receiver("ehr"))
-			b.senders[0].readings.maxHold = 200 * time.Millisecond
 			b.run()
 			second := 3
 			b.await("the message to be set aside", func() bool {
@@ -98,16 +98,15 @@ func TestRejectedMessageIsSetAside(t *testing.T) {
 			if tally := b.Tallies()["ehr"]; tally != (Tally{Delivered: second - 1, SetAside: 1}) {
 				t.Errorf("of %d messages: %+v", second, tally)
 			}
-			files, _ := filepath.Glob(filepath.Join(b.options.Dir, "set-aside", "ehr", "readings", "*"))
-			text, err := os.ReadFile(files[0])
-			if err != nil || !strings.Contains(string(text), "MSA|"+code) || !strings.Contains(string(text), "\nPID|||P1") || strings.Contains(string(text), "\x1b") {
-				t.Errorf("the file holds %q (%v)", text, err)
+			aside, all := b.setAside()
+			if r := all[0]; len(all) != 1 || r.Bed != "1" || !strings.Contains(r.Reply, "MSA|"+code) || !slices.Contains(l.received(), hl7(strings.TrimSuffix(aside.Text(r), "\r"))) {
+				t.Errorf("set aside: %+v", all)
 			}
-			if log := b.log.String(); !strings.Contains(log, files[0]) || strings.Contains(log, "Example") {
-				t.Errorf("the log should name the file, and not the patient:\n%s", log)
+			if log := b.log.String(); !strings.Contains(log, "plethora set-aside") || strings.Contains(log, "Example") {
+				t.Errorf("the log should name the command, and not the patient:\n%s", log)
 			}
 			stored, _ := filepath.Glob(filepath.Join(b.options.Dir, "*"))
-			for _, path := range append(stored, files...) {
+			for _, path := range stored {
 				if info, err := os.Stat(path); err != nil || info.Mode().Perm()&0o077 != 0 {
 					t.Errorf("%s is not private", path)
 				}
@@ -116,51 +115,21 @@ func TestRejectedMessageIsSetAside(t *testing.T) {
 	}
 }
 
-func TestReceiverThatRefusesAllLosesNothing(t *testing.T) {
-	t.Parallel()
-	var attempts atomic.Int32
-	l := listen(t, loopback(t), func(hl7) string {
-		if attempts.Add(1) <= 40 {
-			return "AR"
-		}
-		return "AA"
-	})
-	b := backlog(t, 3, l.receiver("ehr"))
-	b.senders[0].readings.maxRest, b.senders[0].readings.maxHold = 0, 0
-	b.run()
-	b.awaitEmpty("ehr")
-	if tally := b.Tallies()["ehr"]; tally != (Tally{Delivered: 3}) {
-		t.Errorf("%+v", tally)
+// setAside opens the outbox a second time, as the engineer's command does.
+func (b *bench) setAside() (aside *SetAside, all []Refusal) {
+	b.t.Helper()
+	aside, err := OpenSetAside(b.options.Dir)
+	if err != nil {
+		b.t.Fatal(err)
 	}
+	b.t.Cleanup(func() { aside.Close() })
+	if err := aside.Each(func(r Refusal) { all = append(all, r) }); err != nil {
+		b.t.Fatal(err)
+	}
+	return aside, all
 }
 
-func TestRefusedAlarmOutlastsAcceptedReadingsAndBlocksNoOther(t *testing.T) {
-	t.Parallel()
-	var refusals atomic.Int32
-	l := listen(t, loopback(t), func(m hl7) string {
-		if m.String() == "first start" && refusals.Add(1) <= 3*maxStrikes {
-			return "AR"
-		}
-		return "AA"
-	})
-	b := backlog(t, 0, l.receiver("pager"))
-	b.senders[0].alarms.maxRest = 100 * time.Millisecond
-	b.run()
-	b.raise("first")
-	b.raise("second")
-	second := 0
-	b.await("the last refusal", func() bool {
-		b.play("1", "s1", second, second+1)
-		b.commit()
-		second++
-		return refusals.Load() > 3*maxStrikes || b.Tallies()["pager"].SetAside > 0
-	})
-	b.awaitEmpty("pager")
-	alarms := slices.DeleteFunc(l.received(), func(m hl7) bool { return !isAlarm(m) })
-	if b.Tallies()["pager"].SetAside > 0 || alarms[len(alarms)-1].String() != "first start" {
-		t.Errorf("%+v after %v", b.Tallies(), alarms)
-	}
-}
+func everything(Refusal) bool { return true }
 
 // closableListener is a listener that, while shut, hangs up on whoever connects.
 type closableListener struct {
@@ -203,7 +172,7 @@ func TestFailingAlarmLinkIsAFault(t *testing.T) {
 		d.shut.Store(false)
 		b.awaitFault(false)
 	})
-	for name, code := range map[string]string{"unanswered": "", "refused": "AR", "rejected": "AE", "garbled": "??"} {
+	for name, code := range map[string]string{"unanswered": "", "filtered": "AR", "refused": "AE", "garbled": "??"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			var mended atomic.Bool
@@ -219,8 +188,14 @@ func TestFailingAlarmLinkIsAFault(t *testing.T) {
 			b.awaitFault(true)
 			mended.Store(true)
 			l.hangUp()
-			b.raise("second")
+			own := contracts.Alarm{ID: "link", Condition: contracts.AlarmLinkFailing, Priority: contracts.Medium}
+			b.event(contracts.Event{Type: contracts.AlarmStarted, At: noon, Alarm: &own})
+			b.commit()
 			b.awaitFault(false)
+			b.awaitEmpty("pager")
+			if b.Tallies()["pager"].Delivered != 2 {
+				t.Errorf("%+v", b.Tallies())
+			}
 		})
 	}
 }
@@ -279,7 +254,7 @@ func TestOutboxRefusesASecondUserAndANewerVersion(t *testing.T) {
 	if _, err := Open(b.options); err == nil || !strings.Contains(err.Error(), "other process") {
 		t.Errorf("a second gateway: %v", err)
 	}
-	if _, err := b.outbox.db.Exec(`PRAGMA user_version = 2`); err != nil {
+	if _, err := b.outbox.db.Exec(`PRAGMA user_version = 3`); err != nil {
 		t.Fatal(err)
 	}
 	b.stop()
@@ -288,15 +263,29 @@ func TestOutboxRefusesASecondUserAndANewerVersion(t *testing.T) {
 	}
 }
 
-func TestSetAsideIsBounded(t *testing.T) {
-	dir := t.TempDir()
-	for i := range maxSetAside {
-		write(t, dir, time.Unix(int64(i), 0).UTC().Format("20060102T150405"), nil)
+func TestSetAsideIsBoundedByTheBacklog(t *testing.T) {
+	b := backlog(t, 3, Receiver{Name: "ehr", HL7: "127.0.0.1:1"})
+	refusal := &delivery.Answer{Why: "why"}
+	displaced, err := b.outbox.remove("ehr", []departure{{[]int64{1}, refusal}, {[]int64{2, 3}, refusal}}, 2)
+	aside, all := b.setAside()
+	if err != nil || displaced != 1 || len(all) != 2 || b.SetAsideNow("ehr") != 2 || hl7(aside.Text(all[0])).String() != "0001 1 Example 96" {
+		t.Errorf("%d were displaced (%v), leaving %+v", displaced, err, all)
 	}
-	path, err := setAside(dir, "id", nil, answer{})
-	files, _ := filepath.Glob(filepath.Join(dir, "*"))
-	if err != nil || len(files) != maxSetAside || !slices.Contains(files, path) || strings.HasSuffix(files[0], "000000") {
-		t.Errorf("%d files, the first %s (%v)", len(files), files[0], err)
+}
+
+func TestDamagedEntryIsSetAsideAndHoldsUpNothing(t *testing.T) {
+	l := listen(t, loopback(t), accept)
+	b := backlog(t, 2, l.receiver("ehr"))
+	b.raise("a")
+	if _, err := b.outbox.db.Exec(`UPDATE queued SET message = 'x' WHERE seq IN (1, 3)`); err != nil {
+		t.Fatal(err)
+	}
+	b.restart()
+	b.run()
+	b.awaitEmpty("ehr")
+	expect(t, l.received(), "0001 1 Example 96")
+	if _, all := b.setAside(); len(all) != 2 || !strings.Contains(all[0].Why, "damaged") {
+		t.Errorf("set aside: %+v", all)
 	}
 }
 
@@ -352,15 +341,16 @@ func BenchmarkDelivery(b *testing.B) {
 			}
 			defer g.Close()
 			for range b.N {
-				g.pending = append(g.pending, &message{Bed: "1", Patient: ada, Values: []value{{Metric: spo2}, {Metric: pulse}, {Metric: perfusion}}})
+				g.pending = append(g.pending, &message{Bed: "1", Patient: ada, Limits: limitsOf(&settings), Monitor: &monitor{Device: &oximeter, Averaging: 8}, Values: []value{{Metric: spo2}, {Metric: pulse}, {Metric: perfusion}}})
 			}
 			err = g.Commit()
 			b.ResetTimer()
-			for s := g.senders[0]; err == nil && s.waiting(&s.readings); {
-				q, _ := g.outbox.next(s.readings.queueKey, nil)
-				if _, _, err = s.prepare(q); err == nil {
-					err = g.outbox.remove(q)
-				}
+			for s := g.senders[0]; err == nil && s.count().Waiting > 0; s.write() {
+				attempt, _ := s.next()
+				text, _ := g.outbox.read(attempt.Seq)
+				var m *message
+				m, _, err = s.prepare(text)
+				s.settle(m, delivery.Answer{})
 			}
 			if err != nil {
 				b.Fatal(err)

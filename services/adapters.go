@@ -48,7 +48,7 @@ func adapters(o *Options) map[string]adapter {
 			if o.Service != "" && len(o.Config.Interop.Receivers) == 0 {
 				return host.Work{}, errors.New("there is nobody to send to; list receivers under `interop` in the configuration")
 			}
-			return interopsvc.New(t.Bus, t.Report, t.Current), nil
+			return interopsvc.New(t.Bus, t.Report, t.Current, o.Version), nil
 		},
 		topology.Uplink: func(t host.Tools) (host.Work, error) {
 			return uplinksvc.New(t.Bus, o.Config.Units[0].Name), nil

@@ -66,7 +66,7 @@ groups:
           summary: "{{ $labels.unit }} has the alarm {{ $labels.condition }}. The station says why."
 
       - alert: PlethoraUnitAtRisk
-        expr: max by (unit, condition) (plethora_technical_alarms{condition=~"storage_low|on_battery"}) > 0
+        expr: max by (unit, condition) (plethora_technical_alarms{condition=~"storage_low|on_battery|report_link_failing"}) > 0
         for: 5m
         labels: {severity: warning}
         annotations:

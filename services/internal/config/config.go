@@ -98,7 +98,23 @@ func (c *Config) Validate() error {
 	if err := validateAddresses(c); err != nil {
 		return err
 	}
+	if err := validateLocations(c); err != nil {
+		return err
+	}
 	return validateAlarms(c)
+}
+
+// validateLocations finds a misspelt bed, which would go out under our own name for it.
+func validateLocations(c *Config) error {
+	for unit, beds := range c.Interop.Locations {
+		i := slices.IndexFunc(c.Units, func(u Unit) bool { return u.Name == unit })
+		for bed := range beds {
+			if i < 0 || !slices.Contains(BedNames(c.Units[i]), bed) {
+				return fmt.Errorf("interop.locations: there is no bed %q in a unit %q; use the names under `units`", bed, unit)
+			}
+		}
+	}
+	return nil
 }
 
 // validateAddresses refuses one Bluetooth oximeter in two beds. Unlike a port's

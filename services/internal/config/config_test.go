@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"plethora/alarms"
+	"plethora/interop"
 )
 
 func TestAlarmConfigurationPointsAtTheKey(t *testing.T) {
@@ -16,6 +17,16 @@ func TestAlarmConfigurationPointsAtTheKey(t *testing.T) {
 		config := Config{Units: []Unit{unit}, Presets: map[string]alarms.Preset{"mine": {}}}
 		if err := config.Validate(); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestLocationMustNameABed(t *testing.T) {
+	for bed, valid := range map[string]bool{"1": true, "01": false} {
+		config := Config{Units: []Unit{{Name: "ward", Beds: []Bed{{Name: "1"}}}}}
+		config.Interop.Locations = map[string]map[string]interop.Location{"ward": {bed: {Room: "12"}}}
+		if err := config.Validate(); (err == nil) != valid {
+			t.Errorf("bed %s: %v", bed, err)
 		}
 	}
 }

@@ -34,22 +34,24 @@ func Check(installation *config.Installation) error {
 }
 
 // New returns the work of sending readings and alarms to the receivers, if there are any.
-func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current) host.Work {
+func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current, version string) host.Work {
 	// Even with the same configuration, a certificate's file may have changed.
 	always := func(_, _ *config.Installation) bool { return true }
 	return host.Work{Tasks: []host.Task{func(ctx context.Context) error {
 		return current.RunAnew(ctx, always, func(ctx context.Context, installation *config.Installation) error {
-			return run(ctx, conn, report, installation)
+			return run(ctx, conn, report, installation, version)
 		})
 	}}}
 }
 
-func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, installation *config.Installation) error {
+func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, installation *config.Installation, version string) error {
 	if len(installation.Interop.Receivers) == 0 {
 		return nil
 	}
 	units := config.Names(installation.Served)
-	options := interop.Options{Config: installation.Interop, Dir: filepath.Join(installation.Data, "interop"), Units: map[string][]string{}, Log: report.Log}
+	options := interop.Options{
+		Config: installation.Interop, Dir: filepath.Join(installation.Data, "interop"), Units: map[string][]string{}, Log: report.Log, Version: version,
+	}
 	for _, unit := range installation.Served {
 		options.Units[unit.Name] = config.BedNames(unit)
 	}
@@ -100,15 +102,17 @@ func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, instal
 func observeReceivers(meter metric.Meter, gateway *interop.Gateway) (metric.Registration, error) {
 	waiting, err1 := meter.Int64ObservableGauge("plethora.interop.waiting", metric.WithDescription("Messages that wait for a receiver."))
 	done, err2 := meter.Int64ObservableCounter("plethora.interop.messages", metric.WithDescription("Messages that have left a receiver's queues, by outcome."))
-	observing, err3 := meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
+	aside, err3 := meter.Int64ObservableGauge("plethora.interop.set_aside", metric.WithDescription("Messages that a receiver would not take, and that can be sent again."))
+	observing, err4 := meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
 		for name, tally := range gateway.Tallies() {
 			receiver := attribute.String("receiver", name)
 			o.ObserveInt64(waiting, int64(tally.Waiting), metric.WithAttributes(receiver))
+			o.ObserveInt64(aside, int64(gateway.SetAsideNow(name)), metric.WithAttributes(receiver))
 			for outcome, count := range map[string]int{"delivered": tally.Delivered, "set_aside": tally.SetAside, "dropped": tally.Dropped} {
 				o.ObserveInt64(done, int64(count), metric.WithAttributes(receiver, attribute.String("outcome", outcome)))
 			}
 		}
 		return nil
-	}, waiting, done)
-	return observing, errors.Join(err1, err2, err3)
+	}, waiting, done, aside)
+	return observing, errors.Join(err1, err2, err3, err4)
 }

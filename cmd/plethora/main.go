@@ -36,6 +36,8 @@ type commands struct {
 
 	Backup backupCommand `cmd:"" help:"Copy the record, also while Plethora runs."`
 
+	SetAside setAsideCommand `cmd:"" help:"List the HL7 and FHIR messages that a receiver would not take, or send them again."`
+
 	Users usersCommand `cmd:"" help:"Manage who may use the station, and their API tokens."`
 
 	Provision provisionCommand `cmd:"" help:"Make the certificates of a hospital's bus, services and ambulances."`

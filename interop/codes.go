@@ -33,11 +33,10 @@ func (t term) hl7() string {
 }
 
 var (
-	mdcSystem    = term{69641, "MDC_DEV_ANALY_SAT_O2_MDS"}
-	mdcModule    = term{69642, "MDC_DEV_ANALY_SAT_O2_VMD"}
-	mdcChannel   = term{69643, "MDC_DEV_ANALY_SAT_O2_CHAN"}
-	mdcPercent   = term{262688, "MDC_DIM_PERCENT"}
-	mdcPerMinute = term{264864, "MDC_DIM_BEAT_PER_MIN"}
+	mdcSystem  = term{69641, "MDC_DEV_ANALY_SAT_O2_MDS"}
+	mdcModule  = term{69642, "MDC_DEV_ANALY_SAT_O2_VMD"}
+	mdcChannel = term{69643, "MDC_DEV_ANALY_SAT_O2_CHAN"}
+	mdcPercent = term{262688, "MDC_DIM_PERCENT"}
 
 	mdcModel         = term{531969, "MDC_ID_MODEL_NUMBER"}
 	mdcManufacturer  = term{531970, "MDC_ID_MODEL_MANUFACTURER"}
@@ -74,16 +73,23 @@ const (
 	perfusion
 )
 
-var metrics = [...]struct {
+type metricCodes struct {
 	label      string
 	term, unit term
 	ucum       string
 	loinc      []string
 	profile    string // of FHIR's vital signs
-}{
-	spo2:      {"SpO2", term{150456, "MDC_PULS_OXIM_SAT_O2"}, mdcPercent, "%", []string{"2708-6", "59408-5"}, "oxygensat"},
-	pulse:     {"Pulse rate", term{149530, "MDC_PULS_OXIM_PULS_RATE"}, mdcPerMinute, "/min", []string{"8867-4"}, "heartrate"},
+}
+
+var metrics = [...]metricCodes{
+	spo2:      codesOf(contracts.Quantities[spo2]),
+	pulse:     codesOf(contracts.Quantities[pulse]),
 	perfusion: {"Perfusion index", term{150488, "MDC_BLD_PERF_INDEX"}, mdcPercent, "%", nil, ""},
+}
+
+func codesOf(q *contracts.Quantity) metricCodes {
+	c := q.Codes
+	return metricCodes{q.Label, term{c.MDC, c.MDCName}, term{c.UnitMDC, c.UnitMDCName}, q.Unit, c.LOINC, c.FHIRProfile}
 }
 
 // patientEvents codes the patient's conditions: the event, what it is about,

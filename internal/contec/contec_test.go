@@ -31,7 +31,7 @@ func listed(data string) string {
 			text += fmt.Sprintf(" %g:%g", at, value)
 		}
 		if !errors.Is(err, io.EOF) {
-			return "after opening: " + err.Error()
+			text += ", then " + err.Error()
 		}
 	}
 	return text
@@ -53,10 +53,27 @@ func TestReading(t *testing.T) {
 	}
 }
 
+func TestAFileThatIsCutOffGivesItsSecondsAndThenAnError(t *testing.T) {
+	const seconds = 40
+	for _, record := range []string{"\x61\x3c", "\x60\x00\x61\x3c", "\xfa\x01\x61\x3c"} {
+		whole := strings.Repeat(record, seconds)
+		for size := 20; size < len(whole); size++ {
+			kept := size / len(record)
+			got := listed(file(2025, seconds, whole[:size]))
+			if strings.Count(got, ":97") != kept || strings.Count(got, ":60") != kept || !strings.Contains(got, fmt.Sprintf("cut off after %d of its 40", kept)) {
+				t.Fatalf("%d bytes of %q: got %s", size, record, got)
+			}
+		}
+	}
+	if got := listed(file(2025, 20, strings.Repeat("\x61\x3c", 22))); !strings.Contains(got, "19:60, then the .SpO2 file has 4 bytes after") {
+		t.Errorf("got %s", got)
+	}
+}
+
 func FuzzOpen(f *testing.F) {
 	f.Add(file(2025, 2, "\x61\x3c\x7f\xff"))
 	f.Fuzz(func(t *testing.T, data string) {
-		if got := listed(data); strings.HasPrefix(got, "after opening") || strings.Count(got, ":") > len(data)+2 {
+		if got := listed(data); strings.Count(got, ":") > len(data)+2 {
 			t.Errorf("%d bytes gave %.200s", len(data), got)
 		}
 	})

@@ -58,10 +58,8 @@ func (x *export) writeWFDB(ctx context.Context, create func(string) (io.Writer, 
 	for _, s := range all.waves {
 		add(s, s.read)
 	}
-	if all.finished {
-		for _, s := range all.numbers {
-			add(s, hold(s, all.rate))
-		}
+	for _, s := range all.numbers {
+		add(s, hold(s, all.rate))
 	}
 	p := x.patient()
 	for _, field := range [][2]string{{"Patient", p.ID}, {"Name", strings.TrimSpace(p.Given + " " + p.Family)}, {"Born", p.Born}, {"Sex", p.Sex}} {
@@ -91,13 +89,14 @@ func (x *export) writeWFDB(ctx context.Context, create func(string) (io.Writer, 
 	return err
 }
 
-// hold reads a signal of one value a second at a higher rate.
+// hold reads a signal of one value a second at a higher rate. A second's value
+// begins at the last sample that is not after it, so that a reader finds it there.
 func hold(s *signal, rate float64) func([]float32) error {
 	var value [1]float32
 	index := 0
 	return func(samples []float32) error {
 		for i := range samples {
-			if s.at <= int64(float64(index)/rate) {
+			if int(float64(s.at)*rate) <= index {
 				if err := s.read(value[:]); err != nil {
 					return err
 				}

@@ -66,6 +66,29 @@ func TestExportsKeepDoubtfulValuesAndNoteWhatIsMissing(t *testing.T) {
 	}
 }
 
+func TestExportsOfWavesHoldTheNumbersThatWereShown(t *testing.T) {
+	patient, err := simulator.New(simulator.Config{Rate: 99.63})
+	must(t, err)
+	r := start(t, t.TempDir(), Config{})
+	must(t, r.AddFrames(t.Context(), "ward", framesOf(t, patient, 19.7)))
+	for second := range int64(20) {
+		must(t, r.AddReadings(t.Context(), "ward", []contracts.Reading{reading("1", "", second, 70+float64(second))}))
+	}
+	for _, format := range []string{"edf", "wfdb"} {
+		path, _ := exportBed(t, r, ExportOptions{Format: format})
+		file, err := recording.Open(path, recording.Options{Columns: map[string]string{"spo2": "Shown SpO2"}})
+		must(t, err)
+		for second := range 20 {
+			f, err := file.Next()
+			must(t, err)
+			if got := f.Reported[0].SpO2; got.Value != float64(70+second) || got.Quality != contracts.Good {
+				t.Errorf("%s: second %d has %+v", format, second, got)
+			}
+		}
+		must(t, file.Close())
+	}
+}
+
 func TestAnEDFExportKeepsItsLengthAndItsStart(t *testing.T) {
 	const seconds, late = 102, 345678 * time.Microsecond
 	for _, rate := range []float64{99.63, 62.5, 25.146, 100.004} {

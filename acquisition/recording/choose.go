@@ -27,6 +27,8 @@ type choice struct {
 	kind    kind
 	names   []string
 	columns [roles]int
+	// named marks the roles whose columns the user has named.
+	named [roles]bool
 	// values are the roles in use, but for time.
 	values []role
 	// auxiliary are columns that are read without a role, such as a date or a quality.
@@ -227,7 +229,7 @@ func (c *chooser) choose() (choice, error) {
 func (c *chooser) pick(k kind, wanted ...role) (choice, error) {
 	picked := choice{kind: k, names: c.names}
 	for r := range roles {
-		picked.columns[r] = absent
+		picked.columns[r], picked.named[r] = absent, c.named(r)
 	}
 	if c.present(timeRole) {
 		picked.columns[timeRole] = c.found[timeRole][0].column
@@ -327,6 +329,8 @@ func (c *chooser) noteWhatIsLeft(picked *choice) {
 	if names := left(spo2Role, mentionsSpO2); len(names) > 0 {
 		why := [...]string{lightKind: "SpO2 is computed from the raw light", plethKind: "a pleth gives a pulse rate only", numbersKind: "another column may hold SpO2"}[picked.kind]
 		picked.note("%s: %s is not used; for the oximeter's own numbers add --column %q", why, table.List(names), "spo2="+names[0])
+	} else if _, given := c.given[spo2Role]; !given && picked.kind == numbersKind && !picked.has(spo2Role) && !c.named(pulseRole) && len(picked.unused()) > 0 {
+		picked.note("there is no SpO2, only a pulse rate; if one of %s holds it, add --column spo2=NAME", table.List(picked.unused()))
 	}
 	if names := left(pulseRole, mentionsPulse); len(names) > 0 && picked.kind == numbersKind && !picked.has(pulseRole) && !c.present(pulseRole) {
 		picked.note("no column is surely an oximeter's pulse rate, so none of %s is used; to use one add --column %q", table.List(names), "pulse="+names[0])

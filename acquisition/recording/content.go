@@ -11,6 +11,9 @@ import (
 // checkedSeconds at the start of a column show whether it holds numbers or a wave.
 const checkedSeconds = 60
 
+// windowSeconds are enough to see a wave rise and fall.
+const windowSeconds = 4
+
 // A wave swings by at least leastSwing of its height, which is more than the
 // noise on an analogue output. No patient's numbers keep swinging by wideSwing.
 const leastSwing, wideSwing = 0.08, 0.65
@@ -51,8 +54,11 @@ func (c *chooser) checkNumbers(picked *choice, start columnStart) error {
 		quantity, highest = "SpO2", 105
 	}
 	var found string
-	switch unit := strings.Trim(start.unit, "()[] "); {
-	case signalUnit.MatchString(unit):
+	unit := strings.Trim(start.unit, "()[] ")
+	// Sleep recorders may give every signal their default unit.
+	mislabelled := signalUnit.MatchString(unit) && start.role == spo2Role && areSaturations(values)
+	switch {
+	case signalUnit.MatchString(unit) && !mislabelled:
 		found = "is in " + unit
 	case swings(values, start.rate, leastSwing):
 		found = "rises and falls like a wave"
@@ -61,11 +67,20 @@ func (c *chooser) checkNumbers(picked *choice, start columnStart) error {
 		found = "rises and falls like a wave"
 	case oftenAbove(values, highest):
 		found = fmt.Sprintf("has many values above %g", highest)
+	case mislabelled:
+		picked.note("%q is said to be in %s, but its numbers are those of an SpO2, and are taken as percent", start.name, unit)
+		return nil
 	default:
 		return nil
 	}
 	return c.reject(picked, start.role, fmt.Errorf("%q %s, so it is no %s; if it is a pleth, add --column %q, or to use it as it is, --column %q",
 		start.name, found, quantity, "pleth="+start.name, start.role.String()+"="+start.name))
+}
+
+// areSaturations says whether values are a usual SpO2 in percent, but for codes for none.
+func areSaturations(values []float64) bool {
+	values = slices.DeleteFunc(slices.Clone(values), isNoValueCode)
+	return len(values) > 0 && slices.Min(values) >= 50 && slices.Max(values) <= 100.5
 }
 
 // oftenAbove says whether a fifth of the values are above a limit, and too
@@ -82,7 +97,6 @@ func swings(values []float64, rate, share float64) bool {
 	if rate < slowestWave {
 		return false
 	}
-	const windowSeconds = 4
 	windows, swinging := 0, 0
 	for window := range slices.Chunk(values, int(windowSeconds*min(rate, 1e6))) {
 		seconds := float64(len(window)) / rate
@@ -92,13 +106,25 @@ func swings(values []float64, rate, share float64) bool {
 		}
 		windows++
 		low, high := slices.Min(levels), slices.Max(levels)
-		// A square test signal has few levels, but swings all the way.
-		lively := float64(len(levels)) >= 5*seconds || high-low >= wideSwing*high
+		// A square test signal has few levels, but swings all the way. So do numbers
+		// with zeros on the rows between them, but those last a single row.
+		square := high-low >= wideSwing*high && staysAboveZero(window)
+		lively := float64(len(levels)) >= 5*seconds || square
 		if lively && high-low >= share*high && float64(crossings(levels, low, high)) >= 0.75*seconds {
 			swinging++
 		}
 	}
 	return swinging >= 3 || swinging > 0 && 3*swinging >= windows
+}
+
+// staysAboveZero says whether two values on end are above 0.
+func staysAboveZero(values []float64) bool {
+	for i := 1; i < len(values); i++ {
+		if values[i-1] > 0 && values[i] > 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // crossings counts the passages between the lowest and the highest third of a range.

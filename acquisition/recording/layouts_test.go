@@ -44,6 +44,10 @@ func TestWavesWithoutAHeader(t *testing.T) {
 		{"PLETHWaveExport.csv", ge.String(), "100 0-2999"},
 		{"late.csv", strings.Replace(ge.String(), "0.00,", ",", 1), "100 1-2999"},
 		{"NOM_RESPWaveExport.csv", philipsWave(120, "15:04:05"), `this is the wave "NOM_RESP", not a pleth`},
+		{"S5DataExport-wave-PLETH.csv", ge.String(), "100 0-2999"},
+		{"S5DataExport-wave-INVP1.csv", ge.String(), `this is the wave "INVP1", not a pleth`},
+		{"bed4_ecg2.csv", ge.String(), `this is the wave "ecg", not a pleth`},
+		{"PLETHWaveExport.csv", strings.ReplaceAll(ge.String(), ".", ","), "both decimal mark and separator"},
 		{"trend.csv", "10:00:00,97\n10:00:01,96\n10:00:02,97\n", "too slow"},
 		{"two.csv", "10:00:00.00,5,7\n10:00:00.01,4,8\n10:00:00.02,5,7\n", "say which is which"},
 	} {
@@ -56,30 +60,37 @@ func TestWavesWithoutAHeader(t *testing.T) {
 
 func TestMonitorsTablesOfNumbers(t *testing.T) {
 	for name, c := range map[string]struct{ rows, want, note string }{
-		"a cell is lacking":          {"Time,HR,SpO2,Pulse,Resp|0,90,96,90,20|1,96,90,20|2,96,90,20|3,90,95,90,20", "0:96/90 1:-/- 2:-/- 3:95/90", "2 rows count as missing"},
-		"from the start":             {"Time,HR,SpO2,Pulse|0,96,90|1,90,95,90", "0:-/- 1:95/90", "3 cells under a header of 4"},
-		"with closing commas":        {"Time,HR,SpO2,Pulse,|0,90,96,90,|1,96,90,|2,90,95,90,", "0:96/90 1:-/- 2:95/90", "counts as missing"},
-		"filled up by a spreadsheet": {"Time,HR,SpO2,Pulse,Resp|0,90,96,90,20|1,96,90,20,|2,96,70,20,|3,70,95,70,20|4,70,95,70,", "0:96/90 1:-/- 2:-/- 3:95/70 4:95/70", "moved to the left"},
-		"the same before a remark":   {"Time,SpO2,Pulse,Note|0,96,70,a|1,70,,b|2,95,70,", "0:96/70 1:-/- 2:95/70", "moved to the left"},
-		"spaces after the commas":    {"Time, ECG HR, SpO2, Pulse|2026-03-01 08:00:00, 61, 96, 60|2026-03-01 08:00:01, 61, 95, 60", "0:96/60 1:95/60", ""},
-		"beside a pulse as high":     {"Time,HR,SpO2,Pulse|0,96,96,96|1,96,96|2,96,95,96", "0:96/96 1:-/- 2:95/96", "counts as missing"},
-		"the last cell is lacking":   {"Time,SpO2,Pulse,NIBP|0,96,60,120|1,95,61|2,80,90", "0:96/60 1:95/61 2:80/90", ""},
-		"a remark is left off":       {"Time,SpO2,Pulse,Event|0,96,96|1,95,95,turned|2,94,94", "0:96/96 1:95/95 2:94/94", ""},
-		"a cell too many":            {"Time,SpO2,Pulse|0,96,60|1,88,96,60|2,95,60", "0:96/60 1:-/- 2:95/60", "counts as missing"},
-		"one too many at the end":    {"Time,SpO2,Pulse|0,96,60|1,96,61,120|2,95,60", "0:96/60 1:96/61 2:95/60", ""},
-		"the header changes":         {"Time,SpO2,Pulse|0,96,60|Time,Pulse,HR,SpO2|1,61,62,95|Time,Pulse|2,90|Time,SpO2,Pulse|3,94,63", "0:96/60 1:95/61 2:-/90 3:94/63", ""},
-		"a row for each value":       {"1:00:00,8000,NOM_PULS_OXIM_SAT_O2,97|1:00:00,8000,NOM_RESP_RATE,20|1:00:00,8000,NOM_PLETH_PULS_RATE,60|1:00:01,16192,NOM_PLETH_PULS_RATE,61|1:00:02,24384,NOM_PULS_OXIM_SAT_O2,96", "0:97/60 1:-/61 2:96/-", "is not used as time"},
-		"one name has a prefix":      {"n ring_spo2 time|1 97 0|2 96 1", "0:97/- 1:96/-", "by the end of its name"},
-		"the same with a header":     {"time,parameter,value|0,SpO2,97|0,Pulse,60|1,SpO2,96|1,Pulse,61", "0:97/60 1:96/61", ""},
-		"ticks beside the clock":     {"Time,RelativeTime,SpO2|1:00:00,8000,97|1:00:01,16000,96|1:00:02,24000,95", "0:97/- 1:96/- 2:95/-", `"RelativeTime" is not used as time`},
-		"rows counted beside it":     {"t,Wall,SpO2|1,1:00:00,97|2,1:00:02,96|3,1:00:04,95|4,1:00:06,0", "0:97/- 1:97+1/- 2:96/- 3:96+1/- 4:95/- 5:95+1/- 6:-/- 7:-/-", `"t" is not used as time`},
-		"a counter that agrees":      {"Time,Elapsed,SpO2|1:00:00,0,97|1:00:02,1,96|1:00:02,2,95", "0:97/- 1:96/- 2:95/-", ""},
-		"a clock that covers still":  {"Time,PC,SpO2|0:00:00,1:00:00,97|0:00:00,1:00:01,96", "0:97/- 1:96/-", "stays at one moment"},
-		"a clock without a name":     {"SpO2,|97,1:00:00|96,1:00:01", "0:97/- 1:96/-", "is taken as the time"},
-		"seconds since 1970":         {"created,SpO2|1700000000,97|1700000001,96", "0:97/- 1:96/-", "is taken as the time"},
-		"tenths of a percent":        {"Time,SpO2,Pulse|0,970,60|1,960,60", "0:-/60 1:-/60", "no SpO2 in percent, such as 970"},
-		"an empty column":            {"Time,SpO2,Pulse|0,,60|1,,60", "0:-/60 1:-/60", `"SpO2" holds no value`},
-		"a pulse in volts":           {"Time,SpO2,Pulse|s,%,mV|0,97,60|1,96,60", "0:97/- 1:96/-", `"Pulse" is in mV`},
+		"a cell is lacking":           {"Time,HR,SpO2,Pulse,Resp|0,90,96,90,20|1,96,90,20|2,96,90,20|3,90,95,90,20", "0:96/90 1:-/- 2:-/- 3:95/90", "2 rows count as missing"},
+		"from the start":              {"Time,HR,SpO2,Pulse|0,96,90|1,90,95,90", "0:-/- 1:95/90", "3 cells under a header of 4"},
+		"with closing commas":         {"Time,HR,SpO2,Pulse,|0,90,96,90,|1,96,90,|2,90,95,90,", "0:96/90 1:-/- 2:95/90", "counts as missing"},
+		"filled up by a spreadsheet":  {"Time,HR,SpO2,Pulse,Resp|0,90,96,90,20|1,96,90,20,|2,96,70,20,|3,70,95,70,20|4,70,95,70,", "0:96/90 1:-/- 2:-/- 3:95/70 4:95/70", "moved to the left"},
+		"the same before a remark":    {"Time,SpO2,Pulse,Note|0,96,70,a|1,70,,b|2,95,70,", "0:96/70 1:-/- 2:95/70", "moved to the left"},
+		"one lacking and one new":     {"Time,HR,SpO2,Pulse,Resp|0,72,96,70,18|1,96,70,18,36.5|2,90,80,22,36.5|3,80,90,80,22", "0:96/70 1:-/- 2:-/- 3:90/80", "moved to the left"},
+		"one new and one lacking":     {"Time,SpO2,Pulse,Resp|0,96,70,18|1,72,96,70|2,95,70,18", "0:96/70 1:-/- 2:95/70", "moved to the right"},
+		"a fall to the pulse's level": {"Time,SpO2,Pulse,Resp|0,96,70,18|1,70,96,18|2,96,70,18|3,0,0,0|4,96,70,18", "0:96/70 1:70/96 2:96/70 3:-/- 4:96/70", ""},
+		"restless columns":            {"Time,HR,Pulse,SpO2|0,60,60,96|1,120,75,96|2,75,96,96", "0:96/60 1:96/75 2:96/96", ""},
+		"an SpO2 said to be in volts": {"Time,SpO2,Pulse|s,uV,bpm|0,97,60|1,0,60", "0:97/60 1:-/60", "taken as percent"},
+		"an SpO2 that is in volts":    {"Time,SpO2,Pulse|s,mV,bpm|0,9.7,60|1,9.6,60", "0:-/60 1:-/60", `"SpO2" is in mV`},
+		"a pulse that is a flag":      {"Time,SpO2,Pulse|0,97,1|1,96,1", "0:97/- 1:96/-", `"Pulse" holds no value`},
+		"spaces after the commas":     {"Time, ECG HR, SpO2, Pulse|2026-03-01 08:00:00, 61, 96, 60|2026-03-01 08:00:01, 61, 95, 60", "0:96/60 1:95/60", ""},
+		"beside a pulse as high":      {"Time,HR,SpO2,Pulse|0,96,96,96|1,96,96|2,96,95,96", "0:96/96 1:-/- 2:95/96", "counts as missing"},
+		"the last cell is lacking":    {"Time,SpO2,Pulse,NIBP|0,96,60,120|1,95,61|2,80,90", "0:96/60 1:95/61 2:80/90", ""},
+		"a remark is left off":        {"Time,SpO2,Pulse,Event|0,96,96|1,95,95,turned|2,94,94", "0:96/96 1:95/95 2:94/94", ""},
+		"a cell too many":             {"Time,SpO2,Pulse|0,96,60|1,88,96,60|2,95,60", "0:96/60 1:-/- 2:95/60", "counts as missing"},
+		"one too many at the end":     {"Time,SpO2,Pulse|0,96,60|1,96,61,120|2,95,60", "0:96/60 1:96/61 2:95/60", ""},
+		"the header changes":          {"Time,SpO2,Pulse|0,96,60|Time,Pulse,HR,SpO2|1,61,62,95|Time,Pulse|2,90|Time,SpO2,Pulse|3,94,63", "0:96/60 1:95/61 2:-/90 3:94/63", ""},
+		"a row for each value":        {"1:00:00,8000,NOM_PULS_OXIM_SAT_O2,97|1:00:00,8000,NOM_RESP_RATE,20|1:00:00,8000,NOM_PLETH_PULS_RATE,60|1:00:01,16192,NOM_PLETH_PULS_RATE,61|1:00:02,24384,NOM_PULS_OXIM_SAT_O2,96", "0:97/60 1:-/61 2:96/-", "is not used as time"},
+		"one name has a prefix":       {"n ring_spo2 time|1 97 0|2 96 1", "0:97/- 1:96/-", "by the end of its name"},
+		"the same with a header":      {"time,parameter,value|0,SpO2,97|0,Pulse,60|1,SpO2,96|1,Pulse,61", "0:97/60 1:96/61", ""},
+		"ticks beside the clock":      {"Time,RelativeTime,SpO2|1:00:00,8000,97|1:00:01,16000,96|1:00:02,24000,95", "0:97/- 1:96/- 2:95/-", `"RelativeTime" is not used as time`},
+		"rows counted beside it":      {"t,Wall,SpO2|1,1:00:00,97|2,1:00:02,96|3,1:00:04,95|4,1:00:06,0", "0:97/- 1:97+1/- 2:96/- 3:96+1/- 4:95/- 5:95+1/- 6:-/- 7:-/-", `"t" is not used as time`},
+		"a counter that agrees":       {"Time,Elapsed,SpO2|1:00:00,0,97|1:00:02,1,96|1:00:02,2,95", "0:97/- 1:96/- 2:95/-", ""},
+		"a clock that covers still":   {"Time,PC,SpO2|0:00:00,1:00:00,97|0:00:00,1:00:01,96", "0:97/- 1:96/-", "stays at one moment"},
+		"a clock without a name":      {"SpO2,|97,1:00:00|96,1:00:01", "0:97/- 1:96/-", "is taken as the time"},
+		"seconds since 1970":          {"created,SpO2|1700000000,97|1700000001,96", "0:97/- 1:96/-", "is taken as the time"},
+		"tenths of a percent":         {"Time,SpO2,Pulse|0,970,60|1,960,60", "0:-/60 1:-/60", "no SpO2 in percent, such as 970"},
+		"an empty column":             {"Time,SpO2,Pulse|0,,60|1,,60", "0:-/60 1:-/60", `"SpO2" holds no value`},
+		"a pulse in volts":            {"Time,SpO2,Pulse|s,%,mV|0,97,60|1,96,60", "0:97/- 1:96/-", `"Pulse" is in mV`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			got := readText(t, strings.ReplaceAll(c.rows, "|", "\n")+"\n", Options{}).must(t)
@@ -147,11 +158,37 @@ func TestAWaveIsNotReadAsNumbers(t *testing.T) {
 		"a restless night, each 4 s": {table("time,pulse", 4, func(second float64) float64 {
 			return math.Round(beats(75, 20)(second)) * min(1, math.Floor(math.Mod(second, 1)*10))
 		}), Options{}},
-		"the user's word": {table("time,hr", 0.02, beats(100, 10)), columns("pulse=hr")},
+		"zeros between the numbers": {"time,SpO2\n" + rowsAt(25, 20, func(i int) string { return fmt.Sprint(96 * (1 - min(1, i%25))) }), Options{}},
+		"the user's word":           {table("time,hr", 0.02, beats(100, 10)), columns("pulse=hr")},
 	} {
 		if got := readText(t, c.text, c.options); got.err != nil || len(got.Notes) > 0 {
 			t.Errorf("%s: got %v and notes %q", name, got.err, got.Notes)
 		}
+	}
+}
+
+// rowsAt has a row for each sample at a rate: its time, and its cells.
+func rowsAt(rate, seconds int, cells func(i int) string) string {
+	var text strings.Builder
+	for i := range rate * seconds {
+		fmt.Fprintf(&text, "%g,%s\n", float64(i)/float64(rate), cells(i))
+	}
+	return text.String()
+}
+
+func TestAWaveThatBeginsLateIsNotReadAsNumbers(t *testing.T) {
+	text := "time,SpO2,Pulse\n" + rowsAt(50, 120, func(i int) string {
+		if i < 80*50 {
+			return "96,0"
+		}
+		return fmt.Sprintf("%d,%.0f", 96*(i/20%2), 100+40*math.Sin(float64(i)/7)) // the SpO2 comes and goes
+	})
+	got := readText(t, text, Options{}).must(t)
+	if numbers := got.numbers(); strings.Count(numbers, "/-") != 120 || !strings.Contains(numbers, "118:96/") || !strings.Contains(fmt.Sprint(got.Notes), `for 40 s, "Pulse" rises and falls`) {
+		t.Errorf("got %s with notes %q", numbers, got.Notes)
+	}
+	if numbers := readText(t, text, columns("pulse=Pulse")).must(t).numbers(); strings.Count(numbers, "/-") != 80 {
+		t.Errorf("at the user's word, got %s", numbers)
 	}
 }
 

@@ -37,6 +37,50 @@ func TestAnOximetersNumbers(t *testing.T) {
 	}
 }
 
+func TestTheIntervalOfNumbersMayChange(t *testing.T) {
+	every := func(step, from, to int) (rows string) {
+		for at := from; at < to; at += step {
+			rows += fmt.Sprintf("%d,90\n", at)
+		}
+		return rows
+	}
+	for name, c := range map[string]struct{ rows, want string }{
+		"to a minute":             {every(1, 0, 300) + every(60, 300, 900), "0-300 360-360 420-899"},
+		"to a second, with a gap": {every(60, 0, 15000) + every(1, 15000, 15010) + every(1, 15060, 15070), "0-15009 15060-15069"},
+		"uneven gaps are no pace": {every(1, 0, 300) + "320,90\n360,90\n390,90\n450,90\n", "0-299 320-320 360-360 390-390 450-450"},
+	} {
+		if got := readText(t, "time_s,SpO2\n"+c.rows, Options{}).must(t).stretches(); got != c.want {
+			t.Errorf("%s: got %s, want %s", name, got, c.want)
+		}
+	}
+}
+
+func TestASlowColumnAmongFastRowsStandsUntilItIsDue(t *testing.T) {
+	got := readText(t, "time_s,SpO2,Pulse\n"+rowsAt(1, 100, func(second int) string {
+		if second%10 == 0 && second != 70 {
+			return "84,60"
+		}
+		return ",60"
+	}), Options{}).must(t)
+	for _, want := range []string{"39:84+9/60 40:84/60", "69:84+9/60 70:-/60", "79:-/60 80:84/60 81:84+1/60"} {
+		if !strings.Contains(got.numbers(), want) || !strings.Contains(fmt.Sprint(got.Notes), "only every 10 s") {
+			t.Errorf("want %s in %s, with notes %q", want, got.numbers(), got.Notes)
+		}
+	}
+}
+
+func TestAFlickeringColumnIsNotFilledIn(t *testing.T) {
+	got := readText(t, "time_s,SpO2,Pulse\n"+rowsAt(1, 20, func(second int) string {
+		if second < 2 || second%3 == 0 {
+			return "84,60"
+		}
+		return ",60"
+	}), Options{}).must(t)
+	if strings.Contains(got.numbers(), "+") {
+		t.Errorf("got %s", got.numbers())
+	}
+}
+
 func TestAnAbsentColumnIsNoFault(t *testing.T) {
 	spo2 := readText(t, "spo2\n97\n", Options{Rate: 1}).must(t).frames[0].Reported[0]
 	pulse := readText(t, "pulse\n60\n", Options{Rate: 1}).must(t).frames[0].Reported[0]

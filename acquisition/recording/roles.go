@@ -54,10 +54,10 @@ var usualNames = func() (all [roles][]*regexp.Regexp) {
 		redRole:   {before + `(?:red|rot|rouge|rojo)` + after, `(?:ppg|pleth|led|raw)r|r`},
 		irRole:    {before + `(?:ir|nir|ired|infrared|infrarot|infrarouge|infrarrojo)` + after},
 		plethRole: {`(?:spo2|raw|finger|nom|mdcpulsoxim)?(?:pleth|ppg|bvp|(?:photo)?plethysmogra(?:m|ph|phy)|pulsewave(?:form)?)` + after, `(?:spo2)?(?:wave|waveform|signal)|` + before + `green` + after},
-		spo2Role: {`(?:s[pa][o0]2|osat|o2sat|sato2|sats?|(?:o2|oxygen|bloodoxygen)?saturation|(?:blood)?oxygen|血氧)(?:level|value|pct|perc|percent)?|` +
+		spo2Role: {`(?:s[pa][o0]2|osat|o2sat|sato2|sats?|(?:o2|oxygen|bloodoxygen)?saturation|(?:o2|sauerstoff)s(?:ä|ae)ttigung|(?:blood)?oxygen|血氧)(?:level|value|pct|perc|percent)?|` +
 			oximetry + `(?:sato2|spo2)`},
 		pulseRole: {
-			`(?:spo2)?(?:pulse?|pulserate|pr|pouls|pols|pulso|脉率)` + perMinute + `|(?:spo2|` + oximetry + `)(?:pulsrate|hr|pr)`,
+			`(?:spo2)?(?:pulse?|pulserate|pr|pouls|pols|pulso|脉率)(?:value)?` + perMinute + `|(?:spo2|ppg|` + oximetry + `)(?:pulsrate|hr|pr)`,
 			`(?:hr|heartrate|bpm)` + perMinute,
 		},
 		perfusionRole: {`(?:pi|perf|perfusion|perfusionindex)(?:pct|percent)?|` + oximetry + `perfrel`},
@@ -76,8 +76,8 @@ var (
 	// otherQuantity is a word that makes a usual name after it mean something
 	// else, as in "Start time", "Alarm SpO2" and "AC red".
 	otherQuantity = regexp.MustCompile(`^(?:shown|start|end|stop|total|rise|transit|alarm|limit|lo|low|lower|lowest|hi|high|upper|highest|min|minimum|max|maximum|` +
-		`std|sd|delta|diff|target|baseline|threshold|valid|no|is|has|ac|dc|infra|ambient|filt|filtered|norm|normali[sz]ed|` +
-		`ecg|ekg|nibp|nbp|abp|art|resp|venous|cerebral|tissue)$`)
+		`std|sd|prev|previous|next|predicted|delta|diff|target|baseline|threshold|valid|no|is|has|ac|dc|infra|ambient|filt|filtered|norm|normali[sz]ed|` +
+		`ecg|ekg|nibp|nbp|cuff|abp|art|resp|venous|cerebral|tissue)$`)
 	// distinctNames are the usual names that keep their meaning after any other
 	// word. "HR", "PI" or "signal" may be anybody's.
 	distinctNames = [roles]*regexp.Regexp{

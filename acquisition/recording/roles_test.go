@@ -12,10 +12,10 @@ func TestUsualNames(t *testing.T) {
 		redRole:       "Red|RED_ADC|ppg_red|LED Red|red 660nm|Red (counts)|RawRed|R|Forehead: Red",
 		irRole:        "IR|Infra-red|ir_raw|PPG IR (a.u.)|IR940|irValue",
 		plethRole:     "Pleth|PLETH,|PPG|Plethysmogram|Pulse wave|BVP|Waveform|ppg_green|Pleth (NU)|NOM_PLETH|SNUADC/PLETH",
-		spo2Role:      "SpO2|SpO₂ (%)|%SpO2|SaO2|SP02|Oxygen Level|SPO2_PCT|Oxygen saturation|SpO2 5|SaO2 finger|SaO2 SpO2|SpO2 left (pct)|SpO2.1s|NOM_PULS_OXIM_SAT_O2|Solar8000/PLETH_SPO2|Intellivue/PLETH_SAT_O2|ring_spo2|RingSpO2",
-		pulseRole:     "Pulse|PR|Pulse Rate (bpm)|pulse_rate|HR|Heart rate [1/min]|PULSE_BPM|Pulse 1|Pulse.1s|Pulse (SpO2) [bpm]|HR_SpO2|Masimo pulse SpO2|NOM_PLETH_PULS_RATE|Solar8000/PLETH_HR",
+		spo2Role:      "SpO2|SpO₂ (%)|%SpO2|SaO2|SP02|Oxygen Level|SPO2_PCT|Oxygen saturation|SpO2 5|SaO2 finger|SaO2 SpO2|SpO2 left (pct)|SpO2.1s|NOM_PULS_OXIM_SAT_O2|Solar8000/PLETH_SPO2|Intellivue/PLETH_SAT_O2|ring_spo2|RingSpO2|Sauerstoffsättigung",
+		pulseRole:     "Pulse|PR|Pulse Rate (bpm)|pulse_rate|HR|Heart rate [1/min]|PULSE_BPM|Pulse 1|Pulse.1s|Pulse (SpO2) [bpm]|HR_SpO2|Masimo pulse SpO2|NOM_PLETH_PULS_RATE|Solar8000/PLETH_HR|PR_value|PPG_HR",
 		perfusionRole: "PI|Perfusion index|PI (%)|NOM_PULS_OXIM_PERF_REL",
-		roles:         "Red Drv 1|SPO2_STATUS|Shown SpO2|Red fine|spo2_quality|counter|sample|ECG|RR|air|credit|Pulse pressure|Start time|ECG_HR|Alarm SpO2|AC red|resp_wave|NIBP pulse|Cerebral saturation",
+		roles:         "Red Drv 1|SPO2_STATUS|Shown SpO2|Red fine|spo2_quality|counter|sample|ECG|RR|air|credit|Pulse pressure|Start time|ECG_HR|Alarm SpO2|AC red|resp_wave|NIBP pulse|Cerebral saturation|cuff pulse|predicted_spo2",
 	} {
 		for name := range strings.SplitSeq(names, "|") {
 			for other := range roles {
@@ -44,6 +44,7 @@ func TestChoosingColumns(t *testing.T) {
 		{"spo2,ring_spo2", Options{}, `map[spo2:spo2] [another column may hold SpO2: "ring_spo2" is not used`},
 		{"hr,spo2_ring", Options{}, `map[pulse:hr] [another column may hold SpO2: "spo2_ring" is not used`},
 		{"ECG_HR,SpO2,P1_HR", Options{}, `map[spo2:SpO2] [no column is surely an oximeter's pulse rate, so none of "ECG_HR", "P1_HR"`},
+		{"pulse,ossigeno", Options{}, `map[pulse:pulse] [there is no SpO2, only a pulse rate; if one of "ossigeno" holds it`},
 		{"ring_spo2,watch_spo2", Options{}, `spo2 could be any of "ring_spo2", "watch_spo2"`},
 		{"spo2,Ear red,Ear IR,Object IR", Options{}, "map[ir:Ear IR red:Ear red]"},
 		{"spo2,Object IR,Status red", Options{}, "map[spo2:spo2] []"},

@@ -46,14 +46,16 @@ func (s *source) openTable(in io.Reader, fileName string, options Options, misfi
 	c.findTimes(t, date, options.Rate == 0)
 	lone := c.loneWave(t)
 	if lone != absent {
-		if wave := otherWaveExport.FindStringSubmatch(fileName); wave != nil && !strings.Contains(strings.ToUpper(wave[1]), "PLETH") {
-			return fmt.Errorf("by its name this is the wave %q, not a pleth; to read it as one, add --column pleth=%d", wave[1], lone+1)
+		if wave := waveNamedBy(fileName); wave != "" && !mentionsPleth.MatchString(fileName) {
+			return fmt.Errorf("by its name this is the wave %q, not a pleth; to read it as one, add --column pleth=%d", wave, lone+1)
 		}
 		c.suggest(plethRole, lone)
 	}
 	s.format = "CSV"
 	s.choice, err = c.choose()
-	if err != nil {
+	if err != nil && t.Headerless && lone == absent && len(options.Columns) == 0 && waveFileName.MatchString(fileName) {
+		return errors.New("this wave's rows have more than one value, as when a comma is both decimal mark and separator; replace the decimal commas with points")
+	} else if err != nil {
 		return t.ExplainNames(err)
 	}
 	if lone != absent {
@@ -67,8 +69,23 @@ func (s *source) openTable(in io.Reader, fileName string, options Options, misfi
 	return nil
 }
 
-// otherWaveExport matches the names that VSCapture gives its files of one wave each.
-var otherWaveExport = regexp.MustCompile(`(?i)^(.+)WaveExport`)
+var (
+	// waveFileName matches the names that VSCapture gives its files of one wave each.
+	waveFileName = regexp.MustCompile(`(?i)^(.+)WaveExport|DataExport-wave-([^.]+)`)
+	// otherWave matches a word for a wave that is no pleth.
+	otherWave     = regexp.MustCompile(`(?i)(?:^|\PL)(e[cekm]g|abp|cvp|resp|co2|flow)(?:\PL|$)`)
+	mentionsPleth = regexp.MustCompile(`(?i)pleth|ppg`)
+)
+
+// waveNamedBy returns the wave that a file's name speaks of, or "".
+func waveNamedBy(fileName string) string {
+	for _, pattern := range []*regexp.Regexp{waveFileName, otherWave} {
+		if parts := pattern.FindStringSubmatch(fileName); parts != nil {
+			return strings.Join(parts[1:], "")
+		}
+	}
+	return ""
+}
 
 func readHeader(in io.Reader, options Options) (*table.Reader, error) {
 	known := func(name string) bool {

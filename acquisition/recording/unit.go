@@ -141,7 +141,7 @@ func (l *timeline) checkUnit(k kind, unit float64, unitErr error) (float64, erro
 	case k != numbersKind && agrees(tick):
 		return tick, nil
 	default:
-		return 0, notTheTimeError(fmt.Sprintf("counts %.6g while the clock %q runs for %.4g s", counted, l.clock.name, elapsed))
+		return 0, notTheTimeError(fmt.Sprintf("counts %.10g while the clock %q runs for %.4g s", counted, l.clock.name, elapsed))
 	}
 }
 

@@ -28,8 +28,13 @@ type shape struct {
 	// cells counts those of this row, filled leaves out remarks and the empty
 	// cells at its end, and placed is how many are in place.
 	cells, filled, placed int
+	// slip is the cells that have moved in a run of rows with the right count.
+	slip slip
 	// lastFull is the latest line that had the right number of cells.
 	lastFull []byte
+	// earlierFull is the one before it, and fullCells is room for its cells.
+	earlierFull []byte
+	fullCells   [][]byte
 	// padded is its count of cells if it ends in an empty one, and otherwise 0.
 	// A writer that keeps its empty cells has no harmless reason for fewer.
 	padded int
@@ -50,7 +55,8 @@ func (s *shape) countFilled(cells [][]byte) int { return width(cells[:min(len(ce
 // fit takes the counts from a header's cells.
 func (s *shape) fit(names []string) {
 	s.columns, s.needed, s.cells = len(names), len(names), len(names)
-	s.placed, s.padded, s.lastFull = math.MaxInt, 0, nil
+	s.placed, s.padded, s.slip = math.MaxInt, 0, slip{}
+	s.lastFull, s.earlierFull = nil, nil
 	for s.needed > 1 && remarkName.MatchString(Key(names[s.needed-1])) {
 		s.needed--
 	}
@@ -72,14 +78,21 @@ func (r *Reader) checkShape(line []byte) error {
 	before, filledBefore := s.cells, s.filled
 	s.cells, s.filled = len(r.cells), s.countFilled(r.cells)
 	long := s.cells > s.columns && r.marks.isValue(r.cells[0]) && slices.ContainsFunc(r.cells[s.columns:], r.marks.isNumber)
+	slippedBefore := s.slip.by != 0
+	if r.Steady && s.cells == s.columns {
+		r.followSlip()
+	}
 	switch {
 	case r.open && s.cells < min(before, s.columns) && !r.Remark():
 		return fmt.Errorf("the file is cut off: its last line, %d, has %d of %d cells", r.line, s.cells, before)
-	case s.cells == before && s.filled == filledBefore && s.placed < s.cells && !long: // as the row before
+	case s.slip.by != 0 && s.cells == s.columns:
+		s.placed = s.slip.first
+	case s.cells == before && s.filled == filledBefore && s.placed < s.cells && !long && !slippedBefore: // as the row before
 	case r.Steady && s.cells == before && s.filled < filledBefore && r.firstMoved() < s.filled:
 		s.placed = r.firstMoved()
 	case s.cells >= max(s.needed, s.padded) && !long:
-		s.placed, s.padded, s.lastFull = math.MaxInt, 0, append(s.lastFull[:0], line...)
+		s.placed, s.padded = math.MaxInt, 0
+		s.lastFull, s.earlierFull = append(s.earlierFull[:0], line...), s.lastFull
 		if width(r.cells) < s.cells {
 			s.padded = min(s.cells, max(s.columns, len(r.Header)+1))
 		}
@@ -158,6 +171,9 @@ func (r *Reader) distance(a, b []byte) float64 {
 func (r *Reader) Misplaced(column int) error {
 	if r.shape.cell(column) < r.shape.placed {
 		return nil
+	}
+	if r.shape.cells == r.shape.columns && r.shape.slip.by < 0 {
+		return fmt.Errorf("line %d, whose cells have moved to the right, so that %w", r.line, ErrMisplaced)
 	}
 	if r.shape.cells == r.shape.columns {
 		return fmt.Errorf("line %d, whose last cells have moved to the left, so that %w", r.line, ErrMisplaced)

@@ -13,6 +13,7 @@ const (
 	highCorner = 10
 	// foldedMains is where 60 Hz lands when sampled at 25 or 50 Hz, and 50 Hz at 30 or 60.
 	foldedMains = 10
+	notchWidth  = 2
 )
 
 // A change between two samples is a step of the gain, not blood, if it is
@@ -21,6 +22,8 @@ const (
 	stepFactor   = 4
 	smallestStep = 1
 	stepMemory   = 4 // seconds
+	// stepGrowth is the factor by which each step raises the bar for the next.
+	stepGrowth = 1.5
 )
 
 // channel filters one wavelength, or a pleth. It works on changes of
@@ -38,7 +41,9 @@ type channel struct {
 	largest     float64
 	flat        int // samples since the value last changed
 	slope, area float64
-	wave        float64
+	// wave is the last wave sample, and change its rise with drift and steps left in.
+	wave, change float64
+	removed      float64 // the steps since then
 
 	tally
 }
@@ -54,7 +59,7 @@ type tally struct {
 func newChannel(rate float64, raw bool) channel {
 	c := channel{
 		raw: raw, fast: rate > contracts.WaveRate, smooth: dsp.LowPass(highCorner, contracts.WaveRate),
-		notch: dsp.Notch(foldedMains, 2, contracts.WaveRate),
+		notch: dsp.Notch(foldedMains, notchWidth, contracts.WaveRate),
 		fade:  math.Exp(-1 / (stepMemory * rate)), largest: -1,
 	}
 	if c.fast {
@@ -65,7 +70,8 @@ func newChannel(rate float64, raw bool) channel {
 
 // add takes a sample and returns its change from the one before.
 func (c *channel) add(v float64) float64 {
-	if c.flat++; v != c.last {
+	c.flat++
+	if v != c.last {
 		c.flat = 0
 	}
 	change := 0.0
@@ -96,10 +102,12 @@ func (c *channel) withoutStep(change float64) float64 {
 	size := math.Abs(change)
 	if size > smallestStep && size > stepFactor*c.largest {
 		// What keeps jumping is the signal itself, and is soon let through.
-		c.stepped, c.largest = true, max(1.5*c.largest, smallestStep/stepFactor)
+		c.removed += change
+		c.stepped, c.largest = true, max(stepGrowth*c.largest, smallestStep/stepFactor)
 		return 0
 	}
-	if c.largest *= c.fade; size > c.largest || c.largest < 1e-9 {
+	c.largest *= c.fade
+	if size > c.largest || c.largest < 1e-9 {
 		c.largest = size
 	}
 	return change
@@ -109,7 +117,9 @@ func (c *channel) withoutStep(change float64) float64 {
 // lasts for span wave samples.
 func (c *channel) emit(share, span float64) float32 {
 	const keep = 1 - 2*math.Pi*lowCorner/contracts.WaveRate
-	c.wave = keep*c.wave + c.notch.Step(c.smooth.Step((c.area+c.slope*share)/span))
+	smoothed := c.smooth.Step((c.area + c.slope*share) / span)
+	c.wave = keep*c.wave + c.notch.Step(smoothed)
+	c.change, c.removed = smoothed+c.removed, 0
 	c.area = 0
 	return dsp.Narrow(c.wave)
 }
@@ -117,5 +127,8 @@ func (c *channel) emit(share, span float64) float32 {
 // level is the mean of the second's samples.
 func (t *tally) level() float64 { return max(0, t.sum/float64(max(1, t.count))) }
 
+// roughness is the power of the fourth difference of white noise: 1 + 16 + 36 + 16 + 1.
+const roughness = 70
+
 // noise is the rms of white noise that would make the second as rough as it was.
-func (t *tally) noise() float64 { return math.Sqrt(t.rough / float64(70*max(1, t.count))) }
+func (t *tally) noise() float64 { return math.Sqrt(t.rough / float64(roughness*max(1, t.count))) }

@@ -11,6 +11,26 @@ import (
 // frozenSeconds is longer than the flattest diastole.
 const frozenSeconds = 2
 
+// What shows a converter at its ceiling. They are set between clipped and coarsely quantised pulses.
+const (
+	// nearFullScale is the share of a declared full scale that counts as reaching it.
+	nearFullScale = 0.999
+	// An undeclared ceiling holds for ceilingSeconds, and at least ceilingSamples.
+	ceilingSeconds, ceilingSamples = 0.08, 3
+	// smallestFullScale is that of 12 bits. A signal under it swings by more than leastCounts, or not at all.
+	smallestFullScale, leastCounts = 1<<12 - 1, 20
+	// A clipped wave swings by leastSwing percent, swingOverNoise times the noise and
+	// swingOverStep times its last step up, while the other moves by otherShare of its own swing.
+	leastSwing, swingOverNoise, swingOverStep, otherShare = 0.1, 10, 8, 0.25
+)
+
+// lowestHum, in Hz, is the top of the pulse's band: folded below it, a tone cannot be told from the pulse here.
+const lowestHum = 8
+
+// Capture times are compared with the count of samples every clockSeconds, and may
+// be off by clockShare. Under replayShare of the time due, samples come from a backlog.
+const clockSeconds, clockShare, replayShare = 10, 0.1, 0.05
+
 // closeSecond describes the second that has just ended, and starts the next.
 func (f *Filter) closeSecond(in *contracts.Frame, wrongRate bool) contracts.Light {
 	frozen := int(frozenSeconds * in.Rate)
@@ -21,6 +41,8 @@ func (f *Filter) closeSecond(in *contracts.Frame, wrongRate bool) contracts.Ligh
 		f.note(contracts.ReasonProbeFault, "no red light reaches the detector")
 	case f.raw && f.saturated(in):
 		f.note(contracts.ReasonSaturated, "")
+	case f.stairs.hunting():
+		f.note(contracts.ReasonProbeOff, "the light only steps from level to level, as it does with no finger in the probe")
 	case f.ir.flat >= frozen || f.red.flat >= frozen:
 		f.note(contracts.ReasonFrozen, "")
 	case in.Rate < lowestRate:
@@ -49,10 +71,10 @@ func (f *Filter) clearSecond() {
 
 func (f *Filter) saturated(in *contracts.Frame) bool {
 	ir, red := &f.ir.top, &f.red.top
-	if in.FullScale > 0 && max(ir.value, red.value) >= 0.999*in.FullScale {
+	if in.FullScale > 0 && max(ir.value, red.value) >= nearFullScale*in.FullScale {
 		return true
 	}
-	stay := max(3, int(0.08*in.Rate))
+	stay := max(ceilingSamples, int(ceilingSeconds*in.Rate))
 	return ir.count >= stay && (ir.fullScale() || ir.clipped(red, f.ir.noise())) ||
 		red.count >= stay && (red.fullScale() || red.clipped(ir, f.red.noise()))
 }
@@ -84,8 +106,8 @@ func (t *top) add(v, other float64) {
 
 // fullScale reports whether the top is the highest count of a converter of 12 bits or more.
 func (t *top) fullScale() bool {
-	return t.value >= 4095 && t.value < 1<<32 && t.value == math.Floor(t.value) &&
-		bits.OnesCount64(uint64(t.value)+1) == 1 && t.count >= 3 && (t.lowest == t.value || t.value-t.lowest > 20)
+	return t.value >= smallestFullScale && t.value < 1<<32 && t.value == math.Floor(t.value) &&
+		bits.OnesCount64(uint64(t.value)+1) == 1 && t.count >= ceilingSamples && (t.lowest == t.value || t.value-t.lowest > leastCounts)
 }
 
 // clipped reports whether this wavelength stood at its top while the other
@@ -93,10 +115,10 @@ func (t *top) fullScale() bool {
 // step up tells that from a dark or coarsely quantised signal.
 func (t *top) clipped(other *top, noise float64) bool {
 	swing := t.value - t.lowest
-	if 100*swing < max(0.1, 10*noise)*t.value || swing < 8*(t.value-t.below) {
+	if 100*swing < max(leastSwing, swingOverNoise*noise)*t.value || swing < swingOverStep*(t.value-t.below) {
 		return false
 	}
-	return t.otherHigh-t.otherLow > 0.25*(other.value-other.lowest)
+	return t.otherHigh-t.otherLow > otherShare*(other.value-other.lowest)
 }
 
 // hum measures the mains and the flicker of lamps, wherever sampling has folded
@@ -105,9 +127,8 @@ type hum [4]struct{ twoCos, s1, s2 float64 }
 
 func newHum(rate float64) (h hum) {
 	for i, tone := range [...]float64{50, 60, 100, 120} {
-		// Folded into the band of the pulse, a tone cannot be told from it here.
 		h[i].twoCos = 2
-		if folded := math.Abs(math.Remainder(tone, rate)); folded >= 8 {
+		if folded := math.Abs(math.Remainder(tone, rate)); folded >= lowestHum {
 			h[i].twoCos = 2 * math.Cos(2*math.Pi*folded/rate)
 		}
 	}
@@ -152,14 +173,14 @@ type clock struct {
 func (c *clock) disagrees(s *contracts.Stamp) bool {
 	end := s.Index + s.Count
 	due := float64(end-c.index) / s.Rate
-	if c.started && due >= 10 {
-		if took := s.Captured.Sub(c.captured).Seconds(); took > due/20 && math.Abs(took-due) > due/10 {
+	if c.started && due >= clockSeconds {
+		if took := s.Captured.Sub(c.captured).Seconds(); took > replayShare*due && math.Abs(took-due) > clockShare*due {
 			c.strikes++
 		} else {
 			c.strikes = 0
 		}
 	}
-	if !c.started || due >= 10 {
+	if !c.started || due >= clockSeconds {
 		c.started, c.index, c.captured = true, end, s.Captured
 	}
 	return c.strikes >= 2

@@ -18,6 +18,7 @@ type Filter struct {
 	raw     bool
 	ir, red channel
 	hum     hum
+	stairs  stairs
 	clock   clock
 	tick    int64   // the wave sample being gathered
 	filled  float64 // how much of it has been
@@ -89,7 +90,8 @@ func (f *Filter) skip(in *contracts.Frame, out *contracts.Wave) {
 		f.clearSecond()
 	}
 	f.ir.joined, f.red.joined = false, false
-	if f.missed += missed; f.missed > contracts.ShortGap+slack {
+	f.missed += missed
+	if f.missed > contracts.ShortGap+slack {
 		f.clock = clock{}
 		f.note(contracts.ReasonGap, "")
 	}
@@ -122,11 +124,13 @@ func (f *Filter) filter(in *contracts.Frame, samples contracts.Samples, out *con
 		end := position(in.Index+int64(i)+1, in.Rate) - float64(f.tick)
 		for ; end >= 1-slack; end-- {
 			out.IR = append(out.IR, f.ir.emit(1-f.filled, span))
+			f.stairs.add(f.ir.change)
 			if f.raw {
 				out.Red = append(out.Red, f.red.emit(1-f.filled, span))
 			}
 			f.filled = 0
-			if f.tick++; f.tick%contracts.WaveRate == 0 {
+			f.tick++
+			if f.tick%contracts.WaveRate == 0 {
 				out.Seconds = append(out.Seconds, f.closeSecond(in, wrongRate))
 			}
 		}

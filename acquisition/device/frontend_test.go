@@ -302,6 +302,13 @@ func TestAFE4490StaysRightThroughMissedPeriodsRoomLightAndDiagnostics(t *testing
 	})
 }
 
+func TestAFE4490SubtractsLightThatIsThereFromTheStart(t *testing.T) {
+	withAFE(t, func(a *afe4490) { a.ambient = func(time.Duration) float64 { return 0.3 } }, func(r *rig, _ *afe4490) {
+		r.runTo(30 * sec)
+		r.expectGood(18, 30, 75, 72)
+	}, simulator.Step{Change: simulator.Change{SpO2: new(75.0)}})
+}
+
 func TestAFE4490NamesEveryWireFault(t *testing.T) {
 	for flags, words := range map[uint32]string{
 		0x1001: "INP is shorted to an LED wire", 0x1002: "INN is shorted to an LED wire",

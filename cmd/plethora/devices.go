@@ -66,7 +66,17 @@ func (d *devicesCommand) Run(ctx context.Context, con console) error {
 		return device.ShineRed(ctx, c)
 	}
 	fmt.Fprintf(con.out, "device: {%s}\n", deviceSettings(c))
+	if suggestion, ok := nearestProfile[c.Driver]; ok {
+		fmt.Fprintln(con.out, suggestion)
+	}
 	return watchDevice(ctx, c, con.out)
+}
+
+// nearestProfile suggests, by driver, the bed's probe setting. The generic curve
+// reads far too high on a reflective Maxim sensor when the saturation is low.
+var nearestProfile = map[string]string{
+	"max30102": "probe: maxim-an6845  # the nearest profile, and not validated; generic, used below, can read 10 points high",
+	"text":     "probe: maxim-an6845  # if the board has a Maxim sensor; generic, used below, can read 10 points high on one",
 }
 
 func listPorts(out io.Writer) {

@@ -15,6 +15,7 @@ import (
 
 	"plethora/acquisition"
 	"plethora/internal/mockbluez"
+	"plethora/internal/probe"
 	"plethora/internal/testenv"
 	"plethora/internal/yamlfile"
 )
@@ -34,6 +35,17 @@ func (s *stopAt) Write(p []byte) (int, error) {
 		s.stop()
 	}
 	return len(p), nil
+}
+
+func TestDevicesSuggestsAProfileThatExists(t *testing.T) {
+	mockbluez.NoBus(t)
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	out := &stopAt{words: "probe: ", stop: stop}
+	execute(ctx, []string{"devices", filepath.Join(t.TempDir(), "port"), "--driver", "text"}, console{nil, out, io.Discard})
+	if name := regexp.MustCompile(`probe: (\S+)`).FindStringSubmatch(out.String()); name == nil || probe.Builtin()[name[1]] == nil {
+		t.Errorf("got %s", out)
+	}
 }
 
 func TestDevicesFindsTheProtocolAndShowsTheReadings(t *testing.T) {

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -25,7 +26,7 @@ var (
 	decimal  = regexp.MustCompile(`^-?\d{1,13}(\.\d+)?$`)
 
 	textRoles = map[string]string{
-		"red": "red", "r": "red", "ir": "ir", "infrared": "ir", "hz": "hz",
+		"red": "red", "r": "red", "ir": "ir", "infrared": "ir", "hz": "hz", "ambient": "ambient",
 		"ms": "ms", "millis": "ms", "time_ms": "ms", "us": "us", "micros": "us", "time_us": "us", "time_s": "s",
 	}
 	textUnits = map[string]time.Duration{"s": time.Second, "ms": time.Millisecond, "us": time.Microsecond}
@@ -82,6 +83,9 @@ func (t *text) take(d *Decoder, line string, cut bool) bool {
 			s.Clock = time.Unix(0, 0).UTC().Add(time.Duration(at * float64(unit)))
 		}
 	}
+	if both && biases(values["ambient"], red, ir) {
+		s.Reason, s.Detail = contracts.ReasonAmbientLight, "room light is reaching the sensor; cover it"
+	}
 	if strings.Contains(lower, "no finger") {
 		s.Reason, s.Detail = contracts.ReasonProbeOff, "the board reports no finger"
 	}
@@ -89,6 +93,12 @@ func (t *text) take(d *Decoder, line string, cut bool) bool {
 	t.width = width
 	t.emitOnceConfirmed(d, s)
 	return true
+}
+
+// biases reports whether ambient light would shift R by 4 %, about a point of
+// saturation. It is not subtracted, as the sketch may have done that already.
+func biases(ambient, red, ir float64) bool {
+	return ambient > 0 && (ambient >= min(red, ir) || math.Abs((1-ambient/ir)/(1-ambient/red)-1) >= 0.04)
 }
 
 // values finds a line's numbers by their roles. It also reports whether the

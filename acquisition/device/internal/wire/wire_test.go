@@ -117,6 +117,8 @@ var examples = []struct {
 	{"protocentral", unhex("0A FA 13 00 04 0100 0200 0300 0400 0500 0600 0700 0800 0000 00 00 0B"), "pleth -8"},
 	{"text", []byte(" R[118000] IR[131000] G[0] Hz[99.87]\r\n"), "red 118000 ir 131000"},
 	{"text", []byte("red=118000, ir=131000, HR=-999, HRvalid=0, SPO2=14, SPO2Valid=1\n"), "red 118000 ir 131000"},
+	{"text", []byte("red=90000, ir=120000, ambient=10000\n"), "red 90000 ir 120000"},
+	{"text", []byte("red=90000, ir=120000, ambient=20000\n"), "red 90000 ir 120000 ambient_light"},
 	{"text", []byte("IR=900, BPM=71.43, Avg BPM=70 No finger?\n"), "pleth -900 probe_off"},
 	{"text", []byte("131000\n"), "pleth -131000"},
 	{"text", []byte("IR,Red\n131000,118000\n"), "red 118000 ir 131000"},

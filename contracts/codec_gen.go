@@ -931,8 +931,8 @@ func (z *Estimate) Msgsize() (s int) {
 func (z *Evidence) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(18)
-	var zb0001Mask uint32 /* 18 bits */
+	zb0001Len := uint32(19)
+	var zb0001Mask uint32 /* 19 bits */
 	_ = zb0001Mask
 	if z.IR == 0 {
 		zb0001Len--
@@ -1001,6 +1001,10 @@ func (z *Evidence) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.RatioError == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x20000
+	}
+	if z.Tracked == false {
+		zb0001Len--
+		zb0001Mask |= 0x40000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -1094,6 +1098,11 @@ func (z *Evidence) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "ratio_error"
 			o = append(o, 0xab, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x5f, 0x65, 0x72, 0x72, 0x6f, 0x72)
 			o = msgp.AppendFloat32(o, z.RatioError)
+		}
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+			// string "tracked"
+			o = append(o, 0xa7, 0x74, 0x72, 0x61, 0x63, 0x6b, 0x65, 0x64)
+			o = msgp.AppendBool(o, z.Tracked)
 		}
 	}
 	return
@@ -1229,6 +1238,12 @@ func (z *Evidence) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "RatioError")
 				return
 			}
+		case "tracked":
+			z.Tracked, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Tracked")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -1243,7 +1258,7 @@ func (z *Evidence) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Evidence) Msgsize() (s int) {
-	s = 3 + 7 + msgp.Int64Size + 3 + msgp.Float32Size + 4 + msgp.Float32Size + 6 + msgp.Float32Size + 4 + msgp.Float32Size + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 5 + msgp.IntSize + 9 + msgp.Float32Size + 7 + msgp.BoolSize + 6 + msgp.Float32Size + 12 + msgp.Float32Size + 6 + msgp.Float32Size + 10 + msgp.Float32Size + 9 + msgp.Float32Size + 7 + msgp.Float32Size + 6 + msgp.Float32Size + 12 + msgp.Float32Size
+	s = 3 + 7 + msgp.Int64Size + 3 + msgp.Float32Size + 4 + msgp.Float32Size + 6 + msgp.Float32Size + 4 + msgp.Float32Size + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 5 + msgp.IntSize + 9 + msgp.Float32Size + 7 + msgp.BoolSize + 6 + msgp.Float32Size + 12 + msgp.Float32Size + 6 + msgp.Float32Size + 10 + msgp.Float32Size + 9 + msgp.Float32Size + 7 + msgp.Float32Size + 6 + msgp.Float32Size + 12 + msgp.Float32Size + 8 + msgp.BoolSize
 	return
 }
 

@@ -45,6 +45,10 @@ type Evidence struct {
 	// Ratio is the arterial R, and RatioError its standard error.
 	Ratio      float32 `json:"ratio,omitempty"`
 	RatioError float32 `json:"ratio_error,omitempty"`
+
+	// Tracked means that the beats were held against the pulse that came before.
+	// Without it, they may be those of an artefact that has taken its place.
+	Tracked bool `json:"tracked,omitempty"`
 }
 
 func (Estimate) kind() Kind { return Estimates }

@@ -2,100 +2,88 @@ package estimation
 
 import "math"
 
+// The noise of the artery's Kalman filter, as standard deviations.
 const (
-	// memory is how many seconds the artery is remembered without being seen.
-	memory = 45
-	// How far the ratio and the size wander in a second, as standard deviations.
+	// ratioDrift, in R a second, is a point of saturation: a brisk desaturation.
 	ratioDrift = 0.04
-	sizeDrift  = 0.015
-	// sizeError is that of one measurement of the size from clean beats.
+	// sizeDrift is the share by which the pulse's height wanders in a second, and
+	// sizeError the share by which clean beats miss it. Both are tuned.
+	sizeDrift = 0.015
 	sizeError = 0.07
-	// overlap is how many seconds' spectra together hold one's worth of news.
-	overlap = 5
-	// usualGap is how far the ratio of venous blood tends to lie above the arterial.
-	usualGap = 0.45
+	// overlap is how many seconds' spectra together hold one's worth of news: the
+	// length of the window. The tuned factor allows for sources that are not quite unrelated.
+	overlap = 2 * evidenceLen / rate
+	// A measurement that is this many standard deviations off shows that the ratio is
+	// changing faster than it drifts. A tuned share of its square then widens the variance.
+	surprising    = 2
+	surpriseShare = 0.3
 )
 
-// artery is what is known of the arterial pulse. Its ratio and its size, the
-// logarithm of its height in the infrared, form a Kalman filter.
+const (
+	// sizeGain is the share by which a second at rest moves the size.
+	sizeGain = 0.3
+	// usualGap, in R, is how far venous blood tends to lie above arterial: 11 points.
+	usualGap = 0.45
+	// The ratios that any source can have.
+	lowestRatio, highestRatio = 0.1, 4
+)
+
+// artery is a Kalman filter over the pulse's ratio and its size, which is the
+// logarithm of its height in the infrared.
 type artery struct {
-	seen        bool
-	age         int
 	ratio, size float64
 	rr, rs, ss  float64 // their covariance
-	// power is the spectrum's when there was no motion.
-	power float64
-
-	period float64
-	strays int // seconds for which another period has been found
 }
-
-func (a *artery) known() bool { return a.seen && a.age < memory }
 
 // wait lets a second pass.
 func (a *artery) wait() {
-	a.age = min(a.age+1, memory)
-	a.rr += ratioDrift * ratioDrift
-	a.ss += sizeDrift * sizeDrift
+	a.rr += square(ratioDrift)
+	a.ss += square(sizeDrift)
 }
 
-// pace takes note of a rhythm. Another period replaces the known one only once it has lasted.
-func (a *artery) pace(r *rhythm) {
-	if r.score < convincing {
-		return
+// atRest takes a measurement without motion, whose ratio needs no help from the past.
+func (a *artery) atRest(c *candidate, first bool) {
+	size := math.Log(c.beats.height)
+	if !first {
+		size = a.size + sizeGain*(size-a.size)
 	}
-	if a.strays++; a.period == 0 || similar(r.period, a.period) || a.strays >= 3 {
-		a.period, a.strays = r.period, 0
+	*a = artery{ratio: c.pulse.ratio, size: size, rr: square(c.pulse.err), ss: square(sizeError)}
+}
+
+// startInMotion starts from a rough gap, whose error is also that of the size.
+func (a *artery) startInMotion(c *candidate) {
+	// The gap's error, as a share, is taken twice over and up to this.
+	const mostError = 4
+	gap := math.Abs(c.gap)
+	// Errors grow with the square of the gap, which may well be the usual one.
+	err := min(2*square(max(1, usualGap/gap))*c.pulse.err/gap, mostError)
+	*a = artery{
+		ratio: c.pulse.ratio, size: math.Log(c.beats.height / gap),
+		rr: square(err * gap), rs: square(err) * c.gap, ss: square(err) + square(sizeError),
 	}
 }
 
-// fits reports whether the known ratio lies on the pulse's side of the motion's.
-func (a *artery) fits(pulse, motion source) bool {
-	return a.known() && (motion.ratio-a.ratio)*math.Copysign(1, motion.ratio-pulse.ratio) > 0.1
-}
-
-// expect returns the ratio that the pulse is taken to have.
-func (a *artery) expect(pulse, motion source) float64 {
-	if a.fits(pulse, motion) {
-		return a.ratio
-	}
-	return pulse.ratio
-}
-
-// atRest takes a measurement without motion, which needs no help from the past.
-func (a *artery) atRest(pulse source, height, power float64) {
-	size := math.Log(height)
-	if a.known() {
-		size, power = a.size+0.3*(size-a.size), a.power+0.3*(power-a.power)
-	}
-	a.seen, a.age, a.ratio, a.size, a.power = true, 0, pulse.ratio, size, power
-	a.rr, a.rs, a.ss = pulse.err*pulse.err, 0, sizeError*sizeError
+// gapByHeight is the gap that would give a cancelled candidate's beats their height.
+func (a *artery) gapByHeight(c *candidate) float64 {
+	return c.side() * c.beats.height / math.Exp(a.size)
 }
 
 // inMotion takes the two measurements that motion allows. One is the ratio at
 // which the sources are unrelated, which is rough. The other is the height of
-// the beats once the motion is cancelled: that is their true height times the
-// gap between the two ratios, so while the true height lasts, it follows the
-// arterial ratio closely.
-func (a *artery) inMotion(s *spectrum, pulse, motion source, beats *rhythm) {
-	gap := motion.ratio - a.expect(pulse, motion)
-	// Errors grow with the square of the gap, which may well be the usual one.
-	widen := math.Pow(max(1, usualGap/math.Abs(gap)), 2)
-	if !a.fits(pulse, motion) {
-		err := 2 * min(widen*pulse.err/math.Abs(gap), 2)
-		a.seen, a.age, a.ratio, a.size, a.power = true, 0, pulse.ratio, math.Log(beats.height), s.power*pulse.share
-		a.rr, a.rs, a.ss = err*err*gap*gap, err*err*gap, err*err+sizeError*sizeError
-		return
+// the beats once the motion is cancelled: while the true height lasts, that
+// follows the arterial ratio closely.
+func (a *artery) inMotion(s *spectrum, c *candidate) {
+	gap := c.motion.ratio - a.ratio
+	direct, _ := s.refine(c.motion.ratio-c.side()*max(c.side()*gap, leastGap), c.motion.ratio)
+	if off := square(direct.ratio - a.ratio); off > square(surprising)*(a.rr+square(direct.err)) {
+		a.rr += surpriseShare * off
 	}
-	direct, _ := s.refine(a.ratio, motion.ratio)
-	variance := widen * widen * direct.err * direct.err
-	if off := direct.ratio - a.ratio; off*off > 4*(a.rr+variance) {
-		a.rr += 0.3 * off * off // it is changing faster than it wanders
-	}
-	doubt := sizeError + 1 - beats.likeness
-	a.update(-1/gap, 1, math.Log(beats.height)-a.size, doubt*doubt+motion.err*motion.err/(gap*gap))
-	a.update(1, 0, direct.ratio-a.ratio, overlap*variance)
-	a.age, a.ratio = 0, min(max(a.ratio, 0.1), 4)
+	seen := a.gapByHeight(c)
+	middle := (gap + seen) / 2
+	heightError := sizeError + 1 - c.beats.features[likeness]
+	a.update(-1, middle, seen-gap, square(heightError*middle)+square(c.motion.err))
+	a.update(1, 0, direct.ratio-a.ratio, overlap*square(direct.err))
+	a.ratio = clamp(a.ratio, lowestRatio, highestRatio)
 }
 
 // update takes a measurement of byRatio·ratio + bySize·size that differs by

@@ -27,8 +27,7 @@ type Estimator struct {
 	ir, red           [historyLen + rate]float32
 	n                 int
 	irPair, redPair   pairer
-	artery            artery
-	tapping           tapping
+	tracker           tracker
 	polarity          polarity
 	tone              tone
 	irShare, redShare float64 // how to mix the slopes to get the pulse alone
@@ -78,7 +77,7 @@ func (e *Estimator) Step(in *contracts.Wave, out *contracts.Estimate) bool {
 	seconds := in.Seconds
 	if missed := in.First - e.next; missed < 0 || missed > contracts.ShortGap {
 		e.forget()
-		e.artery.age += int(min(max(missed, 0)/contracts.WaveRate, memory))
+		e.tracker.wait(int(min(max(missed, 0)/contracts.WaveRate, memory)))
 		e.next = in.First
 	}
 	// The history marks time through a short gap, or the rate would read high.

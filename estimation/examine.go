@@ -8,22 +8,27 @@ import (
 	"plethora/internal/dsp"
 )
 
-const defaultAveraging = 8 // seconds
+const (
+	defaultAveraging = 8 // seconds
+	// probeMoved is the factor by which the light changes when the probe is put on or taken off.
+	probeMoved = 3
+	// activityPeriod, in samples, is that of the beats for which activity is measured: 100/min.
+	activityPeriod = 0.6 * rate
+)
 
 // examine gathers the evidence at the end of a second.
 func (e *Estimator) examine(light contracts.Light, averaging int) contracts.Evidence {
 	e.trim()
-	e.artery.wait()
-	// So great a change of light means that the probe was put on or taken off.
-	if e.level > 0 && (light.IR > 3*e.level || 3*light.IR < e.level) {
+	e.tracker.wait(1)
+	if e.level > 0 && (light.IR > probeMoved*e.level || probeMoved*light.IR < e.level) {
 		e.forget()
-		e.artery, e.tapping = artery{}, tapping{}
+		e.tracker = tracker{}
 	}
 	if light.Reason.Voids() {
 		e.forget()
 	}
 	e.level = light.IR
-	evidence := contracts.Evidence{Light: light, Span: e.n / rate}
+	evidence := contracts.Evidence{Light: light, Span: e.n / rate, Tracked: true}
 	if e.n < shortestLen {
 		return evidence
 	}
@@ -36,12 +41,16 @@ func (e *Estimator) examine(light contracts.Light, averaging int) contracts.Evid
 	if !e.raw && e.polarity.learn(slope) {
 		slope = e.mix(&buffer, 1, 0)
 	}
-	beats := search(slope, e.artery.period, span)
+	beats := search(slope, e.tracker.period, span)
 	e.irShare, e.redShare = 1, 0
 	if e.raw {
 		beats = e.oximetry(beats, span, &evidence)
 	}
-	e.artery.pace(&beats)
+	if beats.coupled {
+		// Each beat is counted twice, with an error that says that it may be once.
+		beats.pulseError, beats.pulse, beats.period = beats.pulse, 2*beats.pulse, beats.period/2
+	}
+	e.tracker.pace(&beats, evidence.Moving)
 	e.tone.follow(&beats)
 	if beats.score > 0 {
 		evidence.Pulse, evidence.PulseError = dsp.Narrow(beats.pulse), dsp.Narrow(beats.pulseError)
@@ -62,34 +71,7 @@ func (e *Estimator) mix(buffer *[historyLen]float64, irShare, redShare float64) 
 
 // activity is the rms slope, a second, of the last three seconds.
 func activity(slope []float64) float64 {
-	var d [shortestLen]float64
-	emphasise(d[:], slope[len(slope)-len(d):], 0.6*rate)
+	var d, level [shortestLen]float64
+	emphasise(d[:], level[:], slope[len(slope)-len(d):], activityPeriod)
 	return rate * math.Sqrt(dot(d[:], d[:])/shortestLen)
-}
-
-// polarity learns which way up a processed pleth is, from its asymmetry over
-// the last half minute.
-type polarity struct {
-	asymmetry float64
-	inverted  bool
-}
-
-func (p *polarity) sign() float64 {
-	if p.inverted {
-		return -1
-	}
-	return 1
-}
-
-// learn takes the slopes as they are now turned, and reports whether it has turned them over.
-func (p *polarity) learn(slope []float64) bool {
-	var d, wave [historyLen]float64
-	n := len(slope)
-	emphasise(d[:n], slope, rate)
-	p.asymmetry += (min(max(asymmetry(d[:n], wave[:n]), -1), 1) - p.asymmetry) / 30
-	if p.asymmetry > -0.005 {
-		return false
-	}
-	p.asymmetry, p.inverted = -p.asymmetry, !p.inverted
-	return true
 }

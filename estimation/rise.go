@@ -13,6 +13,24 @@ const (
 	maxRises = historyLen / 3
 )
 
+// The slope is smoothed over this share of a period, but from and to so many samples. All are tuned.
+const (
+	smoothing                       = 1.0 / 9
+	leastSmoothing, widestSmoothing = 1.3, 3.5
+)
+
+// The shadow of a beat, in which weaker rises are no beats. All are tuned.
+const (
+	// Up to fadeStart periods from a beat, another needs fullShadow of its strength; from fadeEnd, nothing.
+	fullShadow, fadeStart, fadeEnd = 0.85, 0.55, 0.85
+	// A dicrotic wave comes within so many upstrokes' time, or so many samples, however
+	// slow the pulse. What comes later may be an ectopic beat, and needs only farShadow of the share.
+	dicroticUpstrokes, dicroticReach = 7, 0.9 * rate
+	farShadow                        = 0.4
+	// An artefact casts no more shadow than a beat of largeBeat times the typical strength.
+	largeBeat = 1.5
+)
+
 // rise is one stretch in which the wave climbs: a beat's upstroke, a dicrotic
 // wave or noise. Times are in samples.
 type rise struct {
@@ -30,9 +48,10 @@ type rise struct {
 // emphasise writes to d the slope as it matters for beats of about this period:
 // smoothed over a fraction of a beat, less its mean over a whole one, which is
 // breathing and drift.
-func emphasise(d, slope []float64, period float64) {
+// To level it writes the same without the smoothing.
+func emphasise(d, level, slope []float64, period float64) {
 	n := len(slope)
-	width := min(max(period/8, 1.3), 3.5)
+	width := clamp(smoothing*period, leastSmoothing, widestSmoothing)
 	w1, w2, w3 := 1-1/width, max(0, 1-2/width), max(0, 1-3/width)
 	scale := 1 / (1 + 2*(w1+w2+w3))
 	half := min(int(period/2+0.5), (n-1)/2)
@@ -52,11 +71,12 @@ func emphasise(d, slope []float64, period float64) {
 		}
 		p := (*[7]float64)(padded[i:])
 		d[i] = (p[3]+w1*(p[2]+p[4])+w2*(p[1]+p[5])+w3*(p[0]+p[6]))*scale - sum*share
+		level[i] = p[3] - sum*share
 	}
 }
 
 // findRises appends the rises of d that are complete. Their heights come from
-// the slope before it was emphasised.
+// the slope that was not smoothed.
 func findRises(rises []rise, d, slope []float64) []rise {
 	for i := 1; i < len(d) && len(rises) < maxRises; i++ {
 		if d[i] <= 0 || d[i-1] > 0 {
@@ -112,12 +132,9 @@ func overshadowed(rises []rise, i int, period, typical float64) bool {
 			if apart > period {
 				break
 			}
-			// A dicrotic wave comes within a few upstrokes' time, however slow the
-			// pulse; what comes later may be an ectopic beat. And an artefact casts
-			// no more shadow than a large beat does.
-			reach := min(period, max(9*rises[j].width, 0.9*rate))
-			share := max(shadow(apart/reach), 0.4*shadow(apart/period))
-			if r.strength < share*min(other, 1.5*typical) {
+			reach := min(period, max(dicroticUpstrokes*rises[j].width, dicroticReach))
+			share := max(shadow(apart/reach), farShadow*shadow(apart/period))
+			if r.strength < share*min(other, largeBeat*typical) {
 				return true
 			}
 		}
@@ -127,4 +144,4 @@ func overshadowed(rises []rise, i int, period, typical float64) bool {
 
 // shadow is the share of a beat's strength that another needs, so many periods
 // from it. It is high where dicrotic waves lie, and gone when the next is due.
-func shadow(apart float64) float64 { return 0.85 * min(1, (0.8-apart)/0.3) }
+func shadow(apart float64) float64 { return fullShadow * min(1, (fadeEnd-apart)/(fadeEnd-fadeStart)) }

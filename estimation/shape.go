@@ -57,20 +57,16 @@ func (s *shape) lateFall() float64 {
 	return max(0, (min(s[0], slices.Min(s[lead:]))-slices.Min(s[1:lead]))/(slices.Max(s[:])+tiny))
 }
 
-// asymmetry is above 0 for a wave that rises faster than it falls or has narrow
-// peaks. A pulse does one or both; a sine, and noise on average, neither. It
-// overwrites wave, which is as long as slope.
-func asymmetry(slope, wave []float64) float64 {
-	mean, level := 0.0, 0.0
-	for _, s := range slope {
-		mean += s
-	}
-	mean /= float64(len(slope))
+// asymmetry returns two skewnesses. The first is above 0 for a wave that rises
+// faster than it falls, and the second for one with narrow peaks. A pulse does one
+// or both; a sine, and noise on average, neither. It overwrites wave, which is as long as slope.
+func asymmetry(slope, wave []float64) (rise, peak float64) {
+	mean, level := average(slope), 0.0
 	for i, s := range slope {
 		wave[i] = level + (s-mean)/2
 		level += s - mean
 	}
-	return skewness(slope) + 0.4*skewness(wave)
+	return skewness(slope), skewness(wave)
 }
 
 var circle = func() (c [shapeLen]complex128) {
@@ -90,30 +86,3 @@ func (s *shape) overtones() float64 {
 	power := shapeLen*dot(s[:], s[:]) - sum*sum
 	return max(0, 1-2*(real(sine)*real(sine)+imag(sine)*imag(sine))/(power+tiny))
 }
-
-func skewness(values []float64) float64 {
-	var mean, square, cube float64
-	for _, v := range values {
-		mean += v
-	}
-	n := float64(len(values))
-	mean /= n
-	for _, v := range values {
-		v -= mean
-		square, cube = square+v*v, cube+v*v*v
-	}
-	if !(square > tiny) {
-		return 0
-	}
-	return cube / square / math.Sqrt(square/n)
-}
-
-func dot(a, b []float64) (sum float64) {
-	for i, v := range a {
-		sum += v * b[i]
-	}
-	return sum
-}
-
-// tiny keeps divisions finite on silent input.
-const tiny = 1e-100

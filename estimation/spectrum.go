@@ -44,7 +44,8 @@ func (s *spectrum) measure(ir, red []float32) {
 	var block dsp.Block
 	n := float64(len(ir))
 	// The window rises slowly and ends quickly, so that the newest samples count.
-	rise, fall := 1/(0.5*n), 1/(0.15*n)
+	const riseShare, fallShare = 0.5, 0.12
+	rise, fall := 1/(riseShare*n), 1/(fallShare*n)
 	for i := range ir {
 		w := 1.0
 		if u := (float64(i) + 0.5) * rise; u < 1 {
@@ -70,9 +71,17 @@ func (s *spectrum) measure(ir, red []float32) {
 	s.noise = s.quietest()
 }
 
+// total sums the band.
+func (s *spectrum) total() (c cell) {
+	for k := firstBin; k < endBin; k++ {
+		c.xx, c.xr, c.rr = c.xx+s.cells[k].xx, c.xr+s.cells[k].xr, c.rr+s.cells[k].rr
+	}
+	return c
+}
+
 // quietest returns the least power that any blend of the two has in any band.
 func (s *spectrum) quietest() float64 {
-	const width = 14
+	const width = 14 // bins: 1.4 Hz
 	least := math.Inf(1)
 	for from := 2 * firstBin; from+width <= endBin; from += width {
 		var c cell
@@ -89,8 +98,15 @@ func (s *spectrum) quietest() float64 {
 // source. Each frequency counts by how little is left over there, and not at all
 // unless the pulse stands well above that, so noise and breathing do not bias it.
 func (s *spectrum) single(period float64) source {
-	const reach = 3
-	from := min(max(int(0.8*dsp.Size/period), bottomBin), endBin/2)
+	const (
+		// The band starts at this share of the pulse's frequency.
+		bandStart = 0.8
+		// What is left over is averaged over reach bins either way, and is at least leastRest of the power.
+		reach, leastRest = 3, 1e-3
+		// A frequency counts half where the pulse's power is clearance times what is left over.
+		clearance = 10
+	)
+	from := int(clamp(bandStart*dsp.Size/(period+tiny), bottomBin, endBin/2))
 	var xx, xr float64
 	for k := from; k < endBin; k++ {
 		w := s.cells[k].xx / tilt[k]
@@ -105,67 +121,11 @@ func (s *spectrum) single(period float64) source {
 		xx, xr = 0, 0
 		for k := from; k < endBin; k++ {
 			c, low, high := &s.cells[k], max(from, k-reach), min(endBin, k+reach+1)
-			rest := (sums[high]-sums[low])/float64(high-low) + 1e-3*c.xx + tiny
+			rest := (sums[high]-sums[low])/float64(high-low) + leastRest*c.xx + tiny
 			signal := c.xx * max(1, ratio*ratio)
-			w := signal * signal / (rest * (signal*signal + 100*rest*rest))
+			w := signal * signal / (rest * (signal*signal + square(clearance*rest)))
 			xx, xr = xx+w*c.xx, xr+w*c.xr
 		}
 	}
 	return source{ratio: xr / (xx + tiny), err: 1 / math.Sqrt(xx+tiny), share: 1}
-}
-
-// source is one thing that changes the light: its ratio, the standard error of
-// that, and its share of the infrared power.
-type source struct{ ratio, err, share float64 }
-
-// separate explains the spectrum by two sources that are unrelated at every
-// frequency. It can tell them apart as far as their spectra differ.
-func (s *spectrum) separate() (low, high source) {
-	var xx, xr float64
-	for k := firstBin; k < endBin; k++ {
-		xx, xr = xx+s.cells[k].xx, xr+s.cells[k].xr
-	}
-	mean := min(max(xr/(xx+tiny), 0), 4)
-	low.ratio, high.ratio = mean-0.2, mean+0.2
-	for range 8 {
-		from, to := low.ratio, high.ratio
-		low, high = s.refine(from, to)
-		settled := math.Abs(low.ratio-from) < 0.01+0.2*low.err && math.Abs(high.ratio-to) < 0.01+0.2*high.err
-		// Short steps keep the two from crossing.
-		gap := to - from
-		low.ratio = max(min(low.ratio, from+0.4*gap), from-0.6*gap, mean-2)
-		high.ratio = max(min(high.ratio, to+0.6*gap, mean+2), to-0.4*gap, low.ratio+0.15)
-		if settled {
-			break
-		}
-	}
-	return low, high
-}
-
-// refine improves the ratios of two sources by one step of maximum likelihood.
-// Unmixing with a wrong ratio leaks that source into the other, so their cross
-// power is regressed on the power of each.
-func (s *spectrum) refine(first, second float64) (a, b source) {
-	// The ridge keeps the ratio of a source that is absent from running away.
-	const ridge = 4
-	gap := second - first
-	gainA, gainB, gainAB := 1+second*second, 1+first*first, 1+first*second
-	least := 1e-4*s.peak*gap*gap + tiny
-	var aa, ab, bb, ac, bc float64 = ridge, 0, ridge, 0, 0
-	var powerA, powerB float64
-	for k := firstBin; k < endBin; k++ {
-		c, noise := &s.cells[k], s.noise*tilt[k]
-		pa, pb := c.without(second), c.without(first)
-		// The floor stops frequencies with nothing but noise from counting as a third source.
-		floor := 4*noise + least
-		w := 1 / ((pa + floor*gainA) * (pb + floor*gainB))
-		cross := (first+second)*c.xr - c.rr - first*second*c.xx + noise*gainAB
-		pa, pb = max(0, pa-noise*gainA), max(0, pb-noise*gainB)
-		aa, ab, bb, ac, bc = aa+w*pa*pa, ab+w*pa*pb, bb+w*pb*pb, ac+w*pa*cross, bc+w*pb*cross
-		powerA, powerB = powerA+pa, powerB+pb
-	}
-	det, total := max(aa*bb-ab*ab, ridge), powerA+powerB+tiny
-	a = source{first + gap*(ac*bb-bc*ab)/det, math.Abs(gap) * math.Sqrt(bb/det), powerA / total}
-	b = source{second + gap*(ac*ab-bc*aa)/det, math.Abs(gap) * math.Sqrt(aa/det), powerB / total}
-	return a, b
 }

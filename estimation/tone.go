@@ -1,5 +1,14 @@
 package estimation
 
+const (
+	// tonePatience is how many seconds the tone goes on without a convincing rhythm.
+	tonePatience = 3
+	// The slope is smoothed over a twelfth of a period, and its drift over two periods.
+	toneSmoothing, toneDrift = 1.0 / 12, 2
+	// weakestTone is the share of the usual steepness at which a rise sounds.
+	weakestTone = 0.35
+)
+
 // tone recognises beats as they come, for the pulse tone. It trusts the size and
 // period that the last examination found, and is silent without one.
 type tone struct {
@@ -14,7 +23,7 @@ type tone struct {
 func (t *tone) follow(r *rhythm) {
 	t.patience = max(0, t.patience-1)
 	if r.score >= convincing {
-		t.period, t.steepness, t.patience = r.period, r.steepness, 3
+		t.period, t.steepness, t.patience = r.period, r.steepness, tonePatience
 	}
 }
 
@@ -25,11 +34,11 @@ func (t *tone) step(slope float64) bool {
 		t.smooth, t.mean, t.fired = slope, 0, true
 		return false
 	}
-	t.smooth += min(1, 12/t.period) * (slope - t.smooth)
-	t.mean += 0.5 / t.period * (slope - t.mean)
+	t.smooth += min(1, 1/(toneSmoothing*t.period)) * (slope - t.smooth)
+	t.mean += (slope - t.mean) / (toneDrift * t.period)
 	rise := t.smooth - t.mean
 	t.fired = t.fired && rise > 0
-	if t.fired || t.since < refractory || rise < t.steepness*max(0.35, shadow(t.since/t.period)) {
+	if t.fired || t.since < refractory || rise < t.steepness*max(weakestTone, shadow(t.since/t.period)) {
 		return false
 	}
 	t.since, t.fired = 0, true

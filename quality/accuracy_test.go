@@ -217,6 +217,20 @@ func TestRealRecordingAgreesWithItsOximeter(t *testing.T) {
 	}
 }
 
+func TestFieldRecordings(t *testing.T) {
+	for _, name := range []string{"no-finger-led-hunting.csv", "no-finger-led-stairs.csv"} {
+		r := record(t, "data/field/"+name, recording.Options{})
+		r.always(t, 1, 600, "nothing good", nothingGood)
+		r.always(t, 8, 600, "probe off", because(contracts.ReasonProbeOff))
+	}
+	record(t, "data/field/bandpassed-pleth.csv", recording.Options{}).always(t, 6, 600, "60/min", reads(0, 60))
+	// The runner's ECG gives 84 to 93/min in these seconds.
+	r := record(t, "data/field/running.csv", recording.Options{})
+	right := func(v contracts.Vitals) bool { return v.Pulse.Value > 80 && v.Pulse.Value < 97 }
+	r.always(t, 15, 61, "no wrong pulse", func(v contracts.Vitals) bool { return v.Pulse.Quality != contracts.Good || right(v) })
+	r.mostly(t, 15, 61, 0.5, "a good pulse", func(v contracts.Vitals) bool { return v.Pulse.Quality == contracts.Good })
+}
+
 func TestRealSensorAt25Hz(t *testing.T) {
 	const name = "data/devices/max30102-25hz.csv"
 	r := record(t, name, recording.Options{Rate: 25})

@@ -15,6 +15,21 @@ import (
 // on the generic curve. Up to twice as much, it is questionable.
 const largestRatioError = 0.1
 
+// Ratios that no patient has.
+const (
+	// Exchanged wavelengths turn a healthy 0.5 into 2. A deep desaturation comes down
+	// from under betterRatio (78 %), so only one that never did is doubted from exchangedRatio (96 %, exchanged).
+	betterRatio, exchangedRatio = 1.3, 1.78
+	// Outside these the generic curve is above 100 % or under 50 %. Above absurdRatio, nothing is shown.
+	lowestRatio, highestRatio, absurdRatio = 0.2, 2.4, 10
+)
+
+// The signal's rating is 0 at a score of unratedScore, and 100 at that of a clean pulse.
+const unratedScore, ratingPerScore = 0.75, 300
+
+// beatsHeld is for how many seconds beats are passed on with a rate that is only held.
+const beatsHeld = 2
+
 // Judge is one bed's state machine. Its output depends on its input alone.
 type Judge struct {
 	probes probe.Set
@@ -22,9 +37,10 @@ type Judge struct {
 
 	lock         lock
 	scene        scene
+	untracked    untracked
 	pulse, ratio value
 	wasBetter    bool // a ratio was seen that exchanged wavelengths would not give
-	sounding     bool // beats are passed on
+	beating      bool // beats are passed on
 }
 
 // New returns a judge that has seen nothing. It only reads probes, so all beds
@@ -46,20 +62,20 @@ func (j *Judge) Step(in *contracts.Estimate, out *contracts.Reading) bool {
 	for _, v := range in.Reported {
 		out.Vitals = append(out.Vitals, judgeReported(v))
 	}
-	// A beat sounds only while a pulse rate is shown.
+	// A beat is passed on only while a recent pulse rate is shown.
 	beats := in.Beats
 	for i := range in.Seconds {
 		e := &in.Seconds[i]
 		for ; len(beats) > 0 && beats[0] < float64(e.Second); beats = beats[1:] {
-			if j.sounding {
+			if j.beating {
 				out.Beats = append(out.Beats, beats[0])
 			}
 		}
 		v := j.judge(e, in)
-		j.sounding = v.Pulse.Quality != contracts.None
+		j.beating = v.Pulse.Quality != contracts.None && v.Pulse.Age <= beatsHeld
 		out.Vitals = append(out.Vitals, v)
 	}
-	if j.sounding || in.Finished {
+	if j.beating || in.Finished {
 		out.Beats = append(out.Beats, beats...)
 	}
 	return true
@@ -70,9 +86,9 @@ func (j *Judge) judge(e *contracts.Evidence, in *contracts.Estimate) contracts.V
 	fault := j.scene.fault(e, j.lock.following(e))
 	void := fault.reason.Voids() || fault.fatal
 	if void {
-		j.lock = lock{}
+		j.lock, j.untracked = lock{}, untracked{}
 	}
-	found := !void && j.lock.step(e, j.scene.stirred(e))
+	found := !void && j.lock.step(e, j.scene.unlikePulse(e))
 	j.scene.watch(e, in.Rate, found)
 	pulse, spo2 := contracts.None, contracts.None
 	doubt := fault
@@ -113,7 +129,11 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 		*q = min(*q, to)
 		doubt = cmp.Or(doubt, why)
 	}
-	if fault = cmp.Or(fault, interference(e, in.Normalised)); fault.reason != "" {
+	fault = cmp.Or(fault, interference(e, in.Normalised))
+	if j.untracked.doubts(e, j.lock.leapt) {
+		fault = cmp.Or(fault, weakness(e, in.Normalised))
+	}
+	if fault.reason != "" {
 		lower(&pulse, contracts.Questionable, fault)
 		lower(&spo2, contracts.Questionable, fault)
 	}
@@ -124,7 +144,7 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 	switch {
 	case in.Normalised:
 		spo2 = contracts.None
-	case ratio <= 0 || ratio > 10 || err > 2*largestRatioError*max(1, ratio*ratio):
+	case ratio <= 0 || ratio > absurdRatio || err > 2*largestRatioError*max(1, ratio*ratio):
 		lower(&spo2, contracts.None, weakness(e, false))
 	case j.implausible(ratio, err):
 		lower(&spo2, contracts.Questionable, cause{reason: contracts.ReasonImplausibleRatio,
@@ -132,11 +152,14 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 	case err > largestRatioError:
 		lower(&spo2, contracts.Questionable, weakness(e, false))
 	}
-	if !j.lock.settled(e) || !in.Normalised && faltering(e) {
+	if j.lock.held.pulse > fastestGood {
+		lower(&pulse, contracts.Questionable, cause{reason: contracts.ReasonPoorSignal, detail: "the pulse is above the measurable range"})
+	}
+	if !j.lock.settled(e) || !in.Normalised && mayLoseBeats(e) {
 		lower(&pulse, contracts.Questionable, weakness(e, in.Normalised))
 	}
 	if pulse != contracts.None {
-		j.pulse.add(e.Second, float64(e.Pulse), in.Averaging)
+		j.pulse.add(e.Second, j.lock.held.pulse, in.Averaging)
 	}
 	if spo2 != contracts.None {
 		j.ratio.add(e.Second, ratio, in.Averaging)
@@ -144,16 +167,15 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 	return pulse, spo2, doubt
 }
 
-// implausible tells exchanged wavelengths, which turn a healthy 0.5 into 2, from
-// a deep desaturation: that comes down from better values, and not as far.
+// implausible tells exchanged wavelengths from a deep desaturation.
 func (j *Judge) implausible(ratio, err float64) bool {
-	j.wasBetter = j.wasBetter || ratio < 1.3 && err < largestRatioError
-	return ratio < 0.2 || ratio > 2.4 || ratio > 1.78 && !j.wasBetter
+	j.wasBetter = j.wasBetter || ratio < betterRatio && err < largestRatioError
+	return ratio < lowestRatio || ratio > highestRatio || ratio > exchangedRatio && !j.wasBetter
 }
 
 // rating turns the score into 1 to 100. Motion halves it, even if read through.
 func rating(e *contracts.Evidence) int {
-	rating := min(300*(e.Score-0.75), 100)
+	rating := min(ratingPerScore*(e.Score-unratedScore), 100)
 	if e.Moving {
 		rating /= 2
 	}

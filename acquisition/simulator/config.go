@@ -53,7 +53,7 @@ type Change struct {
 	Noise *float64 `yaml:"noise"`
 	// Motion is an infrared modulation in percent: tapping at MotionHz or, if
 	// that is 0, irregular. The blood that moves is VenousDrop points less
-	// saturated than the arteries'.
+	// saturated than the arteries'; below 0, it reads higher.
 	Motion     *float64 `yaml:"motion"`
 	MotionHz   *float64 `yaml:"motion_hz"`
 	VenousDrop *float64 `yaml:"venous_drop"`
@@ -135,7 +135,7 @@ var properties = [numbers]struct {
 	noise:         {"noise", 0.002, 0, 20},
 	motion:        {"motion", 0, 0, 50},
 	motionHz:      {"motion_hz", 0, 0, 10},
-	venousDrop:    {"venous_drop", 25, 0, 100},
+	venousDrop:    {"venous_drop", 25, -50, 100},
 	mains:         {"mains", 0, 0, 100},
 	mainsHz:       {"mains_hz", 50, 10, 400},
 	ambient:       {"ambient", 0, 0, 1000},

@@ -40,7 +40,8 @@ const (
 	// artefactMemory is how many seconds an artefact is remembered after it has gone.
 	artefactMemory = 10
 	// surgeHeight is the factor by which the beats of a surge are higher.
-	surgeHeight = 1.4
+	// A heart's own beats grow by less than largestStroke.
+	surgeHeight, largestStroke = 1.4, 2.3
 	// mostRatioError caps the allowance for a ratio's standard error.
 	mostRatioError = 0.3
 )
@@ -151,14 +152,15 @@ func (g *gate) examine(t *tracker, c *candidate, plain *rhythm) finding {
 
 // added reports whether a new rhythm has been added to the pulse rather than taken over
 // from it: it came with more power, higher beats and a second source, or it goes on
-// from one that did. A mixture of two rhythms never has beats beyond doubt.
+// from one that did. A mixture has beats beyond doubt only if the new rhythm is far the larger.
 func (g *gate) added(t *tracker, c *candidate, plain *rhythm, ratio float64) bool {
 	b, a := &c.beats, &g.artefact
-	if !t.known() || equal(b.period, t.period) || plain.score >= beyondDoubt && !a.distinct {
+	growth := plain.height / math.Exp(t.artery.size)
+	if !t.known() || equal(b.period, t.period) || plain.score >= beyondDoubt && growth < largestStroke && !a.distinct {
 		return false
 	}
 	second := c.cancelled && c.motion.share > otherShare || math.Abs(ratio-t.artery.ratio) > otherSource
-	surged := second && c.power*c.pulse.share > surge*t.power && plain.height > surgeHeight*math.Exp(t.artery.size)
+	surged := second && c.power*c.pulse.share > surge*t.power && growth > surgeHeight
 	return surged || a.left > 0 && math.Abs(ratio-a.ratio) < nearArtefact && similar(b.period, a.period) && !similar(b.period, t.period)
 }
 

@@ -39,7 +39,7 @@ func (e *Estimator) oximetry(plain rhythm, span int, evidence *contracts.Evidenc
 	case found == mayBePulse:
 		// The errors make both values questionable, so that the limit alarms still act on them.
 		evidence.Ratio, evidence.RatioError = dsp.Narrow(max(0, best.pulse.ratio)), doubtfulRatio
-		plain.pulseError = plain.pulse / 2
+		plain.pulseError, plain.unproven = plain.pulse/2, true
 		return plain
 	case found == isArtefact:
 		evidence.Moving = true

@@ -17,6 +17,7 @@ type rhythm struct {
 	height, steepness float64 // of the median beat
 	skew              float64 // of the mean beat's slope
 	coupled           bool    // each beat may be followed by an ectopic one
+	unproven          bool    // the beats may be an artefact's, and are not learnt from
 	features          features
 }
 

@@ -39,7 +39,7 @@ const (
 	convincing  = 0.87 // better than even: enough to learn from
 	strong      = 0.93 // 10 to 1: enough to stand for a source that is not known yet
 	certain     = 1.0  // 100 to 1: no other train need be tried
-	beyondDoubt = 1.05 // 500 to 1: more than tapping reaches
+	beyondDoubt = 1.05 // 500 to 1: more than a mixture of like sizes reaches
 )
 
 const (

@@ -68,7 +68,7 @@ func (t *tracker) unchanged(plain *candidate) bool {
 
 // pace takes note of the chosen rhythm's period.
 func (t *tracker) pace(r *rhythm, moving bool) {
-	if r.score < convincing {
+	if r.score < convincing || r.unproven {
 		return
 	}
 	t.strays++
@@ -94,8 +94,11 @@ func (t *tracker) learn(c *candidate, s *spectrum) bool {
 		return false
 	}
 	first := !t.known() || !t.established() && !continues
+	if first {
+		t.period = b.period
+	}
 	if !t.established() && !continues {
-		t.confirmed, t.period = 0, b.period
+		t.confirmed = 0
 	}
 	gain := traitGain
 	if !t.following() {

@@ -99,7 +99,8 @@ func (j *Judge) judge(e *contracts.Evidence, in *contracts.Estimate) contracts.V
 		doubt = j.scene.explain(e, fault)
 	}
 	if doubt.blanks() {
-		j.pulse, j.ratio = value{}, value{}
+		// The next pulse must prove itself afresh.
+		j.pulse, j.ratio, j.lock.held.trust = value{}, value{}, 0
 	}
 	v.Pulse = j.pulse.measure(e.Second, pulse)
 	v.Pulse.Value = round(v.Pulse.Value, 10)
@@ -155,7 +156,7 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 	if j.lock.held.pulse > fastestGood {
 		lower(&pulse, contracts.Questionable, cause{reason: contracts.ReasonPoorSignal, detail: "the pulse is above the measurable range"})
 	}
-	if !j.lock.settled(e) || !in.Normalised && mayLoseBeats(e) {
+	if !j.lock.settled(e) || in.Normalised && j.scene.grown(e) && j.lock.mayBeSteps(e) || !in.Normalised && mayLoseBeats(e) {
 		lower(&pulse, contracts.Questionable, weakness(e, in.Normalised))
 	}
 	if pulse != contracts.None {

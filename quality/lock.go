@@ -15,7 +15,7 @@ const (
 	neutralScore, lowestScore, scoreInArtefact = 0.87, 0.78, 0.93
 	missCost                                   = 0.02
 	// The sums at which a pulse is first believed, and still believed, and their cap.
-	firstTrust, enoughTrust, mostTrust = 0.4, 0.05, 0.6
+	firstTrust, enoughTrust, mostTrust = 0.33, 0.05, 0.6
 	// In motion the blend is noisy, and a pulse scores this much less.
 	motionAllowance = 0.02
 	// A track goes on for at most coastSeconds after the last score of clearScore,
@@ -25,7 +25,7 @@ const (
 	earlyTrust    = 0.2
 	steadySeconds = 5
 	// A rate continues a track if it is within this share of it, and this many seconds.
-	trackShare, trackSeconds = 0.24, 16
+	trackShare, trackSeconds = 0.24, 25
 )
 
 // Rates, in 1/min. The declared range is 25 to 250.
@@ -51,10 +51,10 @@ const (
 const (
 	// The count's stated error, its recent change from second to second, and its
 	// distance from the recent mean, each as a share of the rate.
-	mostError, mostUnrest, mostDeparture = 0.67, 0.25, 0.5
+	mostError, mostUnrest, mostDeparture = 1, 0.2, 0.5
 	// How far the score is under cleanScore; and how far under 1 for a wave with no
 	// overtones, which a runner's steps make as well.
-	mostShortfall, mostSineShortfall = 0.5, 0.14
+	mostShortfall, mostSineShortfall = 0.75, 0.13
 	cleanScore                       = 0.97
 	// The same under breathingRate, in 1/min, which a ventilator can reach.
 	mostSlowShortfall, breathingRate = 0.06, 45
@@ -69,6 +69,15 @@ const (
 	// Whatever else, no rate is good with an error of this share, or for leapSeconds after a leap.
 	largestError = 0.4
 	leapSeconds  = 4
+)
+
+// A runner's steps make a sine in a pleth, at slowestSteps to fastestSteps a minute.
+// With one wavelength, only its past tells it from a pulse: a track must have had
+// overtones for shapedSeconds, or else a wave with under stepOvertones needs a score of 1.
+const (
+	slowestSteps, fastestSteps = 140, 200
+	stepOvertones              = 0.11
+	shapedSeconds              = 3
 )
 
 // lock decides whether there is a pulse, and follows its rate. Noise looks like one
@@ -89,6 +98,7 @@ type track struct {
 	// second is when it was last seen, and clear when it last had a clear score.
 	second, clear int64
 	length        int // in seconds that it was seen
+	shaped        int // and in which it was clear and had overtones
 }
 
 func (t *track) recent(e *contracts.Evidence) bool {
@@ -114,6 +124,9 @@ func (t *track) add(e *contracts.Evidence) {
 	}
 	if score >= clearScore {
 		t.clear = e.Second
+		if e.Overtones >= clearOvertones {
+			t.shaped++
+		}
 	}
 	t.trust = min(max(t.trust+score-neutralScore, 0), mostTrust)
 }
@@ -167,6 +180,11 @@ func (l *lock) noteUnrest(e *contracts.Evidence) {
 // following reports whether the evidence goes on from a pulse that is well established.
 func (l *lock) following(e *contracts.Evidence) bool {
 	return l.held.fits(e) && l.held.length >= steadySeconds && l.held.trust >= enoughTrust
+}
+
+// mayBeSteps reports whether a pleth's rhythm may be the patient's gait.
+func (l *lock) mayBeSteps(e *contracts.Evidence) bool {
+	return e.Pulse > slowestSteps && e.Pulse < fastestSteps && e.Overtones < stepOvertones && e.Score < 1 && l.held.shaped < shapedSeconds
 }
 
 // settled reports whether the rate of a pulse that was found can be relied on.

@@ -151,6 +151,17 @@ func TestPlethsAsOtherDevicesShapeThem(t *testing.T) {
 	})
 }
 
+func TestARunnersStepsInAPlethAreNotThePulse(t *testing.T) {
+	vary(t, 8, func(t *testing.T, _ int, d dice) {
+		pulse, steps, sway := d.between(80, 115), d.between(150, 180), d.band(0.6, 4)
+		beats, size := d.sinus(steady(pulse)), ramp(0, d.between(3, 4), 30, 35)
+		frames := sample(100, func(t float64) (float64, float64) {
+			return 0, beats(t) + size(t)*(math.Sin(2*math.Pi*steps/60*t)/2+0.3*sway(t))
+		})
+		run(t, plethOf(frames, 1)).always(t, 1, 120, "no wrong rate", notWrong(0, pulse))
+	})
+}
+
 func TestLightThatOnlyStepsIsNoFinger(t *testing.T) {
 	vary(t, 24, func(t *testing.T, seed int, d dice) {
 		tread, size, levels := d.between(0.35, 2), d.between(0.005, 0.2), []float64{2, 5, 12}[seed%3]

@@ -235,6 +235,37 @@ func TestBluetoothMistakesNameTheirCure(t *testing.T) {
 	}
 }
 
+// "plethora devices" and a reload both connect just after another reader has let go.
+func TestALinkThatIsClosingIsNotTakenOver(t *testing.T) {
+	d := mockbluez.New(t).Add(&mockbluez.Device{Address: "00:1C:05:00:00:01", Values: map[string][]byte{plxMeasurement: nil}, Linger: 2 * sec})
+	c, err := Identify(t.Context(), Config{Port: blePrefix + d.Address})
+	if err != nil {
+		t.Fatal(err)
+	}
+	source, err := Open(c)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer source.Close()
+	w := newWard(t)
+	var notified time.Time
+	testenv.Eventually(t, time.Minute, "three good seconds", func() bool {
+		if time.Since(notified) >= sec/2 {
+			notified = time.Now()
+			d.Notify(plxMeasurement, []byte{0, 97, 0, 72, 0})
+		}
+		w.take(0, source.Take(time.Now(), nil)...)
+		first := slices.IndexFunc(w.shown, func(s shown) bool { return s.SpO2.Quality == contracts.Good })
+		if first < 0 {
+			return false
+		}
+		if i := slices.IndexFunc(w.shown[first:], func(s shown) bool { return s.Reason == contracts.ReasonSourceFault }); i >= 0 {
+			t.Fatalf("the numbers came and went: %+v", w.shown[first+i])
+		}
+		return len(w.shown)-first >= 3
+	})
+}
+
 // notified takes a profile's notifications through a timeline, in steps of a
 // third of a second on the test's own clock.
 func notified(t *testing.T, driver string, steps int, each func(step int, notify func(string, []byte))) *ward {

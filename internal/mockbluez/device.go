@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/godbus/dbus/v5"
 )
@@ -20,6 +21,8 @@ type Device struct {
 	Locked []string
 	// Written, if set, is told of each write.
 	Written func(uuid string, value []byte)
+	// Linger is how long the link stays up after Disconnect. BlueZ takes 2 s.
+	Linger time.Duration
 
 	bluez                  *BlueZ
 	away, known, connected bool
@@ -96,6 +99,9 @@ func (d *Device) connect() *dbus.Error {
 }
 
 func (d *Device) disconnect() *dbus.Error {
+	if d.Connected() {
+		time.Sleep(d.Linger)
+	}
 	d.bluez.mu.Lock()
 	defer d.bluez.mu.Unlock()
 	d.drop()

@@ -74,11 +74,14 @@ func (l *Link) connect(ctx context.Context, address string) error {
 	if l.path == "" {
 		return ErrUnreachable
 	}
-	if !l.Connected { // a reader that crashed leaves its link up
-		err := l.bus.call(ctx, connectTimeout, l.path, deviceInterface+".Connect").Err
-		if err != nil && !failedAs(err, service+".Error.AlreadyConnected") {
-			return fmt.Errorf("%w (%w)", ErrUnreachable, err)
-		}
+	if l.Connected {
+		// BlueZ keeps a link for 2 s after its reader has closed it, and does not
+		// say so. It answers this call once the link is down.
+		l.bus.call(ctx, connectTimeout, l.path, deviceInterface+".Disconnect")
+	}
+	err := l.bus.call(ctx, connectTimeout, l.path, deviceInterface+".Connect").Err
+	if err != nil && !failedAs(err, service+".Error.AlreadyConnected") {
+		return fmt.Errorf("%w (%w)", ErrUnreachable, err)
 	}
 	resolved := func(all objects) bool { return property[bool](all[l.path][deviceInterface], "ServicesResolved") }
 	all, err := l.bus.await(ctx, connectTimeout, func(all objects) bool {

@@ -10,6 +10,9 @@ import (
 const (
 	// maxDrift is the share by which a device's clock may run fast or slow unremarked.
 	maxDrift = 0.02
+	// lateWindow is how long lines that may be a backlog must keep step to be
+	// trusted. One that drains 5 % faster than it fills does not.
+	lateWindow = 30 * time.Second
 	// Where a protocol sets no rate, lines may come between slowestRate and
 	// quickestRate times a second without remark.
 	slowestRate, quickestRate = 0.5, 4
@@ -21,6 +24,7 @@ const (
 	detailFast    = "the oximeter's clock runs faster than ours, so its numbers may be old; restart it"
 	detailLate    = "the oximeter's numbers are old: a backlog or a printout is arriving, or its clock was set back; wait for live ones"
 	detailBurst   = "the oximeter's data comes too fast to be live: a backlog or a printout is arriving, or its clock was set; wait for live data"
+	detailResumed = "the device sends again after a silence, and its data may be a backlog; wait until it is known to be live"
 	detailNoStamp = "the oximeter's lines arrive without their stamps; check its cable"
 )
 
@@ -43,8 +47,12 @@ const (
 type freshness struct {
 	anchor   mark      // the distance of live lines
 	anchored time.Time // when the first stamp came
+	// unbroken means that stamps and connection have run on since the anchor,
+	// so that late lines are more likely held up than of a clock that was set.
+	unbroken bool
 
-	stamped, counted pace // of lines with a stamp, and without
+	stamped, counted pace    // of lines with a stamp, and without
+	backlog          backlog // of lines without
 	previous         wire.Sample
 	stampSince       time.Time // when the previous line's stamp first came
 }
@@ -59,7 +67,12 @@ func (f *freshness) judge(s *wire.Sample, at time.Time) (verdict, string) {
 	sameStamp := s.Clock.Equal(f.previous.Clock)
 	if !sameStamp {
 		f.stampSince = at
-	} else if s.Vitals == f.previous.Vitals {
+	}
+	stopped := at.Sub(f.stampSince) > stampTolerance
+	if stopped || s.Clock.Before(f.previous.Clock) {
+		f.unbroken = false
+	}
+	if sameStamp && s.Vitals == f.previous.Vitals {
 		return repeated, detailStopped
 	}
 	f.previous = *s
@@ -67,26 +80,29 @@ func (f *freshness) judge(s *wire.Sample, at time.Time) (verdict, string) {
 		if s.NotLive != "" {
 			return old, s.NotLive
 		}
-		f.anchor, f.anchored = line, at
+		f.anchor, f.anchored, f.unbroken = line, at, true
 		return probable, ""
 	}
 
-	delay := f.anchor.delay(line)
+	delay, inStep := f.anchor.delay(line), f.stamped.inStep() >= paceWindow
 	follows := line.stamp.After(f.anchor.stamp) || sameStamp && line.stamp.Equal(f.anchor.stamp)
 	switch {
 	// A printout's closing words may be lost. Its lines are on time only by chance, and never in step.
-	case follows && delay.Abs() <= stampTolerance && (s.NotLive == "" || f.stamped.inStep()):
+	case follows && delay.Abs() <= stampTolerance && (s.NotLive == "" || inStep):
 		f.followDrift(line, delay)
+		f.unbroken = true
 		if at.Sub(f.anchored) < burstWait {
 			return probable, ""
 		}
 		return live, ""
 	case s.NotLive != "":
 		return old, s.NotLive
-	case f.stamped.inStep():
-		f.anchor = line
+	case inStep && delay > 0 && f.unbroken && f.stamped.inStep() < lateWindow:
+		return doubtful, detailResumed
+	case inStep:
+		f.anchor, f.unbroken = line, true
 		return live, ""
-	case at.Sub(f.stampSince) > stampTolerance: // the numbers change, but the stamp does not
+	case stopped: // the numbers change, but the stamp does not
 		return doubtful, detailStopped
 	case delay > 0, !follows:
 		return old, detailLate
@@ -112,8 +128,14 @@ func (f *freshness) judgeUnstamped(s *wire.Sample, at time.Time) (verdict, strin
 		return old, detailNoStamp
 	}
 	f.counted.count(seconds(1/cmp.Or(s.Rate, quickestRate)), at)
-	if f.counted.bursting() {
+	if s.Rate != 0 {
+		f.backlog.add(seconds(1/s.Rate), at)
+	}
+	switch {
+	case f.counted.bursting():
 		return old, detailBurst
+	case f.backlog.draining:
+		return old, detailResumed
 	}
 	return probable, ""
 }

@@ -274,3 +274,65 @@ func TestOldLinesInALogTakeNoTime(t *testing.T) {
 		w.expectGood(0, 598, 98, 66)
 	})
 }
+
+// drain sends held bytes, and the device's own behind them, at speed times the
+// device's pace. It returns when it has caught up.
+func (b *bench) drain(held []byte, heldFor time.Duration, speed float64) float64 {
+	perStep, allowed := speed*float64(len(held))*benchStep.Seconds()/heldFor.Seconds(), 0.0
+	b.wire = func(data []byte) []byte {
+		held, allowed = append(held, data...), allowed+perStep
+		part := held[:min(len(held), int(allowed))]
+		held, allowed = held[len(part):], allowed-float64(len(part))
+		return part
+	}
+	for len(held) > 0 {
+		b.runTo(b.elapsed() + benchStep)
+	}
+	b.wire = nil
+	return b.elapsed().Seconds()
+}
+
+// A serial line of 9600 baud carries a Nonin's backlog at only 2.6 times its pace.
+func TestABacklogThatDrainsSlowlyIsNeverGood(t *testing.T) {
+	for name, device := range map[string]oximeter{"masimo": masimo, "nellcor": nellcor, "no stamps": rad5, "nonin": nonin(2)} {
+		for _, speed := range []float64{1.25, 2.6} {
+			t.Run(fmt.Sprint(name, " at ", speed), func(t *testing.T) {
+				t.Parallel()
+				b := newBench(t, Config{Port: tcpPrefix}, device, fallTo(78, 30*sec))
+				b.runTo(10 * sec)
+				end := b.drain(b.holdBack(30*sec), 20*sec, speed)
+				b.runTo(seconds(end + 12))
+				b.expect(15, end, "no good value from before the fall", func(v contracts.Vitals) bool {
+					return v.SpO2.Value != 97 || v.SpO2.Quality != contracts.Good
+				})
+				b.expectGood(end+6, end+12, 78, 72)
+				b.expectTrueTime()
+			})
+		}
+	}
+}
+
+// Stamps that go on where they left off may be those of a backlog, or of a clock that stood still.
+func TestLateLinesAreQuestionableUntilTheyHaveLongKeptStep(t *testing.T) {
+	b := newBench(t, Config{}, withClock(masimo, func(at time.Duration) time.Duration { return min(at, max(at-20*sec, 10*sec)) }))
+	b.runTo(9500 * time.Millisecond)
+	b.holdBack(29500 * time.Millisecond)
+	b.runTo(70 * sec)
+	b.expectDoubt(36, 59, contracts.ReasonWrongRate)
+	b.expectGood(62, 70, 97, 72)
+}
+
+func TestAWaveformMayComeInPacketsOfASecond(t *testing.T) {
+	b := newBench(t, Config{Port: tcpPrefix}, fiveByte("bci", 100))
+	var packet []byte
+	b.wire = func(data []byte) (due []byte) {
+		packet = append(packet, data...)
+		if b.elapsed()%sec == 0 {
+			due, packet = packet, nil
+		}
+		return due
+	}
+	b.runTo(30 * sec)
+	b.expectGood(4, 30, 97, 72)
+	b.expectTrueTime()
+}

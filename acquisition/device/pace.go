@@ -56,9 +56,9 @@ func (p *pace) count(length time.Duration, at time.Time) {
 // live, as it does in a backlog or a printout.
 func (p *pace) bursting() bool {
 	return slices.ContainsFunc(p.marks, func(m mark) bool {
-		return p.latest.stamp.Sub(m.stamp) > fastestPace*p.latest.at.Sub(m.at)+time.Second
+		return p.latest.stamp.Sub(m.stamp) > fastestPace*p.latest.at.Sub(m.at)+stampTolerance
 	})
 }
 
-// inStep reports whether the two clocks have kept step for a whole window.
-func (p *pace) inStep() bool { return p.latest.at.Sub(p.stepFrom.at) >= paceWindow }
+// inStep returns for how long the two clocks have kept step.
+func (p *pace) inStep() time.Duration { return p.latest.at.Sub(p.stepFrom.at) }

@@ -3,6 +3,7 @@ package device
 import (
 	"context"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -111,6 +112,9 @@ func (s *Source) interrupt(trouble wire.Fault) {
 	s.timeline.interrupt(trouble, s.now())
 	s.timeline.numbers.forget()
 	s.timeline.diagnosis = ""
+	if !strings.HasPrefix(s.config.Port, tcpPrefix) { // only a device server keeps data for the next connection
+		s.timeline.expectNoBacklog()
+	}
 }
 
 // explain sets what to report should the samples stay away.

@@ -39,6 +39,8 @@ type timeline struct {
 
 	// A waveform's first samples wait until they are known not to be a backlog.
 	pace    pace
+	backlog backlog
+	read    time.Duration // how much of the waveform the last read held
 	first   []wire.Sample
 	firstAt time.Time
 
@@ -60,6 +62,7 @@ func newTimeline(c Config, timeout time.Duration, now time.Time) timeline {
 
 // add takes samples that have just been read.
 func (t *timeline) add(samples []wire.Sample, now time.Time) {
+	t.measureRead(samples, now)
 	for i := range samples {
 		s := &samples[i]
 		switch {
@@ -77,6 +80,25 @@ func (t *timeline) add(samples []wire.Sample, now time.Time) {
 		t.reportSeconds(now)
 	}
 	t.trim(maxQueued)
+}
+
+// measureRead notes how much of a waveform has come, if its rate is known.
+func (t *timeline) measureRead(samples []wire.Sample, now time.Time) {
+	t.read = 0
+	for i := range samples {
+		if s := &samples[i]; s.Kind != wire.Numbers && t.expected(s) != 0 {
+			t.read += seconds(float64(1+s.Lost) / t.expected(s))
+		}
+	}
+	if t.read > 0 {
+		t.backlog.add(t.read, now)
+	}
+}
+
+// expectNoBacklog says that what the device has sent so far is lost, and not held up.
+func (t *timeline) expectNoBacklog() {
+	f := &t.numbers.freshness
+	t.backlog, f.backlog, f.unbroken = backlog{}, backlog{}, false
 }
 
 // interrupt says that no samples will come for now, and why.
@@ -164,7 +186,7 @@ func (t *timeline) expected(s *wire.Sample) float64 { return cmp.Or(t.declared, 
 // start begins a waveform's epoch with s, once its rate is known and its
 // samples are known to be live.
 func (t *timeline) start(s *wire.Sample, now time.Time) {
-	if len(t.first) == 0 || s.Kind != t.last.Kind || now.Sub(t.heard) > burstWait {
+	if len(t.first) == 0 || s.Kind != t.last.Kind || now.Sub(t.heard) > t.read+burstWait {
 		t.first, t.firstAt = nil, now
 	}
 	rate := t.expected(s)
@@ -175,6 +197,9 @@ func (t *timeline) start(s *wire.Sample, now time.Time) {
 	}
 	if rate == 0 {
 		return
+	}
+	if t.read > burstWait { // the seconds of earlier packets have been reported as missing
+		t.first, t.firstAt = nil, now.Add(-t.read)
 	}
 	t.begin(s.Kind, rate, t.firstAt)
 	t.flowing, t.checked, t.offChecks, t.wrongRate = true, now, 0, ""
@@ -189,8 +214,10 @@ func (t *timeline) start(s *wire.Sample, now time.Time) {
 func (t *timeline) provedLive(s *wire.Sample, rate float64, now time.Time) bool {
 	t.pace.count(seconds(1/rate), now)
 	switch {
-	case t.pace.bursting():
+	case t.pace.bursting(), t.read > stampTolerance:
 		t.trouble, t.first = wire.Fault{Reason: contracts.ReasonSourceFault, Detail: detailBurst}, nil
+	case t.backlog.draining:
+		t.trouble, t.first = wire.Fault{Reason: contracts.ReasonSourceFault, Detail: detailResumed}, nil
 	case now.Sub(t.firstAt) < burstWait:
 		t.first = append(t.first, *s)
 	default:

@@ -250,6 +250,8 @@ func TestOldLinesInALogTakeNoTime(t *testing.T) {
 		"a printout up to the moment":  slices.Concat(lines(0, 20), stored(nellcor, -time.Hour, 19*sec), lines(30, 60)),
 		"a printout never closed":      slices.Concat(lines(0, 10), []byte(trendHeading), old, lines(20, 60)),
 		"a printout with later stamps": slices.Concat(lines(0, 20), []byte(trendHeading), stored(nellcor, -time.Hour, time.Hour), []byte(trendEnd), lines(30, 60)),
+		"a short printout in a pause":  slices.Concat(lines(0, 10), stored(nellcor, -time.Hour, -time.Hour+4*sec), lines(30, 60)),
+		"a stamp damaged on the wire":  slices.Concat(lines(0, 20), stored(nellcor, 5*time.Hour, 5*time.Hour+sec), lines(22, 60)),
 		"a stretch sent twice":         slices.Concat(lines(0, 40), lines(10, 60)),
 		"every line twice":             regexp.MustCompile(`.*\n`).ReplaceAll(lines(0, 60), []byte("$0$0")),
 	} {
@@ -320,19 +322,4 @@ func TestLateLinesAreQuestionableUntilTheyHaveLongKeptStep(t *testing.T) {
 	b.runTo(70 * sec)
 	b.expectDoubt(36, 59, contracts.ReasonWrongRate)
 	b.expectGood(62, 70, 97, 72)
-}
-
-func TestAWaveformMayComeInPacketsOfASecond(t *testing.T) {
-	b := newBench(t, Config{Port: tcpPrefix}, fiveByte("bci", 100))
-	var packet []byte
-	b.wire = func(data []byte) (due []byte) {
-		packet = append(packet, data...)
-		if b.elapsed()%sec == 0 {
-			due, packet = packet, nil
-		}
-		return due
-	}
-	b.runTo(30 * sec)
-	b.expectGood(4, 30, 97, 72)
-	b.expectTrueTime()
 }

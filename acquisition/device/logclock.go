@@ -42,6 +42,9 @@ func (c *logClock) arrival(ahead func(int) *wire.Sample) (at time.Time, set bool
 	if stamped && step < 0 && c.detour == 0 && s.NotLive == "" {
 		c.detour = c.detourLength(ahead)
 	}
+	if stamped && step > c.timeout && c.detour == 0 && c.returnsFrom(s.Clock, ahead(1)) {
+		c.detour = 1
+	}
 	// After a printout whose closing words were lost, the stamps leap back to the present.
 	present := stamped && step > 0 && step <= shortGap && s.Clock.Sub(c.passedOver) > c.timeout
 	if c.detour > 0 || s.NotLive != "" && !present {
@@ -74,6 +77,11 @@ func (c *logClock) arrival(ahead func(int) *wire.Sample) (at time.Time, set bool
 	return c.now, set
 }
 
+// returnsFrom reports whether the next line takes back a leap of the stamps, which was then a damaged digit.
+func (c *logClock) returnsFrom(leap time.Time, next *wire.Sample) bool {
+	return next != nil && next.Clock.Before(leap) && next.Clock.Sub(c.newest.stamp).Abs() <= c.timeout
+}
+
 // detourLength looks at the lines from a step back in time. It returns how many
 // are old, or 0 if the clock was set back. They are old if the log has them
 // already, or if the clock then leaps to where it would have been without them.
@@ -88,7 +96,7 @@ func (c *logClock) detourLength(ahead func(int) *wire.Sample) int {
 		}
 		if s.Clock.After(c.newest.stamp) {
 			leaps := s.Clock.Sub(last.Clock) > c.timeout
-			inTime := s.Clock.Sub(c.newest.stamp) <= seconds(float64(length)/s.Rate)+c.timeout
+			inTime := s.Clock.Sub(c.newest.stamp) <= max(seconds(float64(length)/s.Rate)+c.timeout, shortGap)
 			seen = seen || leaps && inTime
 			break
 		}

@@ -104,6 +104,9 @@ func (n *numbers) current(now time.Time) contracts.Vitals {
 // good until the next are overdue.
 func (n *numbers) shownAt(at time.Time) *wire.Sample {
 	age, due := max(at.Sub(n.last.at), 0), seconds(1/cmp.Or(n.last.Rate, slowestRate))+grace
+	if len(n.waiting) > 0 { // the next have come
+		due += n.wait
+	}
 	if n.last.Kind == 0 || age >= max(n.timeout, due) {
 		return nil
 	}

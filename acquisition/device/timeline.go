@@ -49,8 +49,11 @@ type timeline struct {
 	offChecks int       // checks in a row that found it off
 	wrongRate string
 
-	late          []wire.Sample // that came after a pause
-	paused, until time.Time     // its start, and the end of the wait for the rest
+	// due is when the last placed sample would have come with the longest delay
+	// seen lately. A pause is a loss only beyond that, or jitter would add time.
+	due   time.Time
+	late  []wire.Sample // that came after a pause
+	until time.Time     // the end of the wait for the rest
 }
 
 func newTimeline(c Config, timeout time.Duration, now time.Time) timeline {
@@ -63,6 +66,9 @@ func newTimeline(c Config, timeout time.Duration, now time.Time) timeline {
 // add takes samples that have just been read.
 func (t *timeline) add(samples []wire.Sample, now time.Time) {
 	t.measureRead(samples, now)
+	if len(t.late) == 0 {
+		t.due = t.heard.Add(min(max(t.due.Sub(t.heard), 0), pause+catchUp))
+	}
 	for i := range samples {
 		s := &samples[i]
 		switch {
@@ -75,6 +81,9 @@ func (t *timeline) add(samples []wire.Sample, now time.Time) {
 			t.addNumbers(s, now)
 		}
 		t.last, t.heard, t.since, t.diagnosis = *s, now, now, ""
+	}
+	if len(t.late) > 0 && t.heard.Equal(now) && (t.missing(now) == 0 || now.After(t.until)) {
+		t.release(now)
 	}
 	if t.flowing && t.kind == wire.Numbers {
 		t.reportSeconds(now)
@@ -172,12 +181,9 @@ func (t *timeline) addWave(s *wire.Sample, now time.Time) {
 		return
 	}
 	if len(t.late) == 0 {
-		t.paused, t.until = t.heard, now.Add(catchUp)
+		t.until = now.Add(catchUp)
 	}
 	t.late = append(t.late, *s)
-	if t.missing(now) == 0 || now.After(t.until) {
-		t.release(now)
-	}
 }
 
 // expected returns the rate that a sample's device should keep, or 0.
@@ -202,7 +208,7 @@ func (t *timeline) start(s *wire.Sample, now time.Time) {
 		t.first, t.firstAt = nil, now.Add(-t.read)
 	}
 	t.begin(s.Kind, rate, t.firstAt)
-	t.flowing, t.checked, t.offChecks, t.wrongRate = true, now, 0, ""
+	t.flowing, t.checked, t.offChecks, t.wrongRate, t.due = true, now, 0, "", time.Time{}
 	for _, first := range append(t.first, *s) {
 		t.place(&first, now)
 	}
@@ -248,7 +254,7 @@ func (t *timeline) measureRate(s *wire.Sample, now time.Time) float64 {
 
 // missing returns how many samples a pause has cost, going by those that followed it.
 func (t *timeline) missing(now time.Time) int {
-	missing := now.Sub(t.paused).Seconds() * t.rate
+	missing := now.Sub(t.due).Seconds() * t.rate
 	for i := range t.late {
 		missing -= float64(1 + t.late[i].Lost)
 	}
@@ -277,12 +283,18 @@ func (t *timeline) place(s *wire.Sample, now time.Time) {
 		}
 	}
 	t.meter.add(1+s.Lost, now)
+	t.due = t.due.Add(seconds((1 - maxDrift) * float64(1+s.Lost) / t.rate))
 	if s.NumbersApart {
 		s.Vitals = t.numbers.current(now)
 	}
-	if t.wrongRate != "" {
+	switch {
+	case t.wrongRate == "":
+	case s.Kind == wire.NumbersAndPleth:
+		// It may be another protocol, with other flags. Only the numbers are
+		// marked, since a frame with a reason and no numbers reads as a blank second.
+		doubt(&s.Vitals, contracts.ReasonWrongRate, t.wrongRate)
+	default:
 		s.Reason, s.Detail = contracts.ReasonWrongRate, t.wrongRate
-		doubt(&s.Vitals, s.Reason, s.Detail) // it may be another protocol, with other flags
 	}
 	t.framer.add(s, now)
 }

@@ -26,6 +26,9 @@ const (
 	SourceSilent      Condition = "source_silent"
 	SiteTimeExceeded  Condition = "site_time_exceeded"
 	AlarmTest         Condition = "alarm_test"
+	// PatientsUnconfirmed says that who is in the bed, or their limits, may be
+	// wrong. As a unit's alarm it says that a patient's bed has left the configuration.
+	PatientsUnconfirmed Condition = "patients_unconfirmed"
 )
 
 // Technical conditions of a whole unit. BatteryLow can also be one bed's.

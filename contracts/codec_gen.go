@@ -542,6 +542,89 @@ func (z *Device) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Disowned) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 4
+	// string "stay"
+	o = append(o, 0x84, 0xa4, 0x73, 0x74, 0x61, 0x79)
+	o = msgp.AppendString(o, z.Stay)
+	// string "epoch"
+	o = append(o, 0xa5, 0x65, 0x70, 0x6f, 0x63, 0x68)
+	o = msgp.AppendInt64(o, int64(z.Epoch))
+	// string "since"
+	o = append(o, 0xa5, 0x73, 0x69, 0x6e, 0x63, 0x65)
+	o = msgp.AppendFloat64(o, z.Since)
+	// string "until"
+	o = append(o, 0xa5, 0x75, 0x6e, 0x74, 0x69, 0x6c)
+	o = msgp.AppendFloat64(o, z.Until)
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Disowned) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "stay":
+			z.Stay, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stay")
+				return
+			}
+		case "epoch":
+			{
+				var zb0002 int64
+				zb0002, bts, err = msgp.ReadInt64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Epoch")
+					return
+				}
+				z.Epoch = Time(zb0002)
+			}
+		case "since":
+			z.Since, bts, err = msgp.ReadFloat64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Since")
+				return
+			}
+		case "until":
+			z.Until, bts, err = msgp.ReadFloat64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Until")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Disowned) Msgsize() (s int) {
+	s = 1 + 5 + msgp.StringPrefixSize + len(z.Stay) + 6 + msgp.Int64Size + 6 + msgp.Float64Size + 6 + msgp.Float64Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -1266,8 +1349,8 @@ func (z *Evidence) Msgsize() (s int) {
 func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(19)
-	var zb0001Mask uint32 /* 19 bits */
+	zb0001Len := uint32(21)
+	var zb0001Mask uint32 /* 21 bits */
 	_ = zb0001Mask
 	if z.Stay == "" {
 		zb0001Len--
@@ -1320,6 +1403,14 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Detail == "" {
 		zb0001Len--
 		zb0001Mask |= 0x40000
+	}
+	if z.Joins == "" {
+		zb0001Len--
+		zb0001Mask |= 0x80000
+	}
+	if z.Disowns == nil {
+		zb0001Len--
+		zb0001Mask |= 0x100000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -1435,6 +1526,24 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "detail"
 			o = append(o, 0xa6, 0x64, 0x65, 0x74, 0x61, 0x69, 0x6c)
 			o = msgp.AppendString(o, z.Detail)
+		}
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
+			// string "joins"
+			o = append(o, 0xa5, 0x6a, 0x6f, 0x69, 0x6e, 0x73)
+			o = msgp.AppendString(o, z.Joins)
+		}
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
+			// string "disowns"
+			o = append(o, 0xa7, 0x64, 0x69, 0x73, 0x6f, 0x77, 0x6e, 0x73)
+			if z.Disowns == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Disowns.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Disowns")
+					return
+				}
+			}
 		}
 	}
 	return
@@ -1608,6 +1717,29 @@ func (z *Frame) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Detail")
 				return
 			}
+		case "joins":
+			z.Joins, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Joins")
+				return
+			}
+		case "disowns":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Disowns = nil
+			} else {
+				if z.Disowns == nil {
+					z.Disowns = new(Disowned)
+				}
+				bts, err = z.Disowns.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Disowns")
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -1632,7 +1764,12 @@ func (z *Frame) Msgsize() (s int) {
 	for za0001 := range z.Reported {
 		s += z.Reported[za0001].Msgsize()
 	}
-	s += 11 + msgp.Float64Size + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail)
+	s += 11 + msgp.Float64Size + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 6 + msgp.StringPrefixSize + len(z.Joins) + 8
+	if z.Disowns == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Disowns.Msgsize()
+	}
 	return
 }
 
@@ -1661,6 +1798,117 @@ func (z *Kind) UnmarshalMsg(bts []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z Kind) Msgsize() (s int) {
 	s = msgp.StringPrefixSize + len(string(z))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *LastHeld) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Admitted == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "unit"
+		o = append(o, 0xa4, 0x75, 0x6e, 0x69, 0x74)
+		o = msgp.AppendString(o, z.Unit)
+		// string "bed"
+		o = append(o, 0xa3, 0x62, 0x65, 0x64)
+		o = msgp.AppendString(o, z.Bed)
+		// string "stay"
+		o = append(o, 0xa4, 0x73, 0x74, 0x61, 0x79)
+		o = msgp.AppendString(o, z.Stay)
+		// string "patient"
+		o = append(o, 0xa7, 0x70, 0x61, 0x74, 0x69, 0x65, 0x6e, 0x74)
+		o, err = z.Patient.MarshalMsg(o)
+		if err != nil {
+			err = msgp.WrapError(err, "Patient")
+			return
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "admitted"
+			o = append(o, 0xa8, 0x61, 0x64, 0x6d, 0x69, 0x74, 0x74, 0x65, 0x64)
+			o = msgp.AppendInt64(o, int64(z.Admitted))
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *LastHeld) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "unit":
+			z.Unit, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Unit")
+				return
+			}
+		case "bed":
+			z.Bed, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Bed")
+				return
+			}
+		case "stay":
+			z.Stay, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Stay")
+				return
+			}
+		case "patient":
+			bts, err = z.Patient.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Patient")
+				return
+			}
+		case "admitted":
+			{
+				var zb0002 int64
+				zb0002, bts, err = msgp.ReadInt64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Admitted")
+					return
+				}
+				z.Admitted = Time(zb0002)
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *LastHeld) Msgsize() (s int) {
+	s = 1 + 5 + msgp.StringPrefixSize + len(z.Unit) + 4 + msgp.StringPrefixSize + len(z.Bed) + 5 + msgp.StringPrefixSize + len(z.Stay) + 8 + z.Patient.Msgsize() + 9 + msgp.Int64Size
 	return
 }
 
@@ -2848,8 +3096,8 @@ func (z *Settings) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(11)
-	var zb0001Mask uint16 /* 11 bits */
+	zb0001Len := uint32(13)
+	var zb0001Mask uint16 /* 13 bits */
 	_ = zb0001Mask
 	if z.Bed == "" {
 		zb0001Len--
@@ -2886,6 +3134,14 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.SiteHours == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x400
+	}
+	if z.StaySeconds == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x800
+	}
+	if z.LastHeld == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1000
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -2957,6 +3213,24 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "site_hours"
 			o = append(o, 0xaa, 0x73, 0x69, 0x74, 0x65, 0x5f, 0x68, 0x6f, 0x75, 0x72, 0x73)
 			o = msgp.AppendFloat64(o, z.SiteHours)
+		}
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "stay_seconds"
+			o = append(o, 0xac, 0x73, 0x74, 0x61, 0x79, 0x5f, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
+			o = msgp.AppendFloat64(o, z.StaySeconds)
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "last_held"
+			o = append(o, 0xa9, 0x6c, 0x61, 0x73, 0x74, 0x5f, 0x68, 0x65, 0x6c, 0x64)
+			if z.LastHeld == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.LastHeld.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "LastHeld")
+					return
+				}
+			}
 		}
 	}
 	return
@@ -3063,6 +3337,29 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "SiteHours")
 				return
 			}
+		case "stay_seconds":
+			z.StaySeconds, bts, err = msgp.ReadFloat64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "StaySeconds")
+				return
+			}
+		case "last_held":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.LastHeld = nil
+			} else {
+				if z.LastHeld == nil {
+					z.LastHeld = new(LastHeld)
+				}
+				bts, err = z.LastHeld.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "LastHeld")
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -3081,7 +3378,12 @@ func (z *Status) Msgsize() (s int) {
 	for za0001 := range z.Alarms {
 		s += z.Alarms[za0001].Msgsize()
 	}
-	s += 11 + msgp.Float64Size + 11 + msgp.Float64Size
+	s += 11 + msgp.Float64Size + 11 + msgp.Float64Size + 13 + msgp.Float64Size + 10
+	if z.LastHeld == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.LastHeld.Msgsize()
+	}
 	return
 }
 

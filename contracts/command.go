@@ -21,14 +21,18 @@ const (
 	Transfer    Action = "transfer" // to ToUnit and ToBed
 	Discharge   Action = "discharge"
 	MoveProbe   Action = "probe_moved"
+	// Confirm and Join answer [PatientsUnconfirmed]. Confirm says that the bed, or
+	// the unit, is as shown. Join says that the patient is the one of [Status.LastHeld].
+	Confirm Action = "confirm"
+	Join    Action = "join"
 	// Receive is no operator's: one unit asks it of another during a transfer.
 	Receive Action = "receive"
 )
 
 // Command is an operator's request to the alarm service.
 type Command struct {
-	// ID is random. A repeat changes nothing, and a stay takes the ID of the
-	// command that began it.
+	// ID is random. A repeat changes nothing, and another command with the
+	// same ID is refused.
 	ID     string `json:"id"`
 	Action Action `json:"action"`
 	// Bed is empty for a command to the unit itself.

@@ -31,6 +31,12 @@ const (
 	ProbeMoved      EventType = "probe_moved"
 	Restarted       EventType = "restarted"
 	ClockChanged    EventType = "clock_changed"
+	Confirmed       EventType = "confirmed"
+	// Joined makes two stays one. Its changes give the id of the stay that is given
+	// up, and the unit and bed at which that was, as their old values.
+	Joined EventType = "joined"
+	// Renamed says that the bed or its unit has a new name. Its changes give both.
+	Renamed EventType = "renamed"
 )
 
 // Event is one entry in the log of alarms and operator actions.
@@ -51,6 +57,15 @@ type Event struct {
 	Alarm    *Alarm    `json:"alarm,omitempty"`
 	Changes  []Change  `json:"changes,omitempty"`
 	Settings *Settings `json:"settings,omitempty"`
+	// Position is where in the bed's signal a stay ended or came back, if known.
+	Position *Position `json:"position,omitempty"`
+}
+
+// Position is a moment in a source's signal. No wall clock has a part in it.
+type Position struct {
+	Epoch Time `json:"epoch"`
+	// Seconds count from the epoch's sample 0.
+	Seconds float64 `json:"seconds"`
 }
 
 // Change is one setting's old and new value.

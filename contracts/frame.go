@@ -3,6 +3,7 @@ package contracts
 import (
 	"errors"
 	"fmt"
+	"math"
 )
 
 // Frame is what a source captured at one bed. It holds one of:
@@ -29,6 +30,21 @@ type Frame struct {
 	// Detail says it in words.
 	Reason Reason `json:"reason,omitempty"`
 	Detail string `json:"detail,omitempty"`
+	// Joins names the stay that acquisition made up while it did not know who was in
+	// the bed, once it has learnt that it was the patient of this frame's stay.
+	Joins string `json:"joins,omitempty"`
+	// Disowns takes back the stay of samples that were sent before acquisition had
+	// heard of a change of patient.
+	Disowns *Disowned `json:"disowns,omitempty"`
+}
+
+// Disowned is a part of a bed's signal that was stamped with a stay, and may not be its own.
+type Disowned struct {
+	Stay  string `json:"stay"`
+	Epoch Time   `json:"epoch"`
+	// Since and Until are in seconds from the epoch's sample 0.
+	Since float64 `json:"since"`
+	Until float64 `json:"until"`
 }
 
 func (Frame) kind() Kind { return Frames }
@@ -43,6 +59,9 @@ func (f *Frame) Validate() error {
 	}
 	if n := int64(len(f.IR) + len(f.Pleth)); n != f.Count && (n > 0 || !f.Finished) {
 		return fmt.Errorf("spans %d samples but holds %d", f.Count, n)
+	}
+	if d := f.Disowns; d != nil && !(d.Since < d.Until && math.Abs(d.Since) < maxIndex && d.Until < maxIndex) {
+		return errors.New("disowns seconds that are out of range")
 	}
 	return errors.Join(f.validate(), f.Red.validate(), f.IR.validate(), f.Pleth.validate(), validateVitals(f.Reported))
 }

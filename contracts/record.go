@@ -19,7 +19,24 @@ const (
 	TopicWaveform Topic = "waveform"
 	TopicReport   Topic = "report"
 	TopicExport   Topic = "export"
+	// TopicBeds is about the whole unit, and is answered with a [LastKnown].
+	TopicBeds Topic = "beds"
 )
+
+// LastKnown is what a record knows of who was in a unit's beds.
+type LastKnown struct {
+	// Beds has, for each bed, the last status of each of its latest stays.
+	Beds []KnownBed `json:"beds"`
+	// Incomplete means that an earlier record was lost, so that an empty list
+	// does not show a new installation.
+	Incomplete bool `json:"incomplete,omitempty"`
+}
+
+// KnownBed is a status, with the name that its unit had then.
+type KnownBed struct {
+	Unit string `json:"unit"`
+	Status
+}
 
 // Query asks the recorder about one stay at a bed. A stay that has an id is
 // followed through its transfers.

@@ -31,7 +31,7 @@ type Stamp struct {
 	Rate float64 `json:"rate"`
 	// Captured is when the last sample was taken.
 	Captured Time `json:"captured"`
-	// Stay names the patient's stay; it is empty for a bed's first.
+	// Stay names the patient's stay; only a bed's first may have no id.
 	Stay string `json:"stay,omitempty"`
 	// Averaging is the bed's averaging time in seconds; 0 means the default.
 	Averaging int `json:"averaging,omitempty"`

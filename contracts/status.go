@@ -31,6 +31,21 @@ type Status struct {
 	PauseLeft float64 `json:"pause_left,omitempty"`
 	// SiteHours is how long the probe has been at its site.
 	SiteHours float64 `json:"site_hours,omitempty"`
+	// StaySeconds is how long the stay has been at this bed without a break, by a
+	// steady clock. It is 0 only from a service that does not tell.
+	StaySeconds float64 `json:"stay_seconds,omitempty"`
+	// LastHeld is whom the bed was last known to hold, while [PatientsUnconfirmed] stands.
+	LastHeld *LastHeld `json:"last_held,omitempty"`
+}
+
+// LastHeld is an earlier stay that may be the present patient's.
+type LastHeld struct {
+	Unit    string  `json:"unit"`
+	Bed     string  `json:"bed"`
+	Stay    string  `json:"stay"`
+	Patient Patient `json:"patient"`
+	// Admitted is when that stay began.
+	Admitted Time `json:"admitted,omitempty"`
 }
 
 func (Status) kind() Kind { return Statuses }

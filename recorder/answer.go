@@ -21,7 +21,7 @@ func refuse(code contracts.RefusalCode, format string, args ...any) error {
 // [contracts.Refusal], and comes before anything is written.
 func (r *Record) Answer(ctx context.Context, unit string, q contracts.Query, w io.Writer) error {
 	if q.Topic == contracts.TopicStays {
-		stays, err := r.staysAt(ctx, unit, q.Bed)
+		stays, err := r.staysOfBed(ctx, unit, q.Bed)
 		if err != nil {
 			return err
 		}
@@ -60,12 +60,14 @@ func (r *Record) Answer(ctx context.Context, unit string, q contracts.Query, w i
 }
 
 // Follow returns one patient's stay: at this bed, and at any other that a
-// transfer links to it. If the bed had no such stay, the error is a
+// transfer, a join or a new name links to it. An empty id asks for the bed's first
+// stay: the one without an id, or else the oldest. If the bed had no such stay, the error is a
 // [contracts.Refusal].
 func (r *Record) Follow(ctx context.Context, unit, bed, stay string) ([]Stay, error) {
 	stays, err := r.stays(ctx, `s.id IN (
-		SELECT id FROM stays WHERE unit = ?1 AND bed = ?2 AND name = ?3 UNION
-		SELECT id FROM stays WHERE follows = (SELECT nullif(follows, '') FROM stays WHERE unit = ?1 AND bed = ?2 AND name = ?3))`,
+		WITH asked AS (SELECT id, follows FROM stays WHERE ?3 IN (name, '') AND (unit = ?1 AND bed = ?2 OR renamed_unit = ?1 AND renamed_bed = ?2)
+			ORDER BY name = ?3 DESC, name = ?3 AND unit = ?1 AND bed = ?2 DESC, since LIMIT 1)
+		SELECT id FROM asked UNION SELECT id FROM stays WHERE follows = (SELECT nullif(follows, '') FROM asked))`,
 		unit, bed, stay)
 	if err == nil && len(stays) == 0 {
 		err = refuse(contracts.NotFound, "nothing has been recorded of this stay at bed %q", bed)

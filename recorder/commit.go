@@ -43,11 +43,11 @@ func (r *Recorder) Commit(ctx context.Context) error {
 	return r.commit(ctx, func(u *unit, now time.Time) batch { return u.collect(now) })
 }
 
-// CommitEvents is [Recorder.Commit] for events alone, which costs far less.
+// CommitEvents is [Recorder.Commit] for events and statuses alone, which costs far less.
 func (r *Recorder) CommitEvents(ctx context.Context) error {
 	return r.commit(ctx, func(u *unit, _ time.Time) batch {
-		b := batch{unit: u, pending: pending{events: u.events}}
-		u.events = nil
+		b := batch{unit: u, pending: pending{events: u.events, statuses: u.statuses}}
+		u.events, u.statuses = nil, nil
 		return b
 	})
 }
@@ -69,7 +69,7 @@ func (r *Recorder) commit(ctx context.Context, collect func(*unit, time.Time) ba
 	var batches []batch
 	r.pendingMu.Lock()
 	for _, name := range slices.Sorted(maps.Keys(r.units)) {
-		if b := collect(r.units[name], now); len(b.tracks)+len(b.events) > 0 {
+		if b := collect(r.units[name], now); len(b.tracks)+len(b.events)+len(b.statuses)+len(b.joins)+len(b.disowned) > 0 {
 			batches = append(batches, b)
 		}
 	}
@@ -122,7 +122,11 @@ func (u *unit) collect(now time.Time) batch {
 
 func (b *batch) requeue() {
 	u := b.unit
-	u.pending = pending{append(b.finished, u.finished...), append(b.events, u.events...), append(b.devices, u.devices...), b.bytes + u.bytes}
+	u.pending = pending{
+		append(b.finished, u.finished...), append(b.events, u.events...), append(b.statuses, u.statuses...),
+		append(b.joins, u.joins...), append(b.disowned, u.disowned...),
+		append(b.devices, u.devices...), b.bytes + u.bytes,
+	}
 	for _, state := range b.tracks {
 		state.track.dirty = true
 	}
@@ -184,6 +188,15 @@ func (w *writer) batch(ctx context.Context, b *batch) {
 	for i := range b.events {
 		w.event(ctx, b.unit.name, b.events[i])
 	}
+	for _, j := range b.joins {
+		w.join(ctx, j)
+	}
+	for _, d := range b.disowned {
+		w.exec(ctx, `INSERT INTO absences VALUES (?, ?, ?, ?, ?)`, w.stayID(ctx, d.place, d.at), d.at, d.Epoch, d.Since, d.Until)
+	}
+	for i := range b.statuses {
+		w.status(ctx, b.unit.name, &b.statuses[i])
+	}
 }
 
 func (w *writer) columns(ctx context.Context, s *placedChunk) []any {
@@ -197,7 +210,7 @@ func (w *writer) columns(ctx context.Context, s *placedChunk) []any {
 
 func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
 	e.At = plausible(e.At)
-	at, patient := place{unit, e.Bed, e.Stay}, e.Patient
+	at := place{unit, e.Bed, e.Stay}
 	stay := w.stayID(ctx, at, e.At)
 	var alarm any
 	since, until := e.At, allTime
@@ -218,31 +231,5 @@ func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
 			WHERE stay = ?1 AND alarm = ?2 AND until = ?3`, stay, alarm, allTime)
 	}
 	w.extendStay(ctx, at, e.At, e.At, e.Simulated)
-	for _, change := range e.Changes {
-		if e.Type == contracts.TransferredOut && change.Key == "stay" {
-			w.exec(ctx, `UPDATE stays SET follows = ? WHERE id = ?`, change.New, stay)
-		}
-	}
-	// Any event may name an unnamed patient; only an operator corrects a name.
-	if e.Type == contracts.Identified {
-		w.exec(ctx, `UPDATE stays SET patient = ?1, identified = ?2 WHERE id = ?3 AND identified <= ?2`, w.json(patient), e.At, stay)
-	} else if patient != (contracts.Patient{}) {
-		w.exec(ctx, `UPDATE stays SET patient = ? WHERE id = ? AND patient IS NULL`, w.json(patient), stay)
-	}
-}
-
-// stayID returns a place's row, which begins at the given time if it is new.
-func (w *writer) stayID(ctx context.Context, p place, at contracts.Time) int64 {
-	id, known := w.stayIDs[p]
-	if !known && w.err == nil {
-		w.err = w.tx.QueryRowContext(ctx, `INSERT INTO stays (unit, bed, name, follows, since, until, stored) VALUES (?, ?, ?, ?3, ?4, ?4, ?5)
-			ON CONFLICT DO UPDATE SET stored = ?5 RETURNING id`, p.unit, p.bed, p.stay, at, w.stored).Scan(&id)
-		w.stayIDs[p] = id
-	}
-	return id
-}
-
-func (w *writer) extendStay(ctx context.Context, p place, since, until contracts.Time, simulated bool) {
-	w.exec(ctx, `UPDATE stays SET since = min(since, ?), until = max(until, ?), simulated = simulated OR ?, stored = ? WHERE id = ?`,
-		int64(since), int64(until), simulated, w.stored, w.stayID(ctx, p, since))
+	w.follow(ctx, at, &e)
 }

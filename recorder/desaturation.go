@@ -64,9 +64,10 @@ func (d *desaturations) add(at contracts.Time, value, baseline float64) {
 		return
 	}
 	d.seconds++
-	if d.seconds == 1 {
+	switch d.seconds {
+	case 1:
 		d.began = at
-	} else if d.seconds == desatSeconds {
+	case desatSeconds:
 		d.Count++
 	}
 }

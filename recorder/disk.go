@@ -37,6 +37,16 @@ func Interrupted(dir string) bool {
 	return err == nil && info.Size() > 0 && syscall.Flock(int(f.Fd()), syscall.LOCK_SH|syscall.LOCK_NB) == nil
 }
 
+// recordLost says whether a folder has had a recorder, and has no record.
+func recordLost(dir string) bool {
+	record, err := os.Stat(filepath.Join(dir, fileName))
+	if err == nil {
+		return record.Size() == 0
+	}
+	_, err = os.Stat(filepath.Join(dir, lockName))
+	return err == nil
+}
+
 func writable(dir string) bool {
 	const mayWrite = 2
 	return syscall.Access(dir, mayWrite) == nil

@@ -7,6 +7,9 @@
 // epoch and index, a reading by its second and an event by its id. The first
 // wins, and what never came stays a gap.
 //
+// Events, statuses and frames also say which stays are one patient's, and which
+// samples are not a stay's own.
+//
 // A [Record] reads the file, also from another process while it is written:
 // review, export and backup.
 package recorder

@@ -182,14 +182,24 @@ func (r *Record) history(ctx context.Context, sel selection) (*history, error) {
 // ofStay leaves out the time before the patient came and after they left. A stay
 // that has not ended goes on, though nothing may be recorded of it.
 func (s selection) ofStay(events []contracts.Event) selection {
-	var came, left int64
+	var came, left int
+	ended := false
 	for i := range events {
-		came += count(events[i].Type == contracts.Admitted || events[i].Type == contracts.TransferredIn)
-		left += count(events[i].Type == contracts.Discharged || events[i].Type == contracts.TransferredOut)
+		switch events[i].Type {
+		case contracts.Admitted, contracts.TransferredIn:
+			came, ended = came+1, false
+		case contracts.Joined:
+			ended = false
+		case contracts.TransferredOut: // the other bed may have logged the arrival first
+			left++
+			ended = left >= came
+		case contracts.Discharged:
+			left, ended = left+1, true
+		}
 	}
 	whole := extent(s.stays)
 	s.from = max(s.from, whole.from)
-	if left >= max(came, 1) {
+	if ended {
 		s.to = min(s.to, whole.to)
 	}
 	return s

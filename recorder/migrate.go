@@ -24,6 +24,25 @@ type migration struct {
 var migrations = []migration{
 	// To 2: vitals state their chunk version, which a build of schema 1 would misread.
 	{writerOnly: true},
+	// To 3: the beds' last statuses, the absences of a stay, and beds' new names.
+	{sql: `
+		ALTER TABLE stays ADD COLUMN renamed_unit TEXT;
+		ALTER TABLE stays ADD COLUMN renamed_bed TEXT;
+		ALTER TABLE clock ADD COLUMN replaced INTEGER NOT NULL DEFAULT 0;
+		CREATE INDEX stays_by_name ON stays (name);
+		CREATE INDEX stays_renamed ON stays (renamed_unit, renamed_bed) WHERE renamed_unit NOT NULL;
+
+		-- Seconds of an epoch during which a stay had left its bed, as an event said at a time.
+		CREATE TABLE absences (stay INTEGER, at INTEGER, epoch INTEGER, since REAL, until REAL);
+		CREATE INDEX absences_by_stay ON absences (stay);
+
+		-- The last status, as JSON, of each of a bed's latest stays. An older record
+		-- has it in the last event that gave the bed's settings.
+		CREATE TABLE beds (unit TEXT, bed TEXT, stay TEXT, revision INTEGER, status TEXT, stored INTEGER, UNIQUE (unit, bed, stay));
+		INSERT INTO beds SELECT s.unit, s.bed, s.name, 0, json_object('bed', s.bed, 'stay', s.name, 'patient', json(coalesce(s.patient, '{}')),
+				'settings', e.event -> 'settings', 'standby', json(iif(e.event ->> 'why' = 'the bed is empty', 'true', 'false'))), s.stored
+			FROM events e JOIN stays s ON s.id = e.stay
+			WHERE e.id IN (SELECT max(e.id) FROM events e JOIN stays s ON s.id = e.stay WHERE event LIKE '%"settings":{%' GROUP BY s.unit, s.bed)`},
 }
 
 func schemaVersion() int { return 1 + len(migrations) }

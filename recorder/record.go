@@ -58,7 +58,7 @@ func (r *Record) Close() error {
 type Stay struct {
 	Unit string `json:"unit"`
 	Bed  string `json:"bed"`
-	// ID is empty for a bed's first stay.
+	// ID is empty for a bed's first stay, if that is from before every stay had an id.
 	ID      string            `json:"stay"`
 	Patient contracts.Patient `json:"patient,omitzero"`
 	// Since and Until are the times of the first and the last thing recorded.
@@ -109,10 +109,13 @@ func between(stays []Stay, from, to contracts.Time) selection {
 
 func (s selection) holds(t contracts.Time) bool { return t >= s.from && t < s.to }
 
-// entry is a chunk in the record. Only a growing one comes with its data.
+// entry is a chunk in the record, or the part of it that is its stay's. Only a
+// growing one comes with its data.
 type entry struct {
 	placedChunk
 	row int64
+	// dataFirst is the index at which the whole chunk begins.
+	dataFirst int64
 }
 
 // entries lists the chunks that overlap a selection, by time.
@@ -125,12 +128,17 @@ func (r *Record) entries(ctx context.Context, of kind, sel selection) ([]entry, 
 	)
 	var all []entry
 	for _, stay := range sel.stays {
+		absences, err := r.absences(ctx, &stay)
+		if err != nil {
+			return nil, err
+		}
 		// One statement, so that a chunk that is finished meanwhile is seen once.
-		err := eachRow(ctx, r.db, func(row *sql.Rows) error {
+		err = eachRow(ctx, r.db, func(row *sql.Rows) error {
 			e := entry{placedChunk: placedChunk{series: series{place: stay.place(), kind: of}}}
 			err := row.Scan(&e.row, &e.epoch, &e.first, &e.next, &e.rate, &e.start, &e.form, &e.simulated, &e.data)
 			if err == nil && e.timeOf(e.next-1) >= sel.from {
-				all = append(all, e)
+				e.dataFirst = e.first
+				all = append(all, e.during(absences)...)
 			}
 			return err
 		}, `SELECT id, `+columns+`, NULL FROM `+string(of)+` WHERE `+overlap+` UNION ALL
@@ -149,7 +157,7 @@ func (r *Record) load(ctx context.Context, e *entry) (data []byte, err error) {
 		return e.data, ctx.Err()
 	}
 	err = r.db.QueryRowContext(ctx, `SELECT data FROM `+string(e.kind)+` WHERE id = ? AND epoch = ? AND first = ?`,
-		e.row, e.epoch, e.first).Scan(&data)
+		e.row, e.epoch, e.dataFirst).Scan(&data)
 	if errors.Is(err, sql.ErrNoRows) {
 		return nil, ctx.Err() // pruned since it was listed, and now a gap
 	}
@@ -170,10 +178,13 @@ func (r *Record) readFrames(ctx context.Context, e *entry, each func(*contracts.
 	if err != nil {
 		return err
 	}
-	first := contracts.Stamp{Bed: e.bed, Stay: e.stay, Epoch: e.epoch, Index: e.first, Rate: e.rate, Simulated: e.simulated}
+	first := contracts.Stamp{Bed: e.bed, Stay: e.stay, Epoch: e.epoch, Index: e.dataFirst, Rate: e.rate, Simulated: e.simulated}
 	return e.damaged(chunk.ReadFrames(data, first, func(f *contracts.Frame) {
-		f.Captured = e.timeOf(f.Index + f.Count - 1)
-		each(f)
+		if own := (span{max(e.first, f.Index), min(e.next, f.Index+f.Count)}); own.first < own.next {
+			f = cut(f, own)
+			f.Captured = e.timeOf(own.next - 1)
+			each(f)
+		}
 	}))
 }
 
@@ -182,7 +193,11 @@ func (r *Record) readVitals(ctx context.Context, e *entry, each func(*contracts.
 	if err != nil {
 		return err
 	}
-	return e.damaged(chunk.ReadVitals(data, each))
+	return e.damaged(chunk.ReadVitals(data, func(v *contracts.Vitals) {
+		if v.Second >= e.first && v.Second < e.next {
+			each(v)
+		}
+	}))
 }
 
 // eachSecond calls each with the vitals of a selection, by time.

@@ -22,6 +22,7 @@ type Recorder struct {
 	lockFile  *os.File
 	clock     clock
 	lastSweep int64 // when Prune last looked at the tracks
+	replaced  bool
 	space     func(dir string) (space, error)
 
 	pendingMu sync.Mutex
@@ -36,6 +37,8 @@ type Recorder struct {
 type unit struct {
 	name   string
 	tracks map[trackKey]*track
+	// lastStatus has, by bed, the last status that was news.
+	lastStatus map[string]contracts.Status
 	pending
 }
 
@@ -43,6 +46,9 @@ type unit struct {
 type pending struct {
 	finished []placedChunk
 	events   []contracts.Event
+	statuses []contracts.Status
+	joins    []join
+	disowned []disowned
 	devices  []deviceChange
 	bytes    int // roughly, of all these
 }
@@ -61,6 +67,7 @@ func New(ctx context.Context, dir string, config Config) (_ *Recorder, err error
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
+	r.replaced = recordLost(dir)
 	if r.lockFile, err = lock(dir); err != nil {
 		return nil, err
 	}
@@ -90,6 +97,11 @@ func (r *Recorder) resume(ctx context.Context, tx *sql.Tx) error {
 			FROM tracks WHERE data NOT NULL GROUP BY stay) t
 		WHERE id = t.stay;
 		UPDATE tracks SET data = NULL WHERE data NOT NULL`)
+	if err != nil {
+		return err
+	}
+	// That the record was replaced holds until it has heard of the beds again.
+	err = tx.QueryRowContext(ctx, `UPDATE clock SET replaced = (replaced OR ?) AND NOT EXISTS (SELECT 1 FROM beds) RETURNING replaced`, r.replaced).Scan(&r.replaced)
 	if err != nil {
 		return err
 	}
@@ -173,7 +185,7 @@ func (r *Recorder) Load() (beds, bytes int) {
 func (r *Recorder) unit(name string) *unit {
 	u := r.units[name]
 	if u == nil {
-		u = &unit{name: name, tracks: map[trackKey]*track{}}
+		u = &unit{name: name, tracks: map[trackKey]*track{}, lastStatus: map[string]contracts.Status{}}
 		r.units[name] = u
 	}
 	return u

@@ -132,8 +132,16 @@ func (r *Recorder) deleteUnused(ctx context.Context, now, expired int64) error {
 	defer r.writerMu.Unlock()
 	clear(r.stayIDs)
 	_, err = r.writer.ExecContext(ctx, `DELETE FROM tracks WHERE stored < ?2 AND data IS NULL;
+		DELETE FROM beds WHERE stored < ?1;
+		DELETE FROM absences WHERE stay IN (`+unused+`);
 		DELETE FROM devices WHERE stay IN (`+unused+`);
 		DELETE FROM stays WHERE id IN (`+unused+`)`, oldest, expired)
+	// The beds that are still in use are stored again with their next status.
+	r.pendingMu.Lock()
+	defer r.pendingMu.Unlock()
+	for _, u := range r.units {
+		clear(u.lastStatus)
+	}
 	return err
 }
 

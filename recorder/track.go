@@ -107,8 +107,11 @@ type track struct {
 	frames chunk.Frames
 	vitals chunk.Vitals
 	device *contracts.Device
-	dirty  bool      // changed since the last commit
-	active time.Time // when a commit last found it changed
+	// joined and disowned are the last amendments, which frames repeat.
+	joined   string
+	disowned contracts.Disowned
+	dirty    bool      // changed since the last commit
+	active   time.Time // when a commit last found it changed
 }
 
 // extendChunk adds part to the span of the open chunk. If part cannot follow
@@ -140,6 +143,7 @@ func (u *unit) finish(t *track) {
 
 func (u *unit) addFrame(t *track, f *contracts.Frame) {
 	of := series{place{u.name, f.Bed, f.Stay}, waves, f.Epoch, f.Rate, formOf(f), f.Simulated}
+	u.amend(t, f)
 	var room [1]span
 	for _, part := range t.taken.take(span{f.Index, f.Index + f.Count}, room[:0]) {
 		u.extendChunk(t, of, part, origin(&f.Stamp))

@@ -22,10 +22,10 @@ func (c *backupCommand) Run(ctx context.Context, con console) error {
 		return err
 	}
 	// Without its users, a restored record would be open to anybody at the machine.
-	copied := "the record and the users"
+	copied := "the record, the beds' state and the users"
 	list, err := os.ReadFile(users.Path(c.Data))
 	if errors.Is(err, os.ErrNotExist) {
-		copied, err = "the record", nil
+		copied, err = "the record and the beds' state", nil
 	} else if err == nil {
 		err = os.WriteFile(users.Path(c.Out), list, 0o600)
 	}

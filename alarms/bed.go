@@ -23,6 +23,13 @@ type bed struct {
 	// Configured is what the configuration asks for the first stay.
 	Configured care `json:"configured"`
 	stay
+	// First means that the stay is the one that the configuration describes.
+	First bool `json:"first,omitempty"`
+	// Reopened means that the system opened the stay, or a part of it, in doubt.
+	Reopened bool `json:"reopened,omitempty"`
+	// Arrived is when the stay came to this bed.
+	Arrived time.Duration `json:"arrived,omitempty"`
+	doubt
 	panel
 	watch
 	// SiteLimit is the probe's longest time at one site in hours, if known.
@@ -33,48 +40,17 @@ type bed struct {
 	// ProbeRemoved means that the probe has left the patient since the standby began.
 	ProbeRemoved bool `json:"vacated,omitempty"`
 
+	was       string // the bed's former name
 	preset    contracts.Settings
 	simulated bool
 	// averagingOnDevice means that the source is a finished oximeter.
 	averagingOnDevice bool
 	cursor            contracts.Cursor
+	signal            signalClock
+	// asSaved is the stay as it was restored, until the record has had its say.
+	asSaved *contracts.KnownBed
 	// leaving means that another unit has been asked to take the patient.
 	leaving bool
-}
-
-// care is who is in a bed, and how they are to be monitored.
-type care struct {
-	Patient  contracts.Patient  `json:"patient,omitzero"`
-	Settings contracts.Settings `json:"settings"`
-}
-
-// stay is what goes with a patient from bed to bed.
-type stay struct {
-	Stay string `json:"stay,omitempty"`
-	// Alias is the id that a bed's first stay takes if it moves.
-	Alias    string         `json:"alias,omitempty"`
-	Admitted contracts.Time `json:"admitted"`
-	// Occupied means that somebody has said that a patient is here.
-	Occupied bool `json:"occupied,omitempty"`
-	care
-	// ProbePlaced means that the probe has been at one site since SiteSince.
-	ProbePlaced bool          `json:"sited,omitempty"`
-	SiteSince   time.Duration `json:"site_since,omitempty"`
-}
-
-func (b *bed) openFirst() {
-	if u := b.unit; u.config.Interim {
-		b.open(stay{Stay: u.newID(), Admitted: u.wall, care: care{Settings: b.Configured.Settings}})
-	} else {
-		b.open(stay{Alias: u.newID(), Admitted: u.wall, Occupied: b.Configured.Patient != contracts.Patient{}, care: b.Configured})
-	}
-	b.logCare(contracts.Event{Type: contracts.Admitted, Why: "the bed is in the configuration"})
-}
-
-// open begins a stay, with nothing left of the last one.
-func (b *bed) open(s stay) {
-	b.stay = s
-	b.monitor()
 }
 
 // monitor starts watching afresh.
@@ -85,7 +61,7 @@ func (b *bed) monitor() {
 
 // standBy stops watching; vacated says that the probe is known to be off.
 func (b *bed) standBy(probeRemoved bool, by, why string) {
-	b.endAll(by, "the bed is in standby")
+	b.endAll(by, "the bed is in standby", contracts.PatientsUnconfirmed)
 	b.monitor()
 	b.Standby, b.StandbySince, b.ProbeRemoved = true, b.unit.clock, probeRemoved
 	b.ProbePlaced = b.ProbePlaced && !probeRemoved
@@ -113,6 +89,7 @@ func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
 	}
 	b.watch.observe(at, b.unit.clock, v)
 	if b.foundValues && !b.ProbePlaced {
+		b.HadValues = true
 		b.ProbePlaced, b.SiteSince = true, b.unit.clock
 	}
 	limits := limitsOf(&b.Settings)
@@ -176,6 +153,7 @@ func (b *bed) status() contracts.Status {
 	s.Bed, s.Revision, s.Standby = b.Name, b.Revision, b.Standby
 	s.Stay, s.Patient, s.Admitted, s.Settings = b.Stay, b.Patient, b.Admitted, b.Settings
 	s.Current, s.SiteHours = b.Current, b.siteHours()
+	s.StaySeconds, s.LastHeld = max(b.unit.clock-b.Arrived, time.Microsecond).Seconds(), b.LastHeld
 	return s
 }
 

@@ -1,7 +1,9 @@
 package alarms
 
 import (
-	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
 	"fmt"
 	"slices"
 
@@ -23,7 +25,7 @@ func (u *Unit) Command(now Now, c *contracts.Command) contracts.Reply {
 	if refusal != nil {
 		return contracts.Reply{Refusal: refusal}
 	}
-	if !slices.Contains(u.recentCommands, c.ID) {
+	if !u.carriedOut(c) {
 		if refusal := p.carryOut(c); refusal != nil {
 			return contracts.Reply{Refusal: refusal}
 		}
@@ -32,13 +34,36 @@ func (u *Unit) Command(now Now, c *contracts.Command) contracts.Reply {
 	return p.reply()
 }
 
+func (u *Unit) carriedOut(c *contracts.Command) bool { return slices.Contains(u.recentCommands, c.ID) }
+
 func (u *Unit) remember(c *contracts.Command) {
-	u.recentCommands = append(u.recentCommands[max(len(u.recentCommands)+1-rememberedCommands, 0):], c.ID)
+	for len(u.recentCommands) >= rememberedCommands {
+		delete(u.commandDigests, u.recentCommands[0])
+		u.recentCommands = u.recentCommands[1:]
+	}
+	u.recentCommands, u.commandDigests[c.ID] = append(u.recentCommands, c.ID), digestOf(c)
+}
+
+// digestOf tells a repeat from another command. A repeat may carry a newer revision.
+func digestOf(c *contracts.Command) string {
+	asked := *c
+	asked.Revision = nil
+	text, _ := json.Marshal(asked) // only text, which cannot fail
+	return digest(string(text))
+}
+
+// digest returns a short name for a text, fit for a file's name.
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:10])
 }
 
 func (u *Unit) target(c *contracts.Command) (*panel, *contracts.Refusal) {
 	if contracts.CheckName(c.ID) != nil || contracts.CheckName(c.By) != nil {
 		return nil, refuse(contracts.Invalid, "a command needs an id and an operator's name, each a short line of text")
+	}
+	if known, used := u.commandDigests[c.ID]; used && known != digestOf(c) {
+		return nil, refuse(contracts.Conflict, "another command has had this id; give each command a new random one")
 	}
 	if c.Bed == "" {
 		return &u.system.panel, nil
@@ -83,6 +108,8 @@ func (p *panel) carryOut(c *contracts.Command) *contracts.Refusal {
 		return p.acknowledge(c)
 	case contracts.Reset:
 		return p.reset(c)
+	case contracts.Confirm:
+		return p.confirm(c)
 	case contracts.TestAlarms:
 		if p.find(contracts.AlarmTest) != nil {
 			return refuse(contracts.Conflict, "an alarm test is already running")
@@ -131,7 +158,10 @@ func (p *panel) acknowledge(c *contracts.Command) *contracts.Refusal {
 }
 
 func (p *panel) reset(c *contracts.Command) *contracts.Refusal {
-	latched := slices.DeleteFunc(p.selectAlarms(c), func(a *alarm) bool { return !a.Latched })
+	latched := slices.DeleteFunc(p.selectAlarms(c), func(a *alarm) bool { return a.causeLasts() })
+	if len(latched) == 0 && p.unconfirmed() {
+		return refuse(contracts.Conflict, "a doubt about the patient cannot be reset; check the patient and the limits, then confirm or correct them")
+	}
 	if len(latched) == 0 {
 		return refuse(contracts.Conflict, "there is no latched alarm to reset; one whose cause is still present can only be acknowledged or paused")
 	}
@@ -161,6 +191,9 @@ func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 			return refuse(contracts.Invalid, "give the patient's id or name")
 		}
 		b.identify(c.Patient, c.By)
+		b.endDoubt(c.By, "the operator named the patient")
+	case contracts.Join:
+		return b.join(c)
 	case contracts.Standby:
 		if !b.Standby {
 			b.standBy(b.probeAway(), c.By, "the operator asked for it")
@@ -170,7 +203,7 @@ func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 			b.resume(c.By, "the operator asked for it")
 		}
 	case contracts.Discharge:
-		b.vacate(c, contracts.Event{Type: contracts.Discharged, Why: "the patient was discharged"})
+		b.vacate(c.By, contracts.Event{Type: contracts.Discharged, Why: "the patient was discharged"})
 	case contracts.MoveProbe:
 		change := contracts.Change{Key: "site_hours", Old: fmt.Sprintf("%.1f", b.siteHours()), New: "0.0"}
 		b.SiteSince = b.unit.clock
@@ -259,7 +292,7 @@ func (b *bed) admit(c *contracts.Command) *contracts.Refusal {
 	}
 	changes := b.Settings.Changes(settings)
 	b.closeStay(c.By, contracts.Event{Type: contracts.Discharged, Why: "a patient was admitted to the bed"})
-	b.open(stay{Stay: c.ID, Admitted: b.unit.wall, Occupied: true, care: care{c.Patient, settings}})
+	b.open(stay{Stay: b.unit.newID(), Admitted: b.unit.wall, Occupied: true, care: care{c.Patient, settings}})
 	b.logCare(contracts.Event{Type: contracts.Admitted, By: c.By, Changes: changes})
 	return nil
 }
@@ -267,20 +300,3 @@ func (b *bed) admit(c *contracts.Command) *contracts.Refusal {
 func (b *bed) refuseOccupied() *contracts.Refusal {
 	return refuse(contracts.Conflict, "bed %s has a patient; discharge or transfer them first", b.Name)
 }
-
-// closeStay ends the present stay, with last as its last event.
-func (b *bed) closeStay(by string, last contracts.Event) {
-	b.endAll(by, last.Why)
-	last.By = by
-	b.log(last)
-}
-
-// vacate ends the present stay and opens an anonymous one in standby.
-func (b *bed) vacate(c *contracts.Command, last contracts.Event) {
-	probeRemoved := b.probeAway()
-	b.closeStay(c.By, last)
-	b.open(stay{Stay: c.ID, Admitted: b.unit.wall, care: care{Settings: b.preset}})
-	b.standBy(probeRemoved, c.By, "the bed is empty")
-}
-
-func (s *stay) id() string { return cmp.Or(s.Stay, s.Alias) }

@@ -27,6 +27,8 @@ var conditions = map[contracts.Condition]conditionInfo{
 	contracts.SiteTimeExceeded:  {"Move the probe", contracts.Low},
 	contracts.AlarmTest:         {"Alarm test", contracts.Low},
 
+	contracts.PatientsUnconfirmed: {"Confirm patient and limits", contracts.Medium},
+
 	contracts.StageSilent:       {"Monitoring interrupted", contracts.Medium},
 	contracts.LatencyExceeded:   {"Readings delayed", contracts.Low},
 	contracts.RecordingFailing:  {"Recording failing", contracts.Low},

@@ -9,5 +9,8 @@
 //   - logs what [Unit.Events] returns;
 //   - shows [Unit.Statuses] and stores [Unit.Save] whenever [Unit.Version] has risen.
 //
+// A [Keeper] wraps a unit whose state must outlive it, and takes over the restoring
+// and the saving. It decides who is in each bed when that state cannot be trusted.
+//
 // The files in testdata specify its behaviour as scenarios.
 package alarms

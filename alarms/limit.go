@@ -83,7 +83,7 @@ func (l *limit) describe(value float64) string {
 	return fmt.Sprintf("%s %g%s is %s the limit of %g%[3]s", l.of.Word, l.shown(value), unit, side, l.level)
 }
 
-// excursion follows a value against one limit.
+// excursion follows a value against one limit. Its start is saved: see [timers].
 type excursion struct {
 	// beyond says that the last value was beyond the limit, as all have been
 	// since the time in since.

@@ -25,7 +25,7 @@ type document = map[string]any
 // leaves alone a document that has it, so every migration runs on every document.
 type migration func(doc document, presets map[string]contracts.Settings)
 
-var migrations = []migration{addMissingSettings}
+var migrations = []migration{addMissingSettings, describeStays}
 
 // decode reads what this version or an earlier one has written.
 func decode(data []byte, presets map[string]contracts.Settings, into any) error {
@@ -69,6 +69,18 @@ func addMissingSettings(doc document, presets map[string]contracts.Settings) {
 			}
 		}
 	})
+}
+
+// describeStays adds what was once implied: the stay without an id is the one that
+// the configuration describes, and a stay whose probe has a site has given values.
+func describeStays(doc document, _ map[string]contracts.Settings) {
+	beds, _ := doc["beds"].([]any)
+	for _, bed := range beds {
+		if bed, ok := bed.(document); ok {
+			bed["first"] = bed["first"] == true || bed["stay"] == nil
+			bed["had_values"] = bed["had_values"] == true || bed["sited"] == true
+		}
+	}
 }
 
 // eachObject visits every object that stands under key, at any depth.

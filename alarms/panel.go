@@ -44,6 +44,10 @@ type inactivation struct {
 
 func (a *alarm) shouldSound() bool { return !a.Acknowledged && !a.Paused && !a.covered }
 
+// causeLasts is true of a doubt too, which is latched only because nothing but a
+// person can end it.
+func (a *alarm) causeLasts() bool { return !a.Latched || a.Condition == contracts.PatientsUnconfirmed }
+
 func (p *panel) find(c contracts.Condition) *alarm {
 	for _, a := range p.Alarms {
 		if a.Condition == c {
@@ -86,6 +90,13 @@ func newAlarm(c contracts.Condition, why string) *alarm {
 	return &alarm{Alarm: contracts.Alarm{Condition: c, Why: why}}
 }
 
+// raiseLatched starts an alarm that only a person can end, or makes it sound again.
+func (p *panel) raiseLatched(c contracts.Condition, why string) {
+	a := newAlarm(c, why)
+	a.Latched = true
+	p.raise(a, nil)
+}
+
 // escalate raises an alarm's priority, if to is higher, and makes it sound.
 func (p *panel) escalate(a *alarm, to contracts.Priority, why string) {
 	if to.Rank() <= a.Priority.Rank() {
@@ -114,10 +125,12 @@ func (p *panel) end(how contracts.EventType, a *alarm, by, why string) {
 	p.logAlarm(how, a, by, why)
 }
 
-// endAll ends every alarm and the pause.
-func (p *panel) endAll(by, why string) {
-	for len(p.Alarms) > 0 {
-		p.end(contracts.AlarmEnded, p.Alarms[0], by, why)
+// endAll ends the pause, and every alarm but those for the conditions to keep.
+func (p *panel) endAll(by, why string, keep ...contracts.Condition) {
+	for _, a := range slices.Clone(p.Alarms) {
+		if !slices.Contains(keep, a.Condition) {
+			p.end(contracts.AlarmEnded, a, by, why)
+		}
 	}
 	p.endPause(by, why)
 }
@@ -150,7 +163,7 @@ func (p *panel) updateAudio() {
 	}
 	for _, a := range p.Alarms {
 		quiet := clock - a.AcknowledgedAt
-		if a.Acknowledged && !a.Latched &&
+		if a.Acknowledged && a.causeLasts() &&
 			(a.Priority == contracts.High && quiet >= remindHigh || a.Priority == contracts.Medium && quiet >= remindMedium) {
 			a.Acknowledged = false
 			a.Audible = a.shouldSound()

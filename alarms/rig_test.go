@@ -29,17 +29,25 @@ type rig struct {
 	stored   []byte
 	storedAt time.Duration
 	version  uint64
+	// site takes the place of that store if a keeper runs the unit.
+	*site
 }
 
 var services = []string{"acquisition", "filtering", "recorder", "interop", "station"}
 
-func newRig(t failer, name string, beds ...alarms.Bed) *rig {
-	r := &rig{t: t, now: alarms.Now{Wall: contracts.TimeOf(time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC))}}
+func newRig(t failer, name string, beds ...alarms.Bed) *rig { return newRigAt(t, nil, name, beds...) }
+
+func newRigAt(t failer, site *site, name string, beds ...alarms.Bed) *rig {
+	r := &rig{t: t, site: site, now: alarms.Now{Wall: contracts.TimeOf(time.Date(2026, 3, 1, 8, 0, 0, 0, time.UTC))}}
 	r.config = alarms.Config{
 		Name: name, Beds: beds, Services: services,
 		Presets: map[string]alarms.Preset{"lung-disease": {"spo2_low": "84"}},
 	}
-	r.boot()
+	if site != nil {
+		r.startKeeper()
+	} else {
+		r.boot()
+	}
 	r.unit.Tick(r.now)
 	r.keep()
 	return r
@@ -58,8 +66,11 @@ func (r *rig) boot() {
 
 func (r *rig) keep() {
 	r.t.Helper()
+	if r.site != nil {
+		r.work()
+	}
 	r.log = append(r.log, r.unit.Events()...)
-	if r.unit.Version() == r.version {
+	if r.site != nil || r.unit.Version() == r.version {
 		return
 	}
 	var err error
@@ -72,13 +83,17 @@ func (r *rig) keep() {
 // cut kills the unit without warning, and starts it again after off.
 func (r *rig) cut(off time.Duration) {
 	r.t.Helper()
+	defer r.keep()
+	r.now.Wall = r.now.Wall.Add(off)
+	if r.site != nil {
+		r.startKeeper()
+		return
+	}
 	ran := r.now.Elapsed - r.storedAt
 	r.boot()
-	r.now.Wall = r.now.Wall.Add(off)
 	if err := r.unit.Restore(r.now, r.stored, ran, off); err != nil {
 		r.t.Fatalf("%v", err)
 	}
-	r.keep()
 }
 
 // moment is what the world sends in one second.
@@ -93,7 +108,7 @@ type moment struct {
 
 func (r *rig) pass(m moment) {
 	r.second++
-	r.now.Elapsed, r.now.Wall = r.now.Elapsed+time.Second, r.now.Wall.Add(time.Second)
+	r.wait(time.Second)
 	for _, service := range services {
 		if !slices.Contains(m.dead, service) {
 			r.unit.Health(r.now, &contracts.Health{Service: service, Units: []string{r.config.Name}, Faults: m.faults})
@@ -144,6 +159,9 @@ func (r *rig) sign(c contracts.Command) *contracts.Command {
 
 func (r *rig) do(c contracts.Command) contracts.Reply {
 	defer r.keep()
+	if r.site != nil {
+		return r.submit(r.sign(c))
+	}
 	return r.unit.Command(r.now, r.sign(c))
 }
 

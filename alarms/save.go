@@ -4,31 +4,33 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
 	"plethora/contracts"
 )
 
-const (
-	// longCut is the longest interruption that is only logged.
-	longCut = 30 * time.Second
-	// byConfiguration stands for the operator when the configuration file changed.
-	byConfiguration = "configuration"
-)
+// longCut is the longest interruption that is only logged.
+const longCut = 30 * time.Second
 
 type saved struct {
-	Format   int           `json:"format"`
-	Clock    time.Duration `json:"clock"`
-	System   *panel        `json:"system"`
-	Beds     []*bed        `json:"beds"`
-	Commands []string      `json:"obeyed,omitempty"`
+	Format int `json:"format"`
+	// Unit is the name under which the store has the state.
+	Unit     string            `json:"-"`
+	Clock    time.Duration     `json:"clock"`
+	System   *panel            `json:"system"`
+	Beds     []*bed            `json:"beds"`
+	Commands []string          `json:"obeyed,omitempty"`
+	Digests  map[string]string `json:"digests,omitempty"`
+	// Timers are by bed. They hold only for the moment at which they were taken.
+	Timers map[string]timers `json:"timers,omitempty"`
 }
 
 // Save returns the unit's state, patients' identities included.
 func (u *Unit) Save(now Now) ([]byte, error) {
 	u.advance(now)
-	return json.Marshal(saved{format, u.clock, &u.system.panel, u.beds, u.recentCommands})
+	return json.Marshal(saved{format, u.config.Name, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.timers()})
 }
 
 // Restore continues from a saved state; it comes before any other call. After
@@ -41,52 +43,41 @@ func (u *Unit) Restore(now Now, data []byte, ran, off time.Duration) error {
 	if u.started {
 		return errors.New("the unit is already running")
 	}
-	s, err := load(data, u.presets)
+	s, err := u.load(&SavedState{Unit: u.config.Name, Data: data, Ran: ran})
 	if err != nil {
 		u.advance(now)
-		u.raiseInterruption("the saved settings and patients could not be read; check every bed")
+		u.system.raiseLatched(contracts.PowerInterrupted, "the saved settings and patients could not be read; check every bed")
 		return fmt.Errorf("read the saved alarm state: %w", err)
 	}
-	known := off >= 0
-	u.readUntil = s.Clock + max(ran, 0)
-	u.started, u.clock, u.wall = true, u.readUntil+max(off, 0), now.Wall
-	u.offset, u.recentCommands = u.clock-now.Elapsed, s.Commands
-	u.system.Alarms, u.system.PauseEnds = s.System.Alarms, s.System.PauseEnds
-	u.system.start()
-
-	why := fmt.Sprintf("alarms were off for up to %v", off.Round(time.Second))
-	if !known {
-		why = "alarms were off for an unknown time, as the clock was set back"
-	}
-	u.system.log(contracts.Event{Type: contracts.Restarted, Why: why})
-	u.restoreBeds(&s)
-	if !known {
-		u.system.endPause("", why)
-		for _, b := range u.beds {
-			b.endPause("", why)
-		}
-	}
-	if !known || off > longCut {
-		u.raiseInterruption(why + "; settings and patients are as before, so check that they still apply")
-	}
+	u.restore(now, s, ran, off)
 	u.Tick(now)
 	return nil
 }
 
-func load(data []byte, presets map[string]contracts.Settings) (saved, error) {
-	var s saved
-	if err := decode(data, presets, &s); err != nil {
-		return s, err
+// load reads a state, with the timers as they last were, if that is known.
+func (u *Unit) load(state *SavedState) (*saved, error) {
+	s := &saved{}
+	if err := decode(state.Data, u.presets, s); err != nil {
+		return nil, err
 	}
 	if s.System == nil || slices.Contains(s.System.Alarms, nil) || s.Clock < 0 {
-		return s, errors.New("it is incomplete")
+		return nil, errDamaged
 	}
 	for _, b := range s.Beds {
-		if b == nil || slices.Contains(b.Alarms, nil) {
-			return s, errors.New("it is incomplete")
+		if b == nil || slices.Contains(b.Alarms, nil) || b.id() == "" {
+			return nil, errDamaged
 		}
 		if err := b.validate(); err != nil {
-			return s, err
+			return nil, err
+		}
+		b.unit, b.bed = u, b
+	}
+	s.Unit = state.Unit
+	if state.Ran > 0 {
+		s.Timers = nil
+		var later map[string]timers
+		if json.Unmarshal(state.Timers, &later) == nil {
+			s.Timers = later
 		}
 	}
 	return s, nil
@@ -94,74 +85,100 @@ func load(data []byte, presets map[string]contracts.Settings) (saved, error) {
 
 func (c *care) validate() error { return errors.Join(c.Patient.Validate(), c.Settings.Validate()) }
 
-func (u *Unit) restoreBeds(s *saved) {
-	for _, was := range s.Beds {
-		was.unit, was.bed = u, was
-		b := u.named[was.Name]
-		if b == nil {
-			was.closeStay(byConfiguration, contracts.Event{Type: contracts.Discharged, Why: "the bed is no longer in the configuration"})
-			continue
-		}
-		configured := b.Configured
-		was.preset, was.simulated, was.bed = b.preset, b.simulated, b
-		*b = *was
-		b.resumeTimers(s.Clock)
-		b.reconfigure(configured)
+func (u *Unit) restore(now Now, s *saved, ran, off time.Duration) {
+	u.readUntil = s.Clock + max(ran, 0)
+	u.started, u.clock, u.wall = true, u.readUntil+max(off, 0), now.Wall
+	u.offset, u.recentCommands = u.clock-now.Elapsed, s.Commands
+	maps.Copy(u.commandDigests, s.Digests)
+	u.system.Alarms, u.system.PauseEnds = s.System.Alarms, s.System.PauseEnds
+	u.system.start()
+	u.tellOfCut(off)
+	for _, b := range s.Beds {
+		b.resumeTimers(s)
 	}
-	for _, b := range u.beds {
-		if b.Revision == 0 {
-			b.openFirst()
+	u.arrange(s.Beds, s.Unit)
+	if off < 0 {
+		const why = "the time for which alarms were off is unknown"
+		u.system.endPause("", why)
+		for _, b := range u.beds {
+			b.endPause("", why)
 		}
 	}
 }
 
-// resumeTimers sets the timers of a bed that was saved at savedAt. Readings are
-// not saved, but a bed that had no alarm then had values until the unit stopped.
-func (b *bed) resumeTimers(savedAt time.Duration) {
+// tellOfCut logs an interruption, and raises an alarm for a long one.
+func (u *Unit) tellOfCut(off time.Duration) {
+	why := fmt.Sprintf("alarms were off for up to %v", off.Round(time.Second))
+	if off < 0 {
+		why = "alarms were off for an unknown time, as the clock was set back"
+	}
+	u.system.log(contracts.Event{Type: contracts.Restarted, Why: why})
+	if off < 0 || off > longCut {
+		u.system.raiseLatched(contracts.PowerInterrupted, why+"; settings and patients are as before, so check that they still apply")
+	}
+}
+
+// timers are a bed's clocks that run towards an alarm. They change every second
+// without raising [Unit.Version], so a [Keeper] stores them with its sign of life.
+type timers struct {
+	SpO2   freshness `json:"spo2"`
+	Pulse  freshness `json:"pulse"`
+	Delays []delay   `json:"delays,omitempty"`
+}
+
+// delay is a value beyond a limit.
+type delay struct {
+	Condition     contracts.Condition `json:"condition"`
+	Since         time.Duration       `json:"since"`
+	Last          contracts.Measure   `json:"last"`
+	AllowanceUsed float64             `json:"allowance_used,omitempty"`
+}
+
+func (u *Unit) timers() map[string]timers {
+	all := map[string]timers{}
+	for _, b := range u.beds {
+		t := timers{SpO2: b.SpO2, Pulse: b.Pulse}
+		for i, l := range limitsOf(&b.Settings) {
+			if e := &b.excursions[i]; e.beyond {
+				t.Delays = append(t.Delays, delay{l.condition, e.since, e.last, e.allowanceUsed})
+			}
+		}
+		all[b.Name] = t
+	}
+	return all
+}
+
+// resumeTimers sets the timers of a bed of that saved state.
+func (b *bed) resumeTimers(s *saved) {
 	u := b.unit
-	well := u.readUntil
-	if u.clock-well > longCut {
-		well = u.clock // the unit's alarm tells of the cut, and the search has its usual time
+	switch t, known := s.Timers[b.Name]; {
+	case u.clock-u.readUntil > longCut:
+		b.assumeValuesUntil(u.clock) // the unit's alarm tells of the cut, and the search has its usual time
+	case !known:
+		b.assumeValuesUntil(u.readUntil)
+	default:
+		b.SpO2, b.Pulse = t.SpO2, t.Pulse
+		for i, l := range limitsOf(&b.Settings) {
+			if j := slices.IndexFunc(t.Delays, func(d delay) bool { return d.Condition == l.condition }); j >= 0 {
+				d := &t.Delays[j]
+				b.excursions[i] = excursion{beyond: true, since: d.Since, last: d.Last, allowanceUsed: d.AllowanceUsed}
+			}
+		}
 	}
-	troubled := slices.ContainsFunc(b.Alarms, func(a *alarm) bool { return aboutSignal(a.Condition) })
-	if b.Current || !troubled {
-		b.SpO2.Valid, b.Pulse.Valid = well, well
-	}
-	if !troubled {
-		b.SpO2.Good, b.Pulse.Good = well, well
-	}
-	if !b.silent(savedAt) {
+	if !b.silent(s.Clock) {
 		b.Heard = u.clock
 	}
 	b.batteryAt = u.clock
 }
 
-// reconfigure applies what was edited in the configuration file to a first
-// stay, and leaves what operators have set otherwise.
-func (b *bed) reconfigure(next care) {
-	was := b.Configured
-	b.Configured = next
-	if b.Stay != "" {
-		return
+// assumeValuesUntil takes a bed to have had values until then, as far as its
+// saved alarms do not say otherwise.
+func (b *bed) assumeValuesUntil(then time.Duration) {
+	troubled := slices.ContainsFunc(b.Alarms, func(a *alarm) bool { return aboutSignal(a.Condition) })
+	if b.Current || !troubled {
+		b.SpO2.Valid, b.Pulse.Valid = then, then
 	}
-	if next.Patient != was.Patient {
-		b.identify(next.Patient, byConfiguration)
+	if !troubled {
+		b.SpO2.Good, b.Pulse.Good = then, then
 	}
-	edits := map[string]string{}
-	for _, change := range was.Settings.Changes(next.Settings) {
-		edits[change.Key] = change.New
-	}
-	// Another preset, or edits that clash with an operator's, replace everything.
-	settings, err := b.Settings.With(edits)
-	if err != nil {
-		settings = next.Settings
-	}
-	b.applySettings(settings, byConfiguration)
-}
-
-// raiseInterruption tells of an interruption with an alarm that is latched from the start.
-func (u *Unit) raiseInterruption(why string) {
-	a := newAlarm(contracts.PowerInterrupted, why)
-	a.Latched = true
-	u.system.raise(a, nil)
 }

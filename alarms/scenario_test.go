@@ -34,7 +34,12 @@ func TestScenarios(t *testing.T) {
 					t.Fatalf("%s: a scenario names its clause, and then has steps", file)
 				}
 				p := &play{t: t, file: file}
-				p.rig = newRig(p, "ward", alarms.Bed{Name: "A", Patient: contracts.Patient{Family: "Okafor"}}, alarms.Bed{Name: "B"})
+				var storage *site
+				if strings.HasPrefix(filepath.Base(file), "stays") {
+					storage = newSite()
+				}
+				p.rig = newRigAt(p, storage, "ward", alarms.Bed{Name: "A", Patient: contracts.Patient{Family: "Okafor"}}, alarms.Bed{Name: "B"})
+				p.firstStay = p.status("A").Stay
 				p.must(contracts.Command{Action: contracts.Discharge, Bed: "B"})
 				for _, line := range lines[2:] {
 					p.step(strings.TrimSpace(line))
@@ -48,6 +53,7 @@ type play struct {
 	*rig
 	t          *testing.T
 	file, line string
+	firstStay  string
 	// held counts the seconds for which a value has been held.
 	held int
 }
@@ -64,8 +70,8 @@ var steps = []struct {
 }{
 	{regexp.MustCompile(`^For (\d+ \w+)(?: in bed (\w))?: (.+)$`), (*play).wait},
 	{regexp.MustCompile(`^The nurse (.+?)(?:, and is refused: "(.+)")?$`), (*play).command},
-	{regexp.MustCompile(`^(Alarms|Unit alarms|Alarms in bed B): (.+)$`), (*play).expectAlarms},
-	{regexp.MustCompile(`^Bed (\w) (is|has) (.+)$`), (*play).expectBed},
+	{regexp.MustCompile(`^(Alarms|Unit alarms|Alarms in bed \w): (.+)$`), (*play).expectAlarms},
+	{regexp.MustCompile(`^Bed (\w) (is|has|last held) (.+)$`), (*play).expectBed},
 	{regexp.MustCompile(`^The log has: (.+)$`), (*play).expectLog},
 	{regexp.MustCompile(`^The power is cut for (\d+ \w+)$`), func(p *play, m []string) { p.cut(p.duration(m[1])) }},
 	{regexp.MustCompile(`^The power is cut, and the clock forgets the time$`), func(p *play, _ []string) { p.cut(-1000 * time.Hour) }},
@@ -74,6 +80,10 @@ var steps = []struct {
 
 func (p *play) step(line string) {
 	p.line = line
+	if happen := happenings[line]; happen != nil {
+		happen(p.rig)
+		return
+	}
 	for _, s := range steps {
 		if m := s.pattern.FindStringSubmatch(line); m != nil {
 			s.run(p, m)
@@ -178,6 +188,12 @@ var actions = map[string]contracts.Command{
 	"admits Lindqvist to bed A":        {Action: contracts.Admit, Bed: "A", Patient: contracts.Patient{Family: "Lindqvist"}},
 	"admits Lindqvist to bed B":        {Action: contracts.Admit, Bed: "B", Patient: contracts.Patient{Family: "Lindqvist"}},
 	"transfers the patient to bed B":   {Action: contracts.Transfer, Bed: "A", ToBed: "B"},
+	"discharges bed B":                 {Action: contracts.Discharge, Bed: "B"},
+	"names the patient Lindqvist":      {Action: contracts.Identify, Bed: "A", Patient: contracts.Patient{Family: "Lindqvist"}},
+	"confirms":                         {Action: contracts.Confirm, Bed: "A"},
+	"confirms for the unit":            {Action: contracts.Confirm},
+	"joins the stays":                  {Action: contracts.Join, Bed: "A"},
+	"joins the stays in bed C":         {Action: contracts.Join, Bed: "C"},
 	"acknowledges the unit's alarms":   {Action: contracts.Acknowledge},
 	"resets the unit's alarms":         {Action: contracts.Reset},
 	"saves a form that is out of date": {Action: contracts.Configure, Bed: "A", Revision: new(int64(1)), Set: map[string]string{"spo2_low": "85"}},
@@ -204,8 +220,12 @@ func (p *play) command(m []string) {
 }
 
 func (p *play) expectAlarms(m []string) {
+	bed, named := strings.CutPrefix(m[1], "Alarms in bed ")
+	if !named {
+		bed = map[string]string{"Alarms": "A"}[m[1]]
+	}
 	var shown []string
-	for _, a := range p.status(map[string]string{"Alarms": "A", "Alarms in bed B": "B"}[m[1]]).Alarms {
+	for _, a := range p.status(bed).Alarms {
 		state := map[bool]string{true: "sounding", false: "silent"}[a.Audible]
 		if a.Latched {
 			state += ", latched"
@@ -224,6 +244,12 @@ func (p *play) expectBed(m []string) {
 		map[bool]string{true: "is in standby", false: "is monitored"}[s.Standby],
 		"has " + cmp.Or(s.Patient.Family, "nobody"),
 		fmt.Sprintf("has %g s of pause left", s.PauseLeft),
+	}
+	facts = append(facts, map[bool]string{true: "is in Okafor's stay", false: "is in another stay"}[s.Stay == p.firstStay])
+	if s.LastHeld == nil {
+		facts = append(facts, "last held nobody")
+	} else {
+		facts = append(facts, "last held "+cmp.Or(s.LastHeld.Patient.Family, "somebody unnamed"))
 	}
 	for _, c := range new(contracts.Settings).Changes(s.Settings) {
 		facts = append(facts, "has "+c.Key+" "+c.New)

@@ -41,9 +41,20 @@ type report struct {
 }
 
 func (s *system) start() {
-	s.since, s.heard = s.unit.clock, map[string]time.Duration{}
+	s.since = s.unit.clock
+	s.expectServices()
+}
+
+// expectServices begins to wait for the configured services that are new.
+func (s *system) expectServices() {
+	before := s.heard
+	s.heard = map[string]time.Duration{}
 	for _, service := range s.unit.config.Services {
-		s.heard[service] = s.since
+		at, known := before[service]
+		if !known {
+			at = s.unit.clock
+		}
+		s.heard[service] = at
 	}
 }
 

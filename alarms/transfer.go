@@ -3,7 +3,6 @@ package alarms
 import (
 	"encoding/json"
 	"fmt"
-	"slices"
 	"time"
 
 	"plethora/contracts"
@@ -46,7 +45,9 @@ func (b *bed) checkTransfer(c *contracts.Command) *contracts.Refusal {
 	switch {
 	case c.ToBed == "":
 		return refuse(contracts.Invalid, "name the bed to transfer to")
-	case b.Standby && !b.Occupied && b.Stay != "":
+	case b.unconfirmed():
+		return b.refuseUnconfirmed()
+	case b.empty():
 		return refuse(contracts.Conflict, "bed %s has no patient to transfer", b.Name)
 	}
 	return nil
@@ -78,15 +79,27 @@ func (b *bed) transfer(c *contracts.Command) *contracts.Refusal {
 }
 
 func (b *bed) checkFree() *contracts.Refusal {
-	if b.Occupied || b.Current || b.leaving || slices.ContainsFunc(b.Alarms, func(a *alarm) bool { return a.Condition.Physiological() }) {
+	switch {
+	case b.unconfirmed():
+		return b.refuseUnconfirmed()
+	case b.hasPatient() || b.leaving:
 		return b.refuseOccupied()
+	case b.probeInUse():
+		return refuse(contracts.Conflict, "the probe of bed %s seems to be on somebody; if the bed is empty, discharge it first", b.Name)
 	}
 	return nil
 }
 
+// probeInUse says whether the probe may be on somebody who has given no value yet.
+// One that has stayed on since a discharge is still the last patient's.
+func (b *bed) probeInUse() bool {
+	reported := b.reasonSeconds > 0 && !b.silent(b.unit.clock) && b.reason != contracts.ReasonSourceFault
+	return reported && probeTrouble(b.reason) == "" && (!b.Standby || b.ProbeRemoved)
+}
+
 func (b *bed) depart(c *contracts.Command, toUnit string) {
 	h := b.handover()
-	b.vacate(c, contracts.Event{
+	b.vacate(c.By, contracts.Event{
 		Type: contracts.TransferredOut, Why: fmt.Sprintf("the patient moved to bed %s of %s", c.ToBed, toUnit),
 		Changes: h.route(toUnit, c.ToBed),
 	})
@@ -100,18 +113,27 @@ func (b *bed) arrive(h *handover, by string) {
 	b.Stay, b.Alias, b.Occupied, b.SiteSince = h.id(), "", true, h.SiteSince+shift
 	b.logCare(contracts.Event{
 		Type: contracts.TransferredIn, By: by, Why: fmt.Sprintf("the patient came from bed %s of %s", h.Bed, h.Unit),
-		Changes: h.route(u.config.Name, b.Name),
+		Changes: h.route(u.config.Name, b.Name), Position: b.position(),
 	})
 	if h.Standby {
 		b.standBy(true, by, "the patient was in standby before the transfer")
 		return
 	}
-	// The staff here have not heard these alarms, so they sound.
 	for _, a := range h.Alarms {
-		a.ID, a.Began, a.inactivation, a.Acknowledged, a.Audible = u.newID(), a.Began+shift, inactivation{}, false, true
-		b.Alarms = append(b.Alarms, &a)
-		b.logAlarm(contracts.AlarmStarted, &a, "", "it came with the patient: "+a.Why)
+		b.takeOver(a.Alarm, "it came with the patient")
 	}
+}
+
+// takeOver starts an alarm that the patient had elsewhere or earlier. The staff
+// may not have heard it, so it sounds.
+func (b *bed) takeOver(earlier contracts.Alarm, why string) {
+	if b.find(earlier.Condition) != nil {
+		return
+	}
+	a := &alarm{Alarm: earlier, Began: b.unit.clock}
+	a.ID, a.Acknowledged, a.Audible = b.unit.newID(), false, true
+	b.Alarms = append(b.Alarms, a)
+	b.logAlarm(contracts.AlarmStarted, a, "", why+": "+a.Why)
 }
 
 func (h *handover) route(unit, bed string) []contracts.Change {
@@ -130,7 +152,7 @@ func (h *handover) route(unit, bed string) []contracts.Change {
 func (u *Unit) Offer(now Now, c *contracts.Command) (*contracts.Command, contracts.Reply) {
 	u.advance(now)
 	p, refusal := u.target(c)
-	if refusal != nil || p.bed == nil || slices.Contains(u.recentCommands, c.ID) {
+	if refusal != nil || p.bed == nil || u.carriedOut(c) {
 		return nil, u.Command(now, c)
 	}
 	b := p.bed
@@ -144,7 +166,7 @@ func (u *Unit) Offer(now Now, c *contracts.Command) (*contracts.Command, contrac
 		return nil, contracts.Reply{Refusal: refuse(contracts.Unavailable, "the stay cannot be handed over: %v", err)}
 	}
 	b.leaving = true
-	return &contracts.Command{ID: c.ID, Action: contracts.Receive, Bed: c.ToBed, By: c.By, Handover: string(data)}, contracts.Reply{}
+	return &contracts.Command{ID: u.newID(), Action: contracts.Receive, Bed: c.ToBed, By: c.By, Handover: string(data)}, contracts.Reply{}
 }
 
 // Release ends the transfer that [Unit.Offer] began for c, given the other
@@ -169,8 +191,10 @@ func (b *bed) receive(c *contracts.Command) *contracts.Refusal {
 	if decode([]byte(c.Handover), b.unit.presets, &h) != nil || h.validate() != nil || h.id() == "" {
 		return refuse(contracts.Invalid, "the handover cannot be read; run the same version of Plethora in both units")
 	}
-	if b.Stay == h.id() {
+	if holder := b.unit.holderOf(h.id()); holder == b {
 		return nil // an earlier attempt came this far
+	} else if holder != nil {
+		return refuse(contracts.Conflict, "an earlier transfer has brought the patient to bed %s; repeat that one", holder.Name)
 	}
 	if refusal := b.checkFree(); refusal != nil {
 		return refusal

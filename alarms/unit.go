@@ -19,6 +19,8 @@ const (
 // Config describes one unit.
 type Config struct {
 	Name string
+	// Was is the unit's former name, under which a [Load] looks too.
+	Was  string
 	Beds []Bed
 	// Presets are the hospital's own.
 	Presets map[string]Preset
@@ -29,7 +31,7 @@ type Config struct {
 	NonLatching bool
 	// Interim is for a unit that stands in while its saved state is out of
 	// reach. It cannot know who is in a bed, so its stays are anonymous, and it
-	// refuses to manage them. [Unit.Retire] ends it.
+	// refuses to manage them. [Unit.Retire] ends it. A [Keeper] does not use it.
 	Interim bool
 	// Run begins every id that the unit makes. Where events are kept, no two
 	// Units may ever share one.
@@ -39,6 +41,8 @@ type Config struct {
 // Bed describes one bed.
 type Bed struct {
 	Name string
+	// Was is the bed's former name, if it has been renamed.
+	Was string
 	// Preset is what each new patient starts with; empty means [DefaultPreset].
 	Preset string
 	// Settings and Patient apply to the bed's first stay.
@@ -71,7 +75,13 @@ type Unit struct {
 	// Older ones are not taken again.
 	readUntil time.Duration
 
-	recentCommands []string // ids of the latest commands carried out
+	// keeper, if there is one, decides how a bed without a stay opens.
+	keeper *Keeper
+
+	// recentCommands has the ids of the latest commands carried out, and
+	// commandDigests what each of them asked for.
+	recentCommands []string
+	commandDigests map[string]string
 	ids            int64
 	version        uint64
 	events         []contracts.Event
@@ -79,24 +89,36 @@ type Unit struct {
 
 // New returns a unit whose beds are all monitored.
 func New(config Config) (*Unit, error) {
-	presets, err := Presets(config.Presets)
-	if err != nil {
+	u := &Unit{readUntil: -timing.OldestLive, commandDigests: map[string]string{}}
+	u.system.unit = u
+	if err := u.build(config); err != nil {
 		return nil, err
 	}
-	u := &Unit{config: config, presets: presets, named: map[string]*bed{}, readUntil: -timing.OldestLive}
-	u.system.unit = u
+	return u, nil
+}
+
+// build gives the unit a configuration's beds, none of them open. After an error
+// it has changed nothing.
+func (u *Unit) build(config Config) error {
+	presets, err := Presets(config.Presets)
+	if err != nil {
+		return err
+	}
+	var beds []*bed
+	named := map[string]*bed{}
 	for _, c := range config.Beds {
 		b, err := c.build(presets)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if u.named[c.Name] != nil {
-			return nil, fmt.Errorf("name: two beds are called %q; rename one", c.Name)
+		if named[c.Name] != nil {
+			return fmt.Errorf("name: two beds are called %q; rename one", c.Name)
 		}
 		b.unit, b.bed = u, b
-		u.beds, u.named[c.Name] = append(u.beds, b), b
+		beds, named[c.Name] = append(beds, b), b
 	}
-	return u, nil
+	u.config, u.presets, u.beds, u.named = config, presets, beds, named
+	return nil
 }
 
 // Check says what is wrong with the bed, given all the [Presets].
@@ -120,7 +142,7 @@ func (c *Bed) build(presets map[string]contracts.Settings) (*bed, error) {
 	if err != nil {
 		return nil, fmt.Errorf("settings: %w", err)
 	}
-	return &bed{Name: c.Name, Configured: care{c.Patient, settings}, preset: preset, simulated: c.Simulated}, nil
+	return &bed{Name: c.Name, Configured: care{c.Patient, settings}, was: c.Was, preset: preset, simulated: c.Simulated}, nil
 }
 
 // advance moves the clock to now. The first call opens the beds.
@@ -132,9 +154,7 @@ func (u *Unit) advance(now Now) {
 	case !u.started:
 		u.started = true
 		u.system.start()
-		for _, b := range u.beds {
-			b.openFirst()
-		}
+		u.openNewBeds()
 	case jump.Abs() >= clockJump:
 		format := func(t contracts.Time) string { return t.Time().Format(time.RFC3339) }
 		u.system.log(contracts.Event{
@@ -148,7 +168,13 @@ func (u *Unit) advance(now Now) {
 func (u *Unit) Reading(now Now, r *contracts.Reading, age time.Duration) {
 	u.advance(now)
 	b := u.named[r.Bed]
-	if b == nil || r.Stay != b.Stay {
+	if b == nil {
+		return
+	}
+	if age <= timing.OldestLive {
+		b.signal = signalClockOf(&r.Stamp, u.clock-max(age, 0))
+	}
+	if r.Stay != b.Stay {
 		return
 	}
 	u.system.noteAge(age)

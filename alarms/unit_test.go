@@ -90,6 +90,35 @@ func TestARepeatedCommandChangesNothingEvenAfterARestart(t *testing.T) {
 	}
 }
 
+func TestACommandsIdIsNoStaysIdAndServesOneCommand(t *testing.T) {
+	r := newRig(t, "ward", alarms.Bed{Name: "A"}, alarms.Bed{Name: "B"})
+	admit := contracts.Command{ID: "chosen", Action: contracts.Admit, Bed: "A", Patient: okafor}
+	stay := r.must(admit).Stay
+	if stay == admit.ID || stay == newRig(t, "icu", alarms.Bed{Name: "A"}).must(admit).Stay {
+		t.Errorf("the client chose the stay's id, %q", stay)
+	}
+	r.cut(time.Second)
+	if again := r.must(admit).Stay; again != stay {
+		t.Errorf("a repeat began the stay %q", again)
+	}
+	for _, other := range []contracts.Command{{Action: contracts.Discharge, Bed: "A"}, {Action: contracts.Admit, Bed: "B", Patient: okafor}} {
+		other.ID = admit.ID
+		if refusal := r.do(other).Refusal; refusal == nil || refusal.Code != contracts.Conflict {
+			t.Errorf("%s with a used id gave %v", other.Action, refusal)
+		}
+	}
+}
+
+func TestABadConfigurationLeavesTheOldInForce(t *testing.T) {
+	r := newRigAt(t, newSite(), "ward", alarms.Bed{Name: "A", Patient: okafor})
+	before := r.unit.Statuses(r.now)
+	for _, config := range []alarms.Config{{Name: "ward", Beds: []alarms.Bed{{Name: "B"}, {Name: "A", Preset: "elder"}}}, {Name: "north"}} {
+		if err := r.keeper.Reconfigure(r.now, config); err == nil || !reflect.DeepEqual(before, r.unit.Statuses(r.now)) {
+			t.Errorf("%+v gave %v", config, err)
+		}
+	}
+}
+
 func TestAnAcknowledgementCoversOnlyTheAlarmsThatWereSeen(t *testing.T) {
 	r := newRig(t, "ward", alarms.Bed{Name: "A"})
 	r.show("A", good(97, 30), 4)
@@ -120,7 +149,7 @@ func TestAnEditedConfigurationReachesAFirstStayOnly(t *testing.T) {
 	for _, e := range r.log {
 		logged = append(logged, e.Bed+" "+string(e.Type))
 	}
-	if want := []string{" restarted", "A identified", "A settings_changed", "gone discharged", "new admitted"}; !slices.Equal(logged, want) {
+	if want := []string{" restarted", "A discharged", "A admitted", "A alarm_started", "A settings_changed", "gone discharged", "new admitted"}; !slices.Equal(logged, want) {
 		t.Errorf("the log has %q", logged)
 	}
 }

@@ -182,7 +182,10 @@ func (w *witness) noTechnicalAlarm(after time.Time) error {
 func (w *witness) settingsIntact(after time.Time) error {
 	for station := range w.d.tokens {
 		for _, bed := range w.latest(station, after).beds {
-			if bed.operatorSettings != w.settings[bed.bedID] {
+			// A stay that waited for its saved state goes on at a later revision.
+			want := w.settings[bed.bedID]
+			want.Revision = max(want.Revision, bed.Revision)
+			if bed.operatorSettings != want {
 				return fmt.Errorf("%s shows %v with %+v, not %+v", station, bed.bedID, bed.operatorSettings, w.settings[bed.bedID])
 			}
 		}

@@ -145,6 +145,42 @@ func TestAReloadChangesTheWardAndLeavesOtherBedsAlone(t *testing.T) {
 	}
 }
 
+func TestAReloadRenamesOccupiedBedsAndDropsNone(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, ward("A", "1", 97, "2", 95), ward("B", "1", 93))
+	r.Config.Bus.URL, r.Config.Units[0].Beds[0].Patient.ID, r.Config.Units[1].Beds[0].Patient.ID = "", "H-1", "H-2"
+	var options services.Options
+	reload := reloadable(&options)
+	url := r.Station(options)
+	awaitShown(r, url, "A/1=97 A/2=95 B/1=93")
+
+	next := r.Config
+	for want, units := range map[string][]services.Unit{
+		"units.0.beds: bed 2 has a patient": {ward("A", "1", 97), r.Config.Units[1]},
+		"units: bed 1 of B has a patient":   {r.Config.Units[0]},
+	} {
+		next.Units = units
+		if err := reload(next); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+
+	next.Units = []services.Unit{ward("A", "one", 97, "2", 95), ward("C", "1", 93)}
+	next.Units[0].Beds[0].Was, next.Units[1].Was = "1", "B"
+	next.Units[0].Beds[0].Patient.ID, next.Units[1].Beds[0].Patient.ID = "H-1", "H-2"
+	r.Must(reload(next))
+	awaitShown(r, url, "A/one=97 A/2=95 C/1=93")
+	for bed, want := range map[string][2]string{"A/beds/one": {"H-1", `"unit":"A","bed":"1"`}, "C/beds/1": {"H-2", `"unit":"B","bed":"1"`}} {
+		if _, text := r.Request("GET", url+"/api/v1/units/"+bed); !strings.Contains(text, want[0]) || strings.Contains(text, "unconfirmed") {
+			t.Errorf("%s shows %s", bed, text)
+		}
+		r.Await("the report to reach back to the old name", func() bool {
+			_, text := r.Request("GET", url+"/api/v1/units/"+bed+"/report")
+			return strings.Contains(text, want[0]) && strings.Contains(text, want[1])
+		})
+	}
+}
+
 func TestAReloadRenewsTheStationsCertificate(t *testing.T) {
 	t.Parallel()
 	r, dir := rig.New(t, rig.SimulatedUnit("ward")), t.TempDir()

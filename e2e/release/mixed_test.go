@@ -88,7 +88,7 @@ func TestOldAndNewServicesWorkSideBySide(t *testing.T) {
 				downloadInPieces(t, station, "/api/v1/units/ward/beds/dense")
 				await(t, "every service to be heard", func() error { return withoutUnitAlarms(station, "ward") })
 				for member, p := range running {
-					checkNothingRefused(t, member, p)
+					checkNothingRefused(t, member, p, versionOf("bus") == released)
 				}
 			})
 		}
@@ -161,13 +161,19 @@ func withoutUnitAlarms(station *process, unit string) error {
 var (
 	refusedMessages = regexp.MustCompile(`(?m)^plethora_messages_refused_total\S* [1-9].*`)
 	deniedSubject   = regexp.MustCompile(`(?i).*(permissions?|publish|subscription) violation.*`)
+	// laterRights are subjects that a released bus refuses, and that services do without.
+	laterRights = regexp.MustCompile(`(?m)^.*(alarms|recorder).*"plethora\.(status\.\*|queries\.|backlog\.queries\.).*$`)
 )
 
-func checkNothingRefused(t *testing.T, member string, p *process) {
+func checkNothingRefused(t *testing.T, member string, p *process, releasedBus bool) {
 	t.Helper()
 	metrics, err := p.get("/metrics")
 	must(t, err)
-	if found := refusedMessages.FindString(metrics) + deniedSubject.FindString(p.log.String()); found != "" {
+	log := p.log.String()
+	if releasedBus {
+		log = laterRights.ReplaceAllString(log, "")
+	}
+	if found := refusedMessages.FindString(metrics) + deniedSubject.FindString(log); found != "" {
 		t.Errorf("%s: %s", member, found)
 	}
 }

@@ -65,12 +65,12 @@ var Services = []Service{
 	signalStage(Estimation, contracts.Waves, contracts.Estimates),
 	signalStage(Quality, contracts.Estimates, contracts.Readings),
 	{
-		Name: Alarms, Hears: kinds{contracts.Readings, contracts.Commands}, Output: contracts.Events,
-		Sends: kinds{contracts.Statuses, contracts.Commands}, SavesState: true,
+		Name: Alarms, Hears: kinds{contracts.Readings, contracts.Commands, contracts.Statuses}, Output: contracts.Events,
+		Sends: kinds{contracts.Statuses, contracts.Commands, contracts.Queries}, SavesState: true,
 		Budget: stageBudget, WhenSilent: contracts.UnitLost, // which the station raises
 	},
 	{
-		Name: Recorder, Hears: kinds{contracts.Queries}, Reads: kinds{contracts.Frames, contracts.Readings, contracts.Events},
+		Name: Recorder, Hears: kinds{contracts.Queries, contracts.Statuses}, Reads: kinds{contracts.Frames, contracts.Readings, contracts.Events},
 		WhenSilent: contracts.RecordingFailing,
 	},
 	{

@@ -4,13 +4,13 @@ package acquisitionsvc
 
 import (
 	"context"
-	"crypto/rand"
 	"hash/crc32"
 	"sync"
 	"time"
 
 	"plethora/contracts"
 	"plethora/internal/power"
+	"plethora/internal/stamping"
 	"plethora/internal/timing"
 	"plethora/services/internal/bus"
 	"plethora/services/internal/config"
@@ -27,7 +27,7 @@ const (
 	// recorded, because their message's age would not be true of them.
 	behindAfter = 3 * time.Second
 	// statusWait is how long a starting unit waits to hear who is in its beds.
-	statusWait = 3 * time.Second
+	statusWait = timing.LoadState + timing.Heartbeat
 )
 
 // New returns acquisition's work. It refuses to start if a recording cannot be read.
@@ -60,9 +60,7 @@ type sourceBed struct {
 	config.Bed
 	signal config.Signal
 	source *source
-	// stay and averaging are as the alarm service last gave them.
-	stay      string
-	averaging int
+	stays  *stamping.Bed
 	// described is the last description sent, and describeAt the tick of the next.
 	described  contracts.Device
 	describeAt int
@@ -76,7 +74,7 @@ func (u *unit) run(ctx context.Context) error {
 	defer statuses.Close()
 	u.configure()
 	defer u.closeSources()
-	u.learnStays(ctx, statuses)
+	u.awaitStatus(ctx, statuses)
 
 	const tick = timing.Tick
 	// Units tick in a few groups: apart, so that each finds the stages free, and
@@ -91,9 +89,10 @@ func (u *unit) run(ctx context.Context) error {
 			return nil
 		case msg := <-statuses.C:
 			if m, ok := statuses.Open(msg); ok {
-				u.follow(m.Items)
+				u.follow(m)
 			}
 		case <-timer.C:
+			statuses.Drain(u.follow)
 			// Ticks that were missed are taken as one, whose age is the first's.
 			now := time.Now()
 			last := due.Add(now.Sub(due).Truncate(tick))
@@ -105,41 +104,43 @@ func (u *unit) run(ctx context.Context) error {
 	}
 }
 
-// learnStays finds out whose samples these will be: from the alarm service or,
-// if that is silent, from the last frames that were sent.
-func (u *unit) learnStays(ctx context.Context, statuses *bus.Inbox[contracts.Status]) {
+// awaitStatus waits a while to hear who is in the beds.
+func (u *unit) awaitStatus(ctx context.Context, statuses *bus.Inbox[contracts.Status]) {
 	limit := time.After(statusWait)
 	for {
 		select {
 		case <-ctx.Done():
 			return
+		case <-limit:
+			return
 		case msg := <-statuses.C:
 			if m, ok := statuses.Open(msg); ok {
-				u.follow(m.Items)
+				u.follow(m)
 				return
 			}
-		case <-limit:
-			last, ranBefore := bus.LastStored[contracts.Frame](ctx, u.bus, u.name)
-			for _, bed := range u.beds {
-				if ranBefore { // then a bed's first stay may be over, and must not get these samples
-					bed.stay = rand.Text()
-				}
-			}
-			for _, frame := range last.Items {
-				if bed := u.byName[frame.Bed]; bed != nil {
-					bed.stay, bed.averaging = frame.Stay, frame.Averaging
-				}
-			}
-			return
 		}
 	}
 }
 
-func (u *unit) follow(statuses []contracts.Status) {
-	for i := range statuses {
-		if bed := u.byName[statuses[i].Bed]; bed != nil {
-			bed.stay, bed.averaging = statuses[i].Stay, statuses[i].Settings.Averaging
+func (u *unit) follow(m contracts.Message[contracts.Status]) {
+	u.configure() // the status may be the first of a bed that a reload has added
+	u.checkTouch()
+	age := u.bus.Age(&m.Header)
+	now := time.Since(u.bus.Clock.Start)
+	for i := range m.Items {
+		if bed := u.byName[m.Items[i].Bed]; bed != nil {
+			bed.stays.Hear(now, age, &m.Items[i])
 		}
+	}
+}
+
+// checkTouch tells the beds if the lease has lapsed, as it does without a bus and after a freeze.
+func (u *unit) checkTouch() {
+	if u.bus.Leased() {
+		return
+	}
+	for _, bed := range u.beds {
+		bed.stays.OutOfTouch(time.Since(u.bus.Clock.Start))
 	}
 }
 
@@ -148,7 +149,8 @@ func (u *unit) take(now, due time.Time) {
 	u.configure()
 	u.ticks++
 	u.frames, u.late = u.frames[:0], u.late[:0]
-	wall := contracts.TimeOf(now)
+	u.checkTouch()
+	wall, steady := contracts.TimeOf(now), now.Sub(u.bus.Clock.Start)
 	var waited time.Duration // the longest that a bed's newest frame has waited for this tick
 	for _, bed := range u.beds {
 		first := len(u.frames)
@@ -156,7 +158,8 @@ func (u *unit) take(now, due time.Time) {
 		live := first
 		behind := len(u.frames) > first && wall.Sub(u.frames[len(u.frames)-1].Captured) > behindAfter
 		for _, frame := range u.frames[first:] {
-			frame.Bed, frame.Stay, frame.Averaging, frame.Probe = bed.Name, bed.stay, bed.averaging, bed.Probe
+			frame.Bed, frame.Probe = bed.Name, bed.Probe
+			bed.stays.Stamp(steady, wall.Sub(frame.Captured), &frame)
 			if behind || wall.Sub(frame.Captured) > timing.OldestLive {
 				u.late = append(u.late, frame)
 			} else {

@@ -2,12 +2,14 @@ package acquisitionsvc
 
 import (
 	"cmp"
+	"crypto/rand"
 	"fmt"
 	"sync"
 	"time"
 
 	"plethora/acquisition"
 	"plethora/contracts"
+	"plethora/internal/stamping"
 	"plethora/services/internal/config"
 )
 
@@ -48,8 +50,11 @@ func (u *unit) configure() {
 	u.beds, u.byName = nil, map[string]*sourceBed{}
 	var ending, starting []*source
 	for _, c := range configured.Beds {
-		b, signal := cmp.Or(old[c.Name], new(sourceBed)), next.Signal(c)
-		delete(old, c.Name)
+		b, signal := cmp.Or(old[c.Name], old[c.Was]), next.Signal(c)
+		if b == nil {
+			b = &sourceBed{stays: stamping.New(rand.Text()[:12] + "-")}
+		}
+		delete(old, b.Name)
 		if b.source != nil && (b.source.failed() || !b.signal.Equal(signal)) {
 			ending, b.source = append(ending, b.source), nil
 		}

@@ -2,6 +2,9 @@ package alarmsvc_test
 
 import (
 	"crypto/rand"
+	"errors"
+	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -9,6 +12,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"plethora/contracts"
 	"plethora/internal/testenv"
@@ -25,6 +29,9 @@ func TestAlarms(t *testing.T) {
 		"transfer to another process":            alarmsTransferToAnotherProcess,
 		"go on without their store":              alarmsGoOnWithoutTheirStore,
 		"stand in until their state can be read": alarmsStandInUntilTheirStateCanBeRead,
+		"mark what they cannot save":             alarmsMarkWhatTheyCannotSave,
+		"know what they overheard":               alarmsKnowWhatTheyOverheard,
+		"tell of a unit that has gone":           alarmsTellOfAUnitThatHasGone,
 		"fence and rewrite their state":          alarmsFenceAndRewriteTheirState,
 	} {
 		cases.Go(func() { t.Run(name, test) })
@@ -136,14 +143,82 @@ func alarmsStandInUntilTheirStateCanBeRead(t *testing.T) {
 	r.Must(r.bus.ShutdownJetStream())
 
 	r.serve("ward")
-	r.await("ward/1", "an anonymous stay", func(s contracts.Status) bool { return s.Stay != "" && s.Patient == contracts.Patient{} })
+	s := r.await("ward/1", "the doubt", alarming(contracts.PatientsUnconfirmed))
+	if s.Patient.Family != "" || s.Settings.SpO2Low != 88 || s.LastHeld.Patient.Family != "Okafor" {
+		t.Errorf("without the store: %+v", s)
+	}
 	r.await("ward/1", "a very low SpO2", alarming(contracts.SpO2VeryLow), r.reading(70, 0))
 	r.await("ward/", "the store's failure", alarming(contracts.RecordingFailing))
 
 	r.Must(r.bus.EnableJetStream(&server.JetStreamConfig{StoreDir: r.store}))
-	if s := r.await("ward/1", "the saved limit", lowLimit(88)); s.Patient.Family != "Okafor" {
+	back := r.await("ward/1", "the patient", func(s contracts.Status) bool { return s.Patient.Family == "Okafor" })
+	if back.Stay != s.LastHeld.Stay || !alarming(contracts.SpO2VeryLow)(back) || alarming(contracts.PatientsUnconfirmed)(back) {
+		t.Errorf("with the store back: %+v", back)
+	}
+}
+
+func alarmsMarkWhatTheyCannotSave(t *testing.T) {
+	r := newAlarmRig(t)
+	stop := r.serve("ward")
+	r.setLow("88")
+	r.awaitSaved("88")
+	r.stopRecorder() // so that only the mark can tell
+	r.Must(r.bus.ShutdownJetStream())
+	if reply := r.ask(contracts.Command{Action: contracts.Discharge}); reply.Refusal != nil {
+		t.Fatal(reply.Refusal)
+	}
+	stop()
+
+	r.Must(r.bus.EnableJetStream(&server.JetStreamConfig{StoreDir: r.store}))
+	r.serve("ward")
+	if s := r.await("ward/1", "the doubt", alarming(contracts.PatientsUnconfirmed)); s.Patient.Family != "" {
+		t.Errorf("the last patient is back: %+v", s)
+	}
+	r.Await("the mark to be cleared", func() bool {
+		marks, _ := filepath.Glob(filepath.Join(r.Config.Data, "unsaved-*"))
+		return marks == nil
+	})
+}
+
+func alarmsKnowWhatTheyOverheard(t *testing.T) {
+	r := newAlarmRig(t)
+	stop := r.serve("ward")
+	r.setLow("88")
+	others := r.await("ward/1", "the limit", lowLimit(88))
+	stop()
+	r.stopRecorder()
+	r.Must(r.peer.JetStream.DeleteKeyValue(t.Context(), "PLETHORA_ALARMS"))
+
+	// The test speaks for an instance that serves the unit until the new one has heard it.
+	heartbeats := rig.Overhear[contracts.Health](r.Rig, r.peer.Conn)
+	r.serve("ward")
+	r.Await("the new instance to listen", func() bool {
+		health := contracts.Health{Service: "alarms", Instance: "other", Units: []string{"ward"}}
+		r.Must(r.peer.Conn.Publish(contracts.Healths.Subject("alarms"), rig.Encode(r.peer, "", 0, health)))
+		return slices.ContainsFunc(heartbeats(), func(m contracts.Message[contracts.Health]) bool { return m.Items[0].Offers != nil })
+	})
+	r.Must(r.peer.Conn.Publish(contracts.Statuses.Subject("ward"), rig.Encode(r.peer, "ward", 0, others)))
+	if s := r.await("ward/1", "the doubt", alarming(contracts.PatientsUnconfirmed)); s.Settings.SpO2Low != 88 || s.LastHeld == nil {
 		t.Errorf("got %+v", s)
 	}
+}
+
+func alarmsTellOfAUnitThatHasGone(t *testing.T) {
+	r := newAlarmRig(t)
+	stop := r.serve("ward")
+	r.setLow("88")
+	kv, _ := r.awaitSaved("88")
+	stop()
+
+	r.Config.Units = r.Config.Units[1:]
+	r.serve("icu")
+	if s := r.await("icu/", "the alarm", alarming(contracts.PatientsUnconfirmed)); !strings.Contains(fmt.Sprint(s.Alarms), "bed 1 of ward") {
+		t.Errorf("got %+v", s.Alarms)
+	}
+	r.Await("its state to be deleted", func() bool {
+		_, err := kv.Get(t.Context(), "state.ward")
+		return errors.Is(err, jetstream.ErrKeyNotFound)
+	})
 }
 
 func alarmsFenceAndRewriteTheirState(t *testing.T) {
@@ -151,6 +226,7 @@ func alarmsFenceAndRewriteTheirState(t *testing.T) {
 	r.serve("ward")
 	r.setLow("88")
 	kv, state := r.awaitSaved("88")
+	r.stopRecorder() // whose last status would contradict the other's state
 
 	// What another instance has written wins over this one's memory.
 	_, err := kv.Put(t.Context(), "state.ward", []byte("other"+strings.Replace(string(state), `"spo2_low":88`, `"spo2_low":87`, 1)))

@@ -17,12 +17,13 @@ import (
 	"plethora/services/internal/rig"
 )
 
-// alarmRig is a real bus with a test in the place of every service but alarms.
+// alarmRig is a real bus with a test in the place of every service but alarms and the recorder.
 type alarmRig struct {
 	*rig.Rig
-	bus   *server.Server
-	store string
-	peer  *rig.Peer
+	bus          *server.Server
+	store        string
+	peer         *rig.Peer
+	stopRecorder func()
 
 	mu       sync.Mutex
 	statuses map[string]contracts.Status // by unit/bed
@@ -41,6 +42,7 @@ func newAlarmRig(t *testing.T) *alarmRig {
 		r.Must(err)
 	}
 	r.Must(r.peer.Conn.Flush())
+	r.stopRecorder = r.Serve("recorder")
 	return r
 }
 

@@ -4,7 +4,7 @@ package alarmsvc
 
 import (
 	"context"
-	"reflect"
+	"path/filepath"
 	"slices"
 	"sync"
 
@@ -27,19 +27,28 @@ type service struct {
 	bucket   *bucket
 	// served maps the name of each unit that this instance holds to its *unit.
 	served sync.Map
+	// lastStatuses maps each unit's name to the statuses last broadcast for it.
+	lastStatuses sync.Map
+	marks        markFolder
 }
 
 // New returns the work of the alarm service.
 func New(conn *bus.Conn, report *telemetry.Reporter, watchdog *host.Watchdog, current *config.Current) (host.Work, error) {
 	s := &service{bus: conn, report: report, watchdog: watchdog, current: current}
 	s.bucket = &bucket{js: conn.JetStream, replicas: max(current.Get().Bus.Replicas, 1)}
+	s.marks = markFolder(filepath.Clean(current.Get().Data))
+	statuses, err := bus.SubscribeAll[contracts.Status](conn)
+	if err != nil {
+		return host.Work{}, err
+	}
+	overhear := statuses.Task(func(m contracts.Message[contracts.Status]) { s.lastStatuses.Store(m.Unit, m.Items) })
 	heartbeats, err := bus.SubscribeAll[contracts.Health](conn)
 	relay := heartbeats.Task(func(m contracts.Message[contracts.Health]) {
 		for _, health := range m.Items {
 			s.relayHealth(health)
 		}
 	})
-	return host.Work{Tasks: []host.Task{relay}, TakeUnit: s.takeUnit}, err
+	return host.Work{Tasks: []host.Task{relay, overhear}, TakeUnit: s.takeUnit, Veto: s.veto}, err
 }
 
 func (s *service) takeUnit(name string) (host.Task, error) {
@@ -55,26 +64,30 @@ func (s *service) takeUnit(name string) (host.Task, error) {
 	return func(ctx context.Context) error {
 		defer readings.Close()
 		defer commands.Close()
-		changed := func(old, next *config.Installation) bool {
-			before, _ := old.Unit(name)
-			after, kept := next.Unit(name)
-			return kept && !reflect.DeepEqual(config.Alarms(old.Config, before), config.Alarms(next.Config, after))
-		}
-		return s.current.RunAnew(ctx, changed, func(ctx context.Context, installation *config.Installation) error {
+		defer s.served.Delete(name)
+		// A unit whose state another instance has saved starts again from that state.
+		for overheard := s.overheard(name); ; overheard = nil {
+			installation := s.current.Get()
 			configured, kept := installation.Unit(name)
 			if !kept {
 				return nil
 			}
 			u := &unit{
-				service: s, ctx: ctx, config: config.Alarms(installation.Config, configured),
-				heartbeats: make(chan contracts.Health, heartbeatQueue), results: make(chan func()),
-				saving: saving{store: newStore(s.bucket, name), nextSave: make(chan struct{})},
+				service: s, ctx: ctx, installation: installation, config: config.Alarms(installation.Config, configured),
+				store: newStore(s.bucket, name), heartbeats: make(chan contracts.Health, heartbeatQueue), results: make(chan func()),
 			}
 			s.served.Store(name, u)
-			defer s.served.Delete(name)
-			return u.run(readings, commands)
-		})
+			if err := u.run(overheard, readings, commands); err != nil || ctx.Err() != nil {
+				return err
+			}
+		}
 	}, nil
+}
+
+func (s *service) overheard(unit string) []contracts.Status {
+	last, _ := s.lastStatuses.Load(unit)
+	statuses, _ := last.([]contracts.Status)
+	return statuses
 }
 
 // relayHealth gives each unit the part of a heartbeat that is about it, so that

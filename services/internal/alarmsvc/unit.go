@@ -4,7 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"slices"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"plethora/alarms"
@@ -26,19 +26,26 @@ const (
 // for the store or for another unit: see [unit.inBackground].
 type unit struct {
 	*service
-	ctx        context.Context
-	config     alarms.Config
-	machine    *alarms.Unit
+	ctx context.Context
+	// config is as it was at the start, and installation the last that was followed.
+	config       alarms.Config
+	installation *config.Installation
+	// occupied names the beds that have a patient, for other goroutines.
+	occupied   atomic.Pointer[[]string]
+	keeper     *alarms.Keeper
+	store      *store
 	started    time.Time
 	ticks      int
 	heartbeats chan contracts.Health
-	// results brings back what is to follow work in the background.
+	// results brings back what is to follow work in the background, of which
+	// inProgress counts the pieces.
 	results    chan func()
-	background sync.WaitGroup
+	inProgress int
 	// sentVersion is that of the last status sent, and held has the events not sent yet.
 	sentVersion uint64
 	held        []contracts.Event
-	saving
+	// superseded means that another instance has saved a later state.
+	superseded bool
 }
 
 func (u *unit) now() alarms.Now {
@@ -46,39 +53,40 @@ func (u *unit) now() alarms.Now {
 	return alarms.Now{Elapsed: now.Sub(u.started), Wall: contracts.TimeOf(now)}
 }
 
-// newMachine replaces the machine with one whose ids no other has used.
-func (u *unit) newMachine(interim bool) (err error) {
-	u.config.Interim, u.config.Run = interim, rand.Text()[:12]+"-"
-	u.started, u.sentVersion = time.Now(), 0
-	u.machine, err = alarms.New(u.config)
-	return err
-}
-
-// inBackground does slow work on another goroutine. The function that work returns, if
-// any, then runs on the unit's own.
+// inBackground does slow work on another goroutine. The function that work returns
+// then runs on the unit's own.
 func (u *unit) inBackground(work func() (then func())) {
-	u.background.Go(func() {
-		if then := work(); then != nil {
-			select {
-			case u.results <- then:
-			case <-u.ctx.Done():
-			}
-		}
-	})
+	u.inProgress++
+	go func() { u.results <- work() }()
 }
 
-func (u *unit) run(readings *bus.Inbox[contracts.Reading], commands *bus.Inbox[contracts.Command]) error {
-	if err := u.begin(); err != nil || u.ctx.Err() != nil {
+func (u *unit) takeResult(then func()) {
+	u.inProgress--
+	then()
+}
+
+// run serves the unit until its context ends or it is superseded.
+func (u *unit) run(overheard []contracts.Status, readings *bus.Inbox[contracts.Reading], commands *bus.Inbox[contracts.Command]) (err error) {
+	u.config.Run, u.started = rand.Text()[:12]+"-", time.Now()
+	u.keeper, err = alarms.NewKeeper(u.now(), u.config, overheard, u.installation.Bus.Hospital != "")
+	if err != nil {
 		return err
+	}
+	defer u.end()
+	ticker := time.NewTicker(timing.Heartbeat / ticksPerStatus)
+	defer ticker.Stop()
+	if !u.awaitStart(ticker) {
+		return nil
 	}
 	u.watchdog.Expect(u.watchdogPart())
 	defer u.watchdog.Dismiss(u.watchdogPart())
-	defer u.end()
 
-	ticker := time.NewTicker(timing.Heartbeat / ticksPerStatus)
-	defer ticker.Stop()
 	u.tick()
-	for u.ctx.Err() == nil {
+	for u.ctx.Err() == nil && !u.superseded {
+		u.startJobs()
+		if u.keeper.Version() != u.sentVersion {
+			u.sendStatus(u.bus.Header(u.config.Name))
+		}
 		select {
 		case <-u.ctx.Done():
 		case msg := <-readings.C:
@@ -86,24 +94,57 @@ func (u *unit) run(readings *bus.Inbox[contracts.Reading], commands *bus.Inbox[c
 				u.read(m)
 			}
 		case health := <-u.heartbeats:
-			u.machine.Health(u.now(), &health)
+			u.keeper.Health(u.now(), &health)
 		case msg := <-commands.C:
 			if m, ok := commands.Open(msg); ok {
 				u.handleCommand(msg, m)
 			}
 		case then := <-u.results:
-			then()
+			u.takeResult(then)
+		case <-u.installation.Replaced():
+			u.followReload()
 		case <-ticker.C:
 			// What has arrived is not silence, however long this goroutine waited to run.
 			for range len(u.heartbeats) {
-				u.machine.Health(u.now(), new(<-u.heartbeats))
+				u.keeper.Health(u.now(), new(<-u.heartbeats))
 			}
 			readings.Drain(u.read)
 			u.tick()
 		}
-		u.updateStore()
 	}
 	return nil
+}
+
+// awaitStart does jobs until the keeper has started the unit, which the station
+// shows as lost meanwhile.
+func (u *unit) awaitStart(ticker *time.Ticker) bool {
+	for {
+		u.startJobs()
+		if u.keeper.Started() {
+			return true
+		}
+		select {
+		case <-u.ctx.Done():
+			return false
+		case then := <-u.results:
+			u.takeResult(then)
+		case <-ticker.C:
+		}
+	}
+}
+
+// end leaves the state for whoever comes next, unless they have come already.
+func (u *unit) end() {
+	for u.inProgress > 0 {
+		u.takeResult(<-u.results)
+	}
+	if u.superseded || !u.keeper.Started() {
+		return
+	}
+	u.sendStatus(u.bus.Header(u.config.Name))
+	for job := u.keeper.Stop(u.now()); job != nil; job = u.keeper.Stop(u.now()) {
+		u.finish(*job, u.do(*job))
+	}
 }
 
 func (u *unit) read(m contracts.Message[contracts.Reading]) {
@@ -111,7 +152,7 @@ func (u *unit) read(m contracts.Message[contracts.Reading]) {
 	now := u.now()
 	for i := range m.Items {
 		r := &m.Items[i]
-		u.report.Contain(m.Unit, r.Bed, func() { u.machine.Reading(now, r, age) })
+		u.report.Contain(m.Unit, r.Bed, func() { u.keeper.Reading(now, r, age) })
 	}
 	var notes []string
 	for _, event := range u.collect() {
@@ -120,7 +161,7 @@ func (u *unit) read(m contracts.Message[contracts.Reading]) {
 		}
 	}
 	header := u.bus.Finish(m.Header, notes...)
-	if u.machine.Version() != u.sentVersion {
+	if u.keeper.Version() != u.sentVersion {
 		u.sendStatus(header)
 	}
 }
@@ -129,17 +170,16 @@ func (u *unit) watchdogPart() string { return "the alarms of " + u.config.Name }
 
 func (u *unit) tick() {
 	u.watchdog.Alive(u.watchdogPart())
-	u.reportStore()
-	u.machine.Tick(u.now())
+	u.keeper.Tick(u.now())
 	u.ticks++
-	if u.ticks%ticksPerStatus == 0 || u.machine.Version() != u.sentVersion {
+	if u.ticks%ticksPerStatus == 0 || u.keeper.Version() != u.sentVersion {
 		u.sendStatus(u.bus.Header(u.config.Name))
 	}
 }
 
-// collect moves the machine's new events to those held, and returns them.
+// collect moves the unit's new events to those held, and returns them.
 func (u *unit) collect() []contracts.Event {
-	events := u.machine.Events()
+	events := u.keeper.Events()
 	u.held = append(u.held, events...)
 	if excess := len(u.held) - maxHeldEvents; excess > 0 {
 		u.held = u.held[excess:]
@@ -151,9 +191,10 @@ func (u *unit) collect() []contracts.Event {
 // sendStatus sends the status, and the events that led to it. An instance that may
 // have been replaced holds its events back: they count only if it was not.
 func (u *unit) sendStatus(header contracts.Header) {
-	statuses := u.machine.Statuses(u.now())
+	statuses := u.keeper.Statuses(u.now())
+	u.occupied.Store(new(u.keeper.Occupied()))
 	u.collect()
-	u.sentVersion = u.machine.Version()
+	u.sentVersion = u.keeper.Version()
 	if !u.bus.Leased() {
 		return
 	}

@@ -34,6 +34,9 @@ func serviceRights(service topology.Service) rights {
 	}
 	for _, kind := range service.Hears {
 		r.subscribe = append(r.subscribe, kind.Subjects())
+		if kind == contracts.Queries { // a remote unit asks on the subjects that it has for its backlog
+			r.subscribe = append(r.subscribe, BacklogSubject(kind, "*"))
+		}
 	}
 	for _, kind := range service.Sends {
 		r.publish = append(r.publish, kind.Subjects())

@@ -13,6 +13,8 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -58,15 +60,18 @@ type Conn struct {
 	nats    *nats.Conn
 	outbox  *outbox
 	offsets *clockOffsets
+	// mayNotQuery means that the present server has refused a query.
+	mayNotQuery *atomic.Bool
 }
 
 // Connect returns at once, whether or not the bus can be reached yet.
 func Connect(o Options) (*Conn, error) {
-	conn, err := dial(o)
+	mayNotQuery := new(atomic.Bool)
+	conn, err := dial(o, mayNotQuery)
 	if err != nil {
 		return nil, fmt.Errorf("connect to the bus: %w", err)
 	}
-	c := &Conn{Clock: o.Clock, options: o, report: o.Report, nats: conn}
+	c := &Conn{Clock: o.Clock, options: o, report: o.Report, nats: conn, mayNotQuery: mayNotQuery}
 	c.outbox, c.offsets = newOutbox(c), newClockOffsets(c)
 	c.JetStream, err = jetstream.New(conn, jetstream.WithDefaultTimeout(2*time.Second))
 	if err := errors.Join(err, c.outbox.listen(), c.answerForClock()); err != nil {
@@ -76,7 +81,7 @@ func Connect(o Options) (*Conn, error) {
 	return c, nil
 }
 
-func dial(o Options) (*nats.Conn, error) {
+func dial(o Options, mayNotQuery *atomic.Bool) (*nats.Conn, error) {
 	c, warn := o.Current.Get().Config, o.Report.Warn
 	options := []nats.Option{
 		nats.Name("plethora " + o.Service.Name),
@@ -93,8 +98,16 @@ func dial(o Options) (*nats.Conn, error) {
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
 			warn(`cannot reach the bus; still trying. Check bus.url, or start one with "plethora serve bus"`, "error", err)
 		}),
-		nats.ReconnectHandler(func(*nats.Conn) { o.Report.Log.Info("connected to the bus") }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { warn("trouble on the bus", "error", err) }),
+		nats.ReconnectHandler(func(*nats.Conn) {
+			mayNotQuery.Store(false)
+			o.Report.Log.Info("connected to the bus")
+		}),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			if errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), `Publish to "`+contracts.Queries.Subject("")) {
+				mayNotQuery.Store(true)
+			}
+			warn("trouble on the bus", "error", err)
+		}),
 	}
 	if o.Embedded != nil {
 		url, more := o.Embedded.Address()

@@ -16,10 +16,14 @@ import (
 // ErrUnreadable wraps the error of an answer that came, but could not be decoded.
 var ErrUnreadable = errors.New("the answer cannot be read")
 
+// ErrMayNotQuery means that the bus does not let this service ask the recorder, as a
+// secured bus of the first release does not let the alarms.
+var ErrMayNotQuery = errors.New("the bus does not allow this service a query")
+
 // Command asks whichever instance runs a unit's alarms to act. If none does, the
 // error is [nats.ErrNoResponders].
 func (c *Conn) Command(ctx context.Context, unit string, command contracts.Command) (contracts.Reply, error) {
-	reply, err := request[contracts.Reply](ctx, c, config.SiteOf(c.config(), unit), unit, command)
+	reply, err := request[contracts.Reply](ctx, c, config.SiteOf(c.config(), unit), contracts.Commands.Subject(unit), unit, command)
 	switch {
 	case errors.Is(err, ErrUnreadable):
 		err = fmt.Errorf("the alarm service of %s: %w", unit, err)
@@ -31,7 +35,21 @@ func (c *Conn) Command(ctx context.Context, unit string, command contracts.Comma
 
 // Query asks this site's recorder for one piece of an answer.
 func (c *Conn) Query(ctx context.Context, unit string, query contracts.Query) (contracts.Answer, error) {
-	return request[contracts.Answer](ctx, c, config.Site(c.config()), unit, query)
+	if c.mayNotQuery.Load() {
+		return contracts.Answer{}, ErrMayNotQuery
+	}
+	return request[contracts.Answer](ctx, c, config.Site(c.config()), contracts.Queries.Subject(unit), unit, query)
+}
+
+// QueryHospital asks the recorder of an ambulance's hospital, which answers only
+// [contracts.TopicBeds].
+func (c *Conn) QueryHospital(ctx context.Context, unit string, query contracts.Query) (contracts.Answer, error) {
+	return request[contracts.Answer](ctx, c, config.HomeSite, broker.BacklogSubject(contracts.Queries, contracts.Token(unit)), unit, query)
+}
+
+// SubscribeRemoteQueries queues what a remote unit asks by [Conn.QueryHospital].
+func SubscribeRemoteQueries(c *Conn, unit string) (*Inbox[contracts.Query], error) {
+	return subscribe[contracts.Query](c, broker.BacklogSubject(contracts.Queries, contracts.Token(unit)), c.options.QueueDepth)
 }
 
 // Abandon tells the recorder that the rest of an answer is not wanted.
@@ -53,12 +71,12 @@ func Respond[T contracts.Item](c *Conn, to *nats.Msg, unit string, answer T) {
 	})
 }
 
-func request[A, Q contracts.Item](ctx context.Context, c *Conn, site, unit string, question Q) (answer A, err error) {
+func request[A, Q contracts.Item](ctx context.Context, c *Conn, site, subject, unit string, question Q) (answer A, err error) {
 	data, err := contracts.Encode(messageOf(c, unit, question))
 	if err != nil {
 		return answer, err
 	}
-	msg, err := c.ask(ctx, site, contracts.KindOf[Q]().Subject(unit), data)
+	msg, err := c.ask(ctx, site, subject, data)
 	if err != nil {
 		return answer, err
 	}

@@ -5,6 +5,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -46,6 +47,8 @@ type Config struct {
 // Unit is a ward or an ambulance.
 type Unit struct {
 	Name string `yaml:"name"`
+	// Was is the name under which the unit had its present patients, after a rename.
+	Was string `yaml:"was"`
 	// Preset is the alarm preset of the beds that name none.
 	Preset string `yaml:"preset"`
 	// Remote marks a unit that monitors itself, such as an ambulance as its
@@ -56,7 +59,9 @@ type Unit struct {
 
 // Bed is one place where a patient can be monitored.
 type Bed struct {
-	Name   string            `yaml:"name"`
+	Name string `yaml:"name"`
+	// Was is the name under which the bed had its present patient, after a rename.
+	Was    string            `yaml:"was"`
 	Source *acquisition.Spec `yaml:"source"`
 	// Probe names the probe's profile; empty means the generic one.
 	Probe string `yaml:"probe"`
@@ -95,7 +100,7 @@ func (c *Config) Validate() error {
 			}
 		}
 	}
-	if err := validateAddresses(c); err != nil {
+	if err := cmp.Or(validateAddresses(c), validateRenames(c)); err != nil {
 		return err
 	}
 	if err := validateLocations(c); err != nil {

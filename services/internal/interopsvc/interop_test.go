@@ -152,7 +152,7 @@ func TestInteropThroughAnOutageAndARestart(t *testing.T) {
 		Source: &acquisition.Spec{Simulator: &simulator.Config{Change: simulator.Change{SpO2: new(83.0)}}},
 	})
 	killPython, stopInterop := r.startPython(), r.Serve("interop")
-	for _, service := range []string{"alarms", "quality", "estimation", "filtering", "acquisition"} {
+	for _, service := range []string{"recorder", "alarms", "quality", "estimation", "filtering", "acquisition"} {
 		r.Serve(service)
 	}
 	isLow := func(m parsedHL7) bool {

@@ -94,6 +94,7 @@ func (all *answers) next(unit, ticket string) contracts.Answer {
 
 func (all *answers) abandon(unit, ticket string) {
 	if a := all.find(answerKey{unit, ticket}); a != nil {
+		all.remove(answerKey{unit, ticket}) // at once, whereas closing takes effect a moment later
 		a.close()
 	}
 }

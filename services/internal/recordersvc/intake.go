@@ -69,10 +69,7 @@ func gather[T contracts.Item](ctx context.Context, r *service, in *intake, add f
 			in.note(msg, !r.Selected)
 		}
 		if in == &r.events {
-			select {
-			case r.urgent <- struct{}{}:
-			default:
-			}
+			r.commitSoon()
 		}
 	})
 }
@@ -106,7 +103,7 @@ func (r *service) hasRoomFor(in *intake) bool {
 	}
 	// Frames wait while another stream is behind by more than five seconds' messages.
 	const perUnit = int(5 * time.Second / timing.Tick)
-	behind := uint64(1000 + perUnit*len(r.Config.Units))
+	behind := uint64(1000 + perUnit*len(r.Units))
 	return r.waiting.Load() < 2*commitBytes && r.readings.behind() < behind && r.events.behind() < behind
 }
 

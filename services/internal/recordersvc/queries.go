@@ -3,6 +3,7 @@ package recordersvc
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"io"
 	"sync"
@@ -13,6 +14,7 @@ import (
 	"plethora/contracts"
 	"plethora/recorder"
 	"plethora/services/internal/bus"
+	"plethora/services/internal/config"
 	"plethora/services/internal/telemetry"
 )
 
@@ -33,10 +35,14 @@ type queries struct {
 }
 
 // answerQueries answers for the given units until ctx ends.
-func answerQueries(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, record *recorder.Recorder, units []string) {
+func answerQueries(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, record *recorder.Recorder, units []config.Unit) {
 	q := &queries{conn, report, record, newAnswers(), semaphore.NewWeighted(maxExports), semaphore.NewWeighted(maxWorking)}
 	var running sync.WaitGroup
-	for _, unit := range units {
+	for _, configured := range units {
+		unit := configured.Name
+		if configured.Remote {
+			running.Go(func() { q.answerRemote(ctx, configured) })
+		}
 		inbox, err := bus.Subscribe[contracts.Query](conn, unit)
 		if err != nil {
 			report.Log.Error("the record cannot be reviewed", "unit", unit, "error", err)
@@ -45,7 +51,7 @@ func answerQueries(ctx context.Context, conn *bus.Conn, report *telemetry.Report
 		running.Go(func() {
 			inbox.EachEncoded(ctx, func(request *nats.Msg) {
 				m, _ := inbox.Open(request)
-				running.Go(func() { bus.Respond(conn, request, unit, q.answer(ctx, unit, m.Items)) })
+				running.Go(func() { bus.Respond(conn, request, unit, q.answer(ctx, configured, m.Items)) })
 			})
 		})
 	}
@@ -54,12 +60,14 @@ func answerQueries(ctx context.Context, conn *bus.Conn, report *telemetry.Report
 }
 
 // answer returns the piece that a request asks for.
-func (q *queries) answer(ctx context.Context, unit string, request []contracts.Query) contracts.Answer {
+func (q *queries) answer(ctx context.Context, configured config.Unit, request []contracts.Query) contracts.Answer {
 	if len(request) != 1 {
 		return contracts.Answer{Refusal: &contracts.Refusal{Code: contracts.Invalid, Why: "the recorder cannot read the query"}}
 	}
-	query := request[0]
+	unit, query := configured.Name, request[0]
 	switch {
+	case query.Topic == contracts.TopicBeds:
+		return q.lastKnown(ctx, configured)
 	case query.Ticket == "":
 		return q.answers.begin(ctx, unit, func(ctx context.Context, w io.Writer) error {
 			err := errors.New("the recorder failed; its log says why")
@@ -72,6 +80,28 @@ func (q *queries) answer(ctx context.Context, unit string, request []contracts.Q
 	default:
 		return q.answers.next(unit, query.Ticket)
 	}
+}
+
+// answerRemote tells a remote unit who was in its beds. That is all that it may ask.
+func (q *queries) answerRemote(ctx context.Context, unit config.Unit) {
+	inbox, err := bus.SubscribeRemoteQueries(q.bus, unit.Name)
+	if err != nil {
+		q.report.Log.Error("a remote unit cannot ask who was in its beds", "unit", unit.Name, "error", err)
+		return
+	}
+	inbox.EachEncoded(ctx, func(request *nats.Msg) { bus.Respond(q.bus, request, unit.Name, q.lastKnown(ctx, unit)) })
+}
+
+// lastKnown answers in one piece, and waits for no review: a unit's start waits for it.
+func (q *queries) lastKnown(ctx context.Context, unit config.Unit) (answer contracts.Answer) {
+	known, err := q.record.LastKnown(ctx, unit.Name, unit.Was)
+	if err == nil {
+		answer.Data, err = json.Marshal(known)
+	}
+	if err != nil {
+		return unavailable(err.Error())
+	}
+	return answer
 }
 
 func (q *queries) write(ctx context.Context, unit string, query contracts.Query, w io.Writer) error {

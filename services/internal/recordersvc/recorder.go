@@ -125,11 +125,12 @@ func (r *service) run(ctx context.Context) error {
 		readers.Go(func() { gather(ctx, r, &r.frames, r.record.AddFrames) })
 		readers.Go(func() { gather(ctx, r, &r.readings, r.record.AddReadings) })
 		readers.Go(func() { gather(ctx, r, &r.events, r.addEvents) })
+		readers.Go(func() { r.gatherStatuses(ctx) })
 		readers.Wait()
 	})
 	stopCommitting := loop.Background(r.keepCommitting)
 	var answering sync.WaitGroup
-	answering.Go(func() { answerQueries(ctx, r.bus, r.report, r.record, r.units) })
+	answering.Go(func() { answerQueries(ctx, r.bus, r.report, r.record, r.Served) })
 	loop.Every(ctx, prunePeriod, func() { r.prune(ctx) })
 	answering.Wait()
 
@@ -143,7 +144,40 @@ func (r *service) run(ctx context.Context) error {
 	return nil
 }
 
+// gatherStatuses hands the record the statuses of its units until ctx ends.
+func (r *service) gatherStatuses(ctx context.Context) {
+	statuses, err := bus.SubscribeAll[contracts.Status](r.bus)
+	if err != nil {
+		r.report.Log.Error("the record cannot keep the beds' state", "error", err)
+		return
+	}
+	add := func(m contracts.Message[contracts.Status]) {
+		if slices.Contains(r.units, m.Unit) && r.record.AddStatuses(m.Unit, m.Items) {
+			r.commitSoon()
+		}
+	}
+	statuses.Each(ctx, add)
+	statuses.Drain(add)
+}
+
+// commitSoon asks for the events and statuses to be committed at once.
+func (r *service) commitSoon() {
+	select {
+	case r.urgent <- struct{}{}:
+	default:
+	}
+}
+
+// replacement tells for a while that the record was found empty or missing.
+func (r *service) replacement(opened time.Time) error {
+	if !r.record.Replaced() || time.Since(opened) > lossShown {
+		return nil
+	}
+	return errors.New("record.db was empty or missing, so a new record has begun; what the old one held is only in a backup")
+}
+
 func (r *service) keepCommitting(ctx context.Context) {
+	opened := time.Now()
 	tick := time.NewTicker(recorderTick)
 	defer tick.Stop()
 	for last := time.Now(); ; {
@@ -158,7 +192,7 @@ func (r *service) keepCommitting(ctx context.Context) {
 			if since := time.Since(last); since >= commitPeriod(beds) || bytes >= commitBytes && since >= time.Second {
 				last = time.Now()
 				r.fail(whileWriting, r.commit(r.record.Commit, &r.frames, &r.readings, &r.events))
-				r.fail(byLoss, cmp.Or(r.events.loss(), r.readings.loss(), r.frames.loss()))
+				r.fail(byLoss, cmp.Or(r.events.loss(), r.readings.loss(), r.frames.loss(), r.replacement(opened)))
 			}
 		}
 	}

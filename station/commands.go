@@ -37,6 +37,8 @@ var actions = []action{
 	{name: contracts.Configure, edits: true, takes: []string{"preset", "set"}},
 	{name: contracts.Admit, takes: []string{"patient", "preset"}},
 	{name: contracts.Identify, edits: true, takes: []string{"patient"}},
+	{name: contracts.Confirm, ofUnit: true},
+	{name: contracts.Join, edits: true},
 	{name: contracts.Standby},
 	{name: contracts.Resume},
 	{name: contracts.Transfer, takes: []string{"to_unit", "to_bed"}},
@@ -97,7 +99,7 @@ func (s *Station) command(c *call, a action) error {
 	return s.getBed(c)
 }
 
-// An id can become the name of a stay, which goes into URLs and file names.
+// An id is long, so that two clients do not choose the same one.
 var commandID = regexp.MustCompile(`^[A-Za-z0-9_-]{16,64}$`)
 
 // parse reads a command's body. A field that the action would ignore is refused.

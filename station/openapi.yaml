@@ -24,7 +24,7 @@ components:
     stay:
       name: stay
       in: query
-      description: A stay's id, which is empty for a bed's first. By default the present stay. It is followed through transfers.
+      description: A stay's id, or empty for the bed's first. By default the present stay. It is followed through transfers, joins and renames.
       schema: {type: string}
     from: {name: from, in: query, description: By default the stay's start., schema: {type: string, format: date-time}}
     to: {name: to, in: query, description: "By default the stay's end or, with last, now.", schema: {type: string, format: date-time}}
@@ -108,9 +108,19 @@ components:
         pause_left: {type: number, description: What remains of an audio pause.}
         lost: {type: boolean, description: The alarm service has said nothing of the bed for 5 s.}
         revision: {$ref: "#/components/schemas/Revision"}
-        stay: {type: string, description: Names the patient's stay. It is empty for a bed's first.}
+        stay: {type: string, description: "Names the patient's stay. It is empty only for a bed's first, begun by the first release."}
         patient: {$ref: "#/components/schemas/Patient"}
         admitted: {type: string, format: date-time}
+        last_held:
+          type: object
+          description: Whom the bed was last known to hold, while the alarm patients_unconfirmed stands. The action join continues that stay.
+          required: [unit, bed, stay, patient]
+          properties:
+            unit: {type: string}
+            bed: {type: string}
+            stay: {type: string}
+            patient: {$ref: "#/components/schemas/Patient"}
+            admitted: {type: string, format: date-time}
         standby: {type: boolean}
         settings: {$ref: "#/components/schemas/Settings"}
         site_hours: {type: number, description: How many hours the probe has been at its site.}
@@ -120,7 +130,7 @@ components:
         device: {$ref: "#/components/schemas/Device"}
     Alarm:
       type: object
-      required: [id, condition, priority, text, since, audible]
+      required: [id, condition, priority, text, since, audible, urgency]
       properties:
         id: {type: string, description: The same from the alarm's start to its end.}
         bed: {type: string, description: Only in a unit's bed_alarms.}
@@ -134,6 +144,7 @@ components:
         latched: {type: boolean, description: "The cause has gone, and the alarm awaits a reset."}
         acknowledged: {type: boolean}
         audible: {type: boolean, description: "Whether it should sound, after pauses and acknowledgements."}
+        urgency: {type: integer, description: "Orders a list of alarms, highest first: by priority, then present before latched, then the patient's before the equipment's."}
     Patient:
       type: object
       properties:
@@ -496,6 +507,16 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Unit"}
         default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/confirm:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: confirmUnit
+      summary: Say that the patient of a bed that left the configuration is cared for
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
   /api/v1/units/{unit}/beds/{bed}:
     parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
     get:
@@ -618,6 +639,36 @@ paths:
                 id: {$ref: "#/components/schemas/CommandID"}
                 revision: {$ref: "#/components/schemas/Revision"}
                 patient: {$ref: "#/components/schemas/Patient"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/confirm:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: confirmBed
+      summary: End patients_unconfirmed, saying that the patient and the limits are as shown
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/join:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: joinStays
+      summary: End patients_unconfirmed, saying that the patient is the one of last_held, whose stay then goes on
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [revision]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
         default: {$ref: "#/components/responses/Refusal"}

@@ -131,7 +131,7 @@ func TestLateBedsAreMarked(t *testing.T) {
 	})
 }
 
-func conditions(alarms []contracts.Alarm) (names []string) {
+func conditions(alarms []alarmView) (names []string) {
 	for _, a := range alarms {
 		names = append(names, fmt.Sprintf("%s %s audible=%t", a.Condition, a.Priority, a.Audible))
 	}

@@ -107,10 +107,25 @@ func number(m contracts.Measure) *float64 {
 	return new(m.Value)
 }
 
+// alarmView is an alarm with its place in a list, so that a client that merges
+// lists need not know the rule.
+type alarmView struct {
+	contracts.Alarm
+	Order int `json:"urgency"`
+}
+
+func viewOfAlarms(alarms []contracts.Alarm) []alarmView {
+	views := make([]alarmView, len(alarms))
+	for i := range alarms {
+		views[i] = alarmView{alarms[i], alarms[i].Urgency()}
+	}
+	return views
+}
+
 // alarmState is the alarms of a bed or of a unit itself.
 type alarmState struct {
-	Alarms    []contracts.Alarm `json:"alarms"`
-	PauseLeft float64           `json:"pause_left"`
+	Alarms    []alarmView `json:"alarms"`
+	PauseLeft float64     `json:"pause_left"`
 	// Lost means that the alarm service has said nothing of it for too long.
 	Lost bool `json:"lost"`
 }
@@ -118,11 +133,7 @@ type alarmState struct {
 func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 	if !b.lost(now) {
 		left := max(0, b.status.PauseLeft-(now-b.statusAt).Seconds())
-		state := alarmState{Alarms: b.status.Alarms, PauseLeft: math.Round(left*10) / 10}
-		if state.Alarms == nil {
-			state.Alarms = []contracts.Alarm{}
-		}
-		return state
+		return alarmState{Alarms: viewOfAlarms(b.status.Alarms), PauseLeft: math.Round(left*10) / 10}
 	}
 	since := u.started.Add(b.heardAt + timing.UnitLost)
 	alarms := []contracts.Alarm{{
@@ -137,7 +148,7 @@ func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 			alarms = append(alarms, a)
 		}
 	}
-	return alarmState{Alarms: alarms, Lost: true}
+	return alarmState{Alarms: viewOfAlarms(alarms), Lost: true}
 }
 
 func (u *unit) ownView(now time.Duration) alarmState { return u.alarmState(&u.own, now) }
@@ -148,15 +159,16 @@ type bedView struct {
 	Bed  string `json:"bed"`
 	values
 	alarmState
-	Revision     int64              `json:"revision"`
-	Stay         string             `json:"stay"`
-	Patient      contracts.Patient  `json:"patient,omitzero"`
-	Admitted     contracts.Time     `json:"admitted,omitempty"`
-	Standby      bool               `json:"standby"`
-	Settings     contracts.Settings `json:"settings,omitzero"`
-	SiteHours    float64            `json:"site_hours,omitempty"`
-	Simulated    bool               `json:"simulated"`
-	NotValidated bool               `json:"probe_not_validated"`
+	Revision     int64               `json:"revision"`
+	Stay         string              `json:"stay"`
+	Patient      contracts.Patient   `json:"patient,omitzero"`
+	Admitted     contracts.Time      `json:"admitted,omitempty"`
+	LastHeld     *contracts.LastHeld `json:"last_held,omitempty"`
+	Standby      bool                `json:"standby"`
+	Settings     contracts.Settings  `json:"settings,omitzero"`
+	SiteHours    float64             `json:"site_hours,omitempty"`
+	Simulated    bool                `json:"simulated"`
+	NotValidated bool                `json:"probe_not_validated"`
 	// AveragingOnDevice means that Settings.Averaging has no effect.
 	AveragingOnDevice bool        `json:"averaging_on_device,omitempty"`
 	Device            *deviceView `json:"device,omitempty"`
@@ -166,7 +178,7 @@ func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
 	s := &b.status
 	view := bedView{
 		Unit: u.name, Bed: b.name, values: b.values(now), alarmState: u.alarmState(b, now),
-		Revision: s.Revision, Stay: s.Stay, Patient: s.Patient, Admitted: s.Admitted, Standby: s.Standby,
+		Revision: s.Revision, Stay: s.Stay, Patient: s.Patient, Admitted: s.Admitted, LastHeld: s.LastHeld, Standby: s.Standby,
 		Settings: s.Settings, SiteHours: s.SiteHours, Simulated: b.simulated,
 		NotValidated:      b.device == nil || b.device.Probe != nil && !b.device.Probe.Validated,
 		AveragingOnDevice: b.averagingOnDevice,
@@ -219,7 +231,7 @@ type unitView struct {
 
 type bedAlarm struct {
 	Bed string `json:"bed"`
-	contracts.Alarm
+	alarmView
 }
 
 func (u *unit) view(now time.Duration) unitView {
@@ -238,7 +250,7 @@ func (u *unit) view(now time.Duration) unitView {
 			}
 		}
 	}
-	slices.SortStableFunc(view.BedAlarms, func(a, b bedAlarm) int { return b.Urgency() - a.Urgency() })
+	slices.SortStableFunc(view.BedAlarms, func(a, b bedAlarm) int { return b.Order - a.Order })
 	return view
 }
 

@@ -4,7 +4,7 @@ import { link } from './api.js';
 import { act, closeDialog, openDialog } from './dialog.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
 import { mayAct, pauseLocally, state } from './state.js';
-import { alarmText, bedName, clock, count, countdown, stars } from './words.js';
+import { alarmText, awaitsReset, bedName, clock, count, countdown, isDoubt, stars } from './words.js';
 
 // The bar shows as many of these as fit whole.
 const MOST_IN_BAR = 10;
@@ -88,5 +88,6 @@ function row(entry) {
       entry.audible && button('Pause sound', 'pause'),
       paused(entry) && button('End pause', 'unpause'),
       !alarm.acknowledged && button('Acknowledge', 'acknowledge', { alarms: [alarm.id] }),
-      alarm.latched && button('Reset', 'reset', { alarms: [alarm.id] })));
+      isDoubt(alarm) && !entry.bed && button('Confirm', 'confirm'),
+      awaitsReset(alarm) && button('Reset', 'reset', { alarms: [alarm.id] })));
 }

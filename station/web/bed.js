@@ -3,11 +3,12 @@
 import { command, link } from './api.js';
 import { act, attempt, tell } from './dialog.js';
 import { fill, h, icon, remembered, setAttribute, setText } from './dom.js';
+import { newDoubt } from './doubt.js';
 import { admit, discharge, editSettings, identify, standBy, transfer } from './forms.js';
 import { mayAct, state } from './state.js';
 import { newTile } from './tile.js';
 import { newTrend } from './trend.js';
-import { alarmText, clock, countdown, stars } from './words.js';
+import { alarmText, awaitsReset, clock, countdown, stars } from './words.js';
 
 /**
  * @typedef {object} Key
@@ -23,7 +24,7 @@ import { alarmText, clock, countdown, stars } from './words.js';
 /** @type {(bed: Bed, test: (alarm: Alarm) => unknown) => string[]} */
 const ids = (bed, test) => bed.alarms.filter(test).map((alarm) => alarm.id);
 const unacknowledgedIds = (/** @type {Bed} */ bed) => ids(bed, (alarm) => !alarm.acknowledged);
-const latched = (/** @type {Bed} */ bed) => ids(bed, (alarm) => alarm.latched);
+const latched = (/** @type {Bed} */ bed) => ids(bed, awaitsReset);
 // With a new alarm sounding through a pause, the key must silence it, not end the pause.
 const silent = (/** @type {Bed} */ bed) => bed.pause_left > 0 && !bed.alarms.some((alarm) => alarm.audible);
 
@@ -124,10 +125,11 @@ const alarmLine = (alarm) => h('li', { 'data-priority': alarm.priority },
 export function bedView(unit, name, speaker) {
   const tile = newTile(name);
   const trend = newTrend(unit, name);
+  const doubt = newDoubt();
   const keys = [newKeys(name, ALARM_KEYS, 'urgent'), newKeys(name, OTHER_KEYS, 'other')];
   const [alarms, details] = [h('ul', { class: 'alarm-list' }), h('dl')];
   const element = h('div', { class: 'bedside' },
-    tile.element, keys[0].element, h('aside', { class: 'panel', tabindex: 0 }, alarms, details), trend.element, keys[1].element);
+    tile.element, keys[0].element, h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, details), trend.element, keys[1].element);
 
   /** @param {number} wait */
   function beat(wait) {
@@ -144,6 +146,7 @@ export function bedView(unit, name, speaker) {
       if (trace) trace.onBeat = beat;
       if (!bed) return;
       trend.update(bed);
+      doubt.update(bed);
       fill(alarms, bed.alarms, () => bed.alarms.map(alarmLine));
       const known = facts(bed).filter(([, value]) => value);
       fill(details, known, () => known.map(([term, value]) => [h('dt', null, term), h('dd', null, value)]));

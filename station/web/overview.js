@@ -3,7 +3,7 @@
 import { link } from './api.js';
 import { fill, h, setAttribute } from './dom.js';
 import { state } from './state.js';
-import { RANK, alarmText, bedName, count, stars } from './words.js';
+import { alarmText, bedName, count, stars } from './words.js';
 
 /** @returns {View} */
 export function overview() {
@@ -25,7 +25,7 @@ export function overview() {
 
 /** @type {(card: HTMLElement, unit: Unit, failed: boolean) => void} */
 function show(card, unit, failed) {
-  const alarms = [...unit.alarms.map((alarm) => ({ ...alarm, bed: '' })), ...unit.bed_alarms].sort((a, b) => RANK[b.priority] - RANK[a.priority]);
+  const alarms = [...unit.alarms.map((alarm) => ({ ...alarm, bed: '' })), ...unit.bed_alarms].sort((a, b) => b.urgency - a.urgency);
   const [worst] = alarms;
   setAttribute(card, 'data-priority', worst?.priority);
   fill(card, [unit.beds, unit.standby, unit.lost, unit.simulated, alarms, failed], () => [

@@ -23,6 +23,9 @@ const EVENTS = {
   pause_ended: 'Pause ended',
   probe_moved: 'Probe moved',
   restarted: 'System restarted',
+  confirmed: 'Patient and limits confirmed',
+  joined: 'Stays joined',
+  renamed: 'Bed renamed',
   clock_changed: 'Clock changed',
 };
 

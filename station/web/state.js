@@ -2,7 +2,6 @@
 
 import { QUANTITIES } from './quantities.js';
 import { newTrace } from './trace.js';
-import { RANK } from './words.js';
 
 const LOCAL_PAUSE_MS = 120000;
 // With these, the waveform is noise that could pass for a rhythm.
@@ -109,7 +108,7 @@ export function takeReadings(readings) {
 export function fail(condition, text, why) {
   if (state.failure?.condition === condition) return;
   const since = new Date(serverTime()).toISOString();
-  state.failure = { id: condition + since, condition, priority: 'high', text, why, since, audible: true };
+  state.failure = { id: condition + since, condition, priority: 'high', text, why, since, audible: true, urgency: Infinity };
   state.traces.clear();
   for (const bed of state.beds.values()) Object.assign(bed, BLANK, { alarms: [], pause_left: 0 });
   for (const unit of state.units.values()) Object.assign(unit, { alarms: [], bed_alarms: [], pause_left: 0, lost: true });
@@ -132,8 +131,7 @@ export function listAlarms() {
     for (const alarm of unit.alarms) add(unit.unit, '', alarm, unit.pause_left);
     for (const alarm of unit.bed_alarms) add(unit.unit, alarm.bed, alarm, state.beds.get(alarm.bed)?.pause_left ?? 0);
   }
-  state.alarms = entries.sort((a, b) => RANK[b.alarm.priority] - RANK[a.alarm.priority]
-    || Number(a.alarm.latched ?? false) - Number(b.alarm.latched ?? false)
+  state.alarms = entries.sort((a, b) => b.alarm.urgency - a.alarm.urgency
     || Number(b.audible) - Number(a.audible)
     || Date.parse(a.alarm.since) - Date.parse(b.alarm.since));
 }

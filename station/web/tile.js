@@ -64,7 +64,8 @@ export function newTile(name, href) {
       const [alarm] = bed.alarms;
       setAttribute(element, 'data-priority', alarm?.priority);
       setAttribute(element, 'data-standby', bed.standby);
-      setText(patient, patientName(bed.patient));
+      const earlier = patientName(bed.last_held?.patient);
+      setText(patient, patientName(bed.patient) || (earlier && `Last held: ${earlier}`));
       numbers.forEach((number) => number.update(bed));
       fill(marks, [bed.late, bed.simulated, bed.probe_not_validated], () => [
         bed.late && mark('late', 'Delayed', 'Late'),

@@ -14,6 +14,7 @@
  * @property {boolean} [latched]
  * @property {boolean} [acknowledged]
  * @property {boolean} audible
+ * @property {number} urgency The higher, the earlier in a list.
  */
 
 /** @typedef {{alarms: Alarm[], pause_left: number, lost: boolean}} AlarmState */
@@ -38,6 +39,7 @@
  */
 
 /** @typedef {{id?: string, family?: string, given?: string, born?: string, sex?: string, visit?: string}} Patient */
+/** @typedef {{unit: string, bed: string, stay: string, patient?: Patient, admitted?: string}} LastHeld */
 /** @typedef {{preset: string} & Record<string, any>} Settings */
 /** @typedef {{key: string, label: string, unit: string, lowest: number, highest: number}} SettingRange */
 
@@ -49,6 +51,7 @@
  * @property {string} stay
  * @property {Patient} [patient]
  * @property {string} [admitted]
+ * @property {LastHeld} [last_held]
  * @property {boolean} standby
  * @property {Settings} [settings]
  * @property {number} [site_hours]

@@ -41,8 +41,17 @@ export const RANK = { low: 1, medium: 2, high: 3 };
  */
 export const stars = (priority) => '*'.repeat(RANK[priority]);
 
+/**
+ * A doubt about the patient is latched, but is not over, and takes an answer in place of a reset.
+ * @param {Alarm} alarm
+ */
+export const isDoubt = (alarm) => alarm.condition === 'patients_unconfirmed';
+
 /** @param {Alarm} alarm */
-export const alarmText = (alarm) => (alarm.latched ? 'Earlier: ' : '') + alarm.text;
+export const awaitsReset = (alarm) => alarm.latched && !isDoubt(alarm);
+
+/** @param {Alarm} alarm */
+export const alarmText = (alarm) => (awaitsReset(alarm) ? 'Earlier: ' : '') + alarm.text;
 
 /** @param {Patient | undefined} patient */
 export const patientName = (patient) => [patient?.family, patient?.given].filter(Boolean).join(', ') || (patient?.id ?? '');

@@ -210,7 +210,8 @@ func TestReviewAndDownloadCrossTheBus(t *testing.T) {
 	r.Must(err)
 	samples, err := fs.ReadFile(archive, "record.dat") // checks the archive's checksum
 	r.Must(err)
-	if len(samples) != 3001*100*8 || len(archive.File) != 2 {
+	const signals = 6 // red and infrared, and SpO2 and pulse rate with their quality
+	if len(samples) != 3001*100*signals*4 || len(archive.File) != 2 {
 		t.Errorf("%d bytes of samples in %d files", len(samples), len(archive.File))
 	}
 	for query, want := range map[string]int{

@@ -134,7 +134,8 @@ func (w *openedChip) openAFE4490(c Config) (frontEnd, error) {
 	}
 	var power gpio.PinOut
 	if c.PowerPin != "" {
-		if power, err = findPin("power_pin", c.PowerPin); err != nil {
+		power, err = findPin("power_pin", c.PowerPin)
+		if err != nil {
 			return nil, err
 		}
 	}

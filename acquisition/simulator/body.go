@@ -43,7 +43,8 @@ var (
 
 // turn advances a phase and keeps it under 1.
 func turn(phase, by float64) float64 {
-	if phase += by; phase >= 1 {
+	phase += by
+	if phase >= 1 {
 		phase -= math.Floor(phase)
 	}
 	return phase
@@ -92,7 +93,8 @@ type limb struct{ phase, perSecond, from, to float64 }
 
 // move advances by dt seconds and returns the position.
 func (l *limb) move(dt, tapHz float64, c *chance) float64 {
-	if l.phase += l.perSecond * dt; l.phase >= 1 {
+	l.phase += l.perSecond * dt
+	if l.phase >= 1 {
 		l.phase, l.from = turn(l.phase, 0), l.to
 		if tapHz > 0 {
 			l.perSecond, l.to = max(2*tapHz, 0.2)*(1+0.05*c.uniform()), math.Copysign(0.5, -l.from)

@@ -149,7 +149,8 @@ func (p *Patient) shine(red, ir contracts.Samples, end time.Duration) {
 		p.breath = turn(p.breath, breaths)
 		breath := sine.at(p.breath)
 		h := &p.heart
-		if h.phase += beats * h.pace; h.phase >= 1 {
+		h.phase += beats * h.pace
+		if h.phase >= 1 {
 			h.phase = turn(h.phase, 0) / h.pace
 			h.beat(p.script.rhythm, v[variability], breath, &p.chance)
 			h.phase = turn(h.phase*h.pace, 0)

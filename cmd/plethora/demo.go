@@ -24,8 +24,10 @@ func (c *demoCommand) Run(ctx context.Context, con console) error {
 	if err != nil {
 		return err
 	}
-	if config.Data = c.Data; c.Data == "" {
-		if config.Data, err = os.MkdirTemp("", "plethora-demo-"); err != nil {
+	config.Data = c.Data
+	if c.Data == "" {
+		config.Data, err = os.MkdirTemp("", "plethora-demo-")
+		if err != nil {
 			return fmt.Errorf("%w; name a folder with --data", err)
 		}
 		defer os.RemoveAll(config.Data)

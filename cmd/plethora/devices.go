@@ -52,7 +52,8 @@ func (d *devicesCommand) Run(ctx context.Context, con console) error {
 	if c.Driver == "" {
 		fmt.Fprintf(con.err, "Listening to %s, for up to 20 s.\n", c.Port)
 		var err error
-		if c, err = device.Identify(ctx, c); err != nil {
+		c, err = device.Identify(ctx, c)
+		if err != nil {
 			return err
 		}
 	}

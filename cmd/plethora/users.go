@@ -76,7 +76,8 @@ func (c *usersAdd) Run(parent *usersCommand, con console) (err error) {
 		return usageError{err}
 	}
 	if !c.NoPassword {
-		if u.Password, err = askPassword(con); err != nil {
+		u.Password, err = askPassword(con)
+		if err != nil {
 			return err
 		}
 	}
@@ -192,7 +193,8 @@ func askPassword(con console) (string, error) {
 	}{terminal, con.err}, "")
 	var typed [2]string
 	for i, prompt := range []string{"Password: ", "Again: "} {
-		if typed[i], err = screen.ReadPassword(prompt); err != nil {
+		typed[i], err = screen.ReadPassword(prompt)
+		if err != nil {
 			return "", fmt.Errorf("no password was given: %w", err)
 		}
 	}

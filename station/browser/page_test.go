@@ -23,9 +23,9 @@ func TestPage(t *testing.T) {
 	testenv.Command(t, "chromium")
 	s, chromium := build(t), launch(t)
 	s.start(t)
-	desk := open(t, chromium, s.url)
+	page := open(t, chromium, s.url)
 	step := func(name string, do func(*testing.T, display)) {
-		if !t.Run(name, func(t *testing.T) { do(t, desk.in(t)) }) {
+		if !t.Run(name, func(t *testing.T) { do(t, page.in(t)) }) {
 			t.FailNow()
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"plethora/estimation"
 	"plethora/filtering"
 	"plethora/internal/probe"
+	"plethora/internal/topology"
 	"plethora/quality"
 )
 
@@ -172,7 +173,7 @@ func (r *rig) step(now alarms.Now, light []contracts.Frame, m *moment) {
 			}
 		}
 	}
-	r.unit.Health(now, &contracts.Health{Service: "acquisition", Units: []string{unitName}, Faults: []contracts.Fault{{Condition: r.trace.supply}}})
+	r.unit.Health(now, &contracts.Health{Service: topology.Acquisition, Units: []string{unitName}, Faults: []contracts.Fault{{Condition: r.trace.supply}}})
 	r.unit.Tick(now)
 }
 

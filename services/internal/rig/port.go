@@ -13,7 +13,7 @@ const firstPort, lastPort = 12000, 12999
 
 // FreePort returns a port that is the test's own, with those for routes and leaves
 // above it. The tests of several packages run at once, so it is claimed by
-// listening, for as long as the test runs, on a twin 1000 above it.
+// listening, for as long as the test runs, on the port 1000 above it.
 func FreePort(t *testing.T) int {
 	for port := firstPort; port <= lastPort; port++ {
 		claim, err := listen(port + 1000)

@@ -46,11 +46,16 @@ func (f configFile) load(use func(services.Config) error) (config services.Confi
 	return config, err
 }
 
-// reloadOnHangup has the services read the file again on each SIGHUP, which from
-// this call on does not end the process.
-func (f configFile) reloadOnHangup(options *services.Options) (stop func()) {
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
+// catchHangups keeps SIGHUP from ending the process. A command calls it before it
+// reads any file, so that a signal during a slow start is a reload too.
+func catchHangups() (hangups <-chan os.Signal, stop func()) {
+	caught := make(chan os.Signal, 1)
+	signal.Notify(caught, syscall.SIGHUP)
+	return caught, func() { signal.Stop(caught) }
+}
+
+// reloadOn has the services read the file again on each hangup.
+func (f configFile) reloadOn(hangups <-chan os.Signal, options *services.Options) {
 	log := options.Log
 	options.Reload = func(ctx context.Context, apply func(services.Config) error) {
 		for {
@@ -62,7 +67,6 @@ func (f configFile) reloadOnHangup(options *services.Options) (stop func()) {
 			}
 		}
 	}
-	return func() { signal.Stop(hangups) }
 }
 
 func (f configFile) reload(apply func(services.Config) error, log *slog.Logger) {

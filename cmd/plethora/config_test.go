@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -68,4 +70,33 @@ func TestAHangupReloadsTheFileOrRefusesIt(t *testing.T) {
 		beds := bedsAt(t, url)
 		return len(beds) == 2 && beds[0].Current && beds[1].Current
 	})
+}
+
+// A pipe in place of the file holds each command at its first reading.
+func TestAHangupWhileTheFileIsFirstReadIsAReload(t *testing.T) {
+	for _, command := range [][]string{{"run"}, {"serve", "station"}} {
+		dir := t.TempDir()
+		path, edited := filepath.Join(dir, "plethora.yaml"), filepath.Join(dir, "edited.yaml")
+		const noBus = "bus: {listen: '127.0.0.1:0'}\n" // serve must not find one that is not the test's
+		writeConfig(t, edited, noBus+oneBed+"      - {name: b, source: {simulator: {}}}\n")
+		if err := syscall.Mkfifo(path, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		var editing sync.WaitGroup
+		editing.Go(func() {
+			pipe, err := os.OpenFile(path, os.O_WRONLY, 0)
+			if err == nil {
+				err = errors.Join(os.Rename(edited, path), syscall.Kill(os.Getpid(), syscall.SIGHUP))
+				_, unwritten := pipe.WriteString(noBus + oneBed)
+				err = errors.Join(err, unwritten, pipe.Close())
+			}
+			if err != nil {
+				t.Error(err)
+			}
+		})
+		_, _, log, stop := monitoring(t, append(command, "--config", path, "--data", dir)...)
+		editing.Wait()
+		testenv.Eventually(t, time.Minute, "the reload", func() bool { return strings.Contains(log.String(), "2 beds in 1 unit") })
+		stop()
+	}
 }

@@ -19,6 +19,8 @@ type demoCommand struct {
 }
 
 func (c *demoCommand) Run(ctx context.Context, con console) error {
+	hangups, stop := catchHangups()
+	defer stop()
 	var config services.Config
 	err := yamlfile.Parse(demoWard, "", &config)
 	if err != nil {
@@ -34,5 +36,5 @@ func (c *demoCommand) Run(ctx context.Context, con console) error {
 	}
 	fmt.Fprintln(con.err, "This ward is simulated. In the next two minutes: a desaturation, motion, a probe that falls off, and a newborn on too much oxygen.")
 	config.Station.Listen = string(c.Listen)
-	return monitor(ctx, con, config, configFile{})
+	return monitor(ctx, con, config, configFile{}, hangups)
 }

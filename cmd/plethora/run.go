@@ -44,6 +44,8 @@ type runCommand struct {
 }
 
 func (c *runCommand) Run(ctx context.Context, con console) error {
+	hangups, stop := catchHangups()
+	defer stop()
 	if c.Config == "" && len(c.Recordings) == 0 {
 		return usageError{errors.New(`there is nothing to monitor: give --config FILE or a recording, or try "plethora demo"`)}
 	}
@@ -62,7 +64,7 @@ func (c *runCommand) Run(ctx context.Context, con console) error {
 	if err != nil {
 		return err
 	}
-	return monitor(ctx, con, config, file)
+	return monitor(ctx, con, config, file, hangups)
 }
 
 // recordingsUnit has a bed for each file.
@@ -95,9 +97,9 @@ func (c *runCommand) recordingsUnit(con console) (services.Unit, error) {
 }
 
 // monitor runs every service in this process, and tells of each alarm.
-func monitor(ctx context.Context, con console, config services.Config, file configFile) error {
+func monitor(ctx context.Context, con console, config services.Config, file configFile, hangups <-chan os.Signal) error {
 	options := serviceOptions(con, config)
-	defer file.reloadOnHangup(&options)()
+	file.reloadOn(hangups, &options)
 	options.Announce = func(unit string, event contracts.Event) {
 		if line := describeAlarm(unit, event); line != "" {
 			fmt.Fprintln(con.out, line)

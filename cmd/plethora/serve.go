@@ -18,6 +18,8 @@ type serveCommand struct {
 }
 
 func (c *serveCommand) Run(ctx context.Context, con console) error {
+	hangups, stop := catchHangups()
+	defer stop()
 	file, listen := configFile{path: c.Config, data: c.Data}, string(c.Listen)
 	if c.Service == topology.Station {
 		file.listen, listen = c.Listen, ""
@@ -28,7 +30,7 @@ func (c *serveCommand) Run(ctx context.Context, con console) error {
 	}
 	options := serviceOptions(con, config)
 	options.Service, options.Units, options.Node, options.Listen = c.Service, c.Unit, c.Node, listen
-	defer file.reloadOnHangup(&options)()
+	file.reloadOn(hangups, &options)
 	return services.Run(ctx, options)
 }
 

@@ -41,7 +41,7 @@ func (e *Estimator) candidates(all []candidate, s *spectrum, beats rhythm, span 
 	t := &e.tracker
 	all = append(all, candidate{beats: beats, pulse: s.single(beats.period), power: s.power})
 	plain := &all[0]
-	if t.unchanged(plain) {
+	if t.unchanged(plain) || s.onlyNoise() {
 		return all
 	}
 	add := func(pulse, motion source, tracked bool) {

@@ -28,6 +28,7 @@ type Estimator struct {
 	n                 int
 	irPair, redPair   pairer
 	tracker           tracker
+	gait              gait
 	polarity          polarity
 	tone              tone
 	irShare, redShare float64 // how to mix the slopes to get the pulse alone

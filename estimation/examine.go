@@ -51,6 +51,9 @@ func (e *Estimator) examine(light contracts.Light, averaging int) contracts.Evid
 		beats.pulseError, beats.pulse, beats.period = beats.pulse, 2*beats.pulse, beats.period/2
 	}
 	e.tracker.pace(&beats, evidence.Moving)
+	if !e.raw && e.gait.mayBeSteps(&beats, float64(evidence.Activity), e.tracker.period) {
+		beats.pulseError = beats.pulse / 2
+	}
 	e.tone.follow(&beats)
 	if beats.score > 0 {
 		evidence.Pulse, evidence.PulseError = dsp.Narrow(beats.pulse), dsp.Narrow(beats.pulseError)

@@ -79,6 +79,17 @@ func (s *spectrum) total() (c cell) {
 	return c
 }
 
+// onlyNoise reports whether the infrared holds too little above the noise for two sources to be told apart.
+func (s *spectrum) onlyNoise() bool {
+	// The noise is that of the quietest band, so plain noise has about twice its power.
+	const leastOverNoise = 4
+	noise := 0.0
+	for _, t := range tilt[firstBin:] {
+		noise += t * s.noise
+	}
+	return s.total().xx < leastOverNoise*noise
+}
+
 // quietest returns the least power that any blend of the two has in any band.
 func (s *spectrum) quietest() float64 {
 	const width = 14 // bins: 1.4 Hz

@@ -72,9 +72,11 @@ func TestEachLimitOnEvidence(t *testing.T) {
 // The first release's estimation takes an artefact for the pulse. It is met during an upgrade.
 func TestUntrackedEvidenceIsGoodOnlyUntilItMovesOrLeaps(t *testing.T) {
 	for name, event := range map[string]func(*contracts.Evidence){
-		"motion":          func(e *contracts.Evidence) { e.Moving = e.Second < 25 },
-		"a leap of rate":  func(e *contracts.Evidence) { e.Pulse = 36 },
-		"a leap of ratio": func(e *contracts.Evidence) { e.Ratio = 0.72 },
+		"motion":            func(e *contracts.Evidence) { e.Moving = e.Second < 25 },
+		"a sine in a pleth": func(e *contracts.Evidence) { e.IR, e.Red, e.Overtones = 0, 0, 0.05 },
+		"a low score":       func(e *contracts.Evidence) { e.Score = 0.96 },
+		"a leap of rate":    func(e *contracts.Evidence) { e.Pulse = 36 },
+		"a leap of ratio":   func(e *contracts.Evidence) { e.Ratio = 0.72 },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := judged(90, func(e *contracts.Evidence) {

@@ -86,7 +86,10 @@ func (j *Judge) judge(e *contracts.Evidence, in *contracts.Estimate) contracts.V
 	fault := j.scene.fault(e, j.lock.following(e))
 	void := fault.reason.Voids() || fault.fatal
 	if void {
-		j.lock, j.untracked = lock{}, untracked{}
+		j.lock = lock{}
+	}
+	if fault.reason.Voids() {
+		j.untracked = untracked{}
 	}
 	found := !void && j.lock.step(e, j.scene.unlikePulse(e))
 	j.scene.watch(e, in.Rate, found)
@@ -156,7 +159,7 @@ func (j *Judge) measure(e *contracts.Evidence, in *contracts.Estimate, fault cau
 	if j.lock.held.pulse > fastestGood {
 		lower(&pulse, contracts.Questionable, cause{reason: contracts.ReasonPoorSignal, detail: "the pulse is above the measurable range"})
 	}
-	if !j.lock.settled(e) || in.Normalised && j.scene.grown(e) && j.lock.mayBeSteps(e) || !in.Normalised && mayLoseBeats(e) {
+	if !j.lock.settled(e) || !in.Normalised && mayLoseBeats(e) {
 		lower(&pulse, contracts.Questionable, weakness(e, in.Normalised))
 	}
 	if pulse != contracts.None {

@@ -71,15 +71,6 @@ const (
 	leapSeconds  = 4
 )
 
-// A runner's steps make a sine in a pleth, at slowestSteps to fastestSteps a minute.
-// With one wavelength, only its past tells it from a pulse: a track must have had
-// overtones for shapedSeconds, or else a wave with under stepOvertones needs a score of 1.
-const (
-	slowestSteps, fastestSteps = 140, 200
-	stepOvertones              = 0.11
-	shapedSeconds              = 3
-)
-
 // lock decides whether there is a pulse, and follows its rate. Noise looks like one
 // now and then, so evidence must add up over seconds at one rate: the cleaner, the fewer.
 type lock struct {
@@ -98,7 +89,6 @@ type track struct {
 	// second is when it was last seen, and clear when it last had a clear score.
 	second, clear int64
 	length        int // in seconds that it was seen
-	shaped        int // and in which it was clear and had overtones
 }
 
 func (t *track) recent(e *contracts.Evidence) bool {
@@ -124,9 +114,6 @@ func (t *track) add(e *contracts.Evidence) {
 	}
 	if score >= clearScore {
 		t.clear = e.Second
-		if e.Overtones >= clearOvertones {
-			t.shaped++
-		}
 	}
 	t.trust = min(max(t.trust+score-neutralScore, 0), mostTrust)
 }
@@ -180,11 +167,6 @@ func (l *lock) noteUnrest(e *contracts.Evidence) {
 // following reports whether the evidence goes on from a pulse that is well established.
 func (l *lock) following(e *contracts.Evidence) bool {
 	return l.held.fits(e) && l.held.length >= steadySeconds && l.held.trust >= enoughTrust
-}
-
-// mayBeSteps reports whether a pleth's rhythm may be the patient's gait.
-func (l *lock) mayBeSteps(e *contracts.Evidence) bool {
-	return e.Pulse > slowestSteps && e.Pulse < fastestSteps && e.Overtones < stepOvertones && e.Score < 1 && l.held.shaped < shapedSeconds
 }
 
 // settled reports whether the rate of a pulse that was found can be relied on.

@@ -1,7 +1,6 @@
 package quality
 
 import (
-	"cmp"
 	"math"
 
 	"plethora/contracts"
@@ -29,10 +28,6 @@ const (
 	activityGain, activityCreep = 0.2, 1.0 / 30
 )
 
-// The calmest activity is forgotten by calmestCreep a second, which doubles it in ten
-// minutes. Running makes more than grownFactor times that.
-const calmestCreep, grownFactor = 0.0012, 3
-
 // Activities in percent a second, and noise in percent.
 const (
 	// stillActivity is that of a pulse at the lowest perfusion, and briskActivity at low perfusion.
@@ -57,7 +52,6 @@ const (
 // when it has none. It goes by proportions alone, as the unit of light is unknown.
 type scene struct {
 	level, activity float32 // when a pulse was last found, at rest
-	calmest         float32 // the least activity of the last minutes
 	// quietFor counts the seconds in a row in which next to nothing changed the
 	// light, and onlyNoise means that what did is white noise.
 	quietFor   int
@@ -83,14 +77,8 @@ func (s *scene) unlikePulse(e *contracts.Evidence) bool {
 	return e.Activity < fadedFactor*s.activity || !e.Moving && s.activity > 0 && e.Activity > artefactFactor*s.activity
 }
 
-// grown reports whether the light changes far more than it has at its calmest, pulse or no pulse.
-func (s *scene) grown(e *contracts.Evidence) bool { return e.Activity > grownFactor*s.calmest }
-
 // watch takes note of a second.
 func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
-	if e.Activity > 0 {
-		s.calmest = min(e.Activity, cmp.Or(s.calmest*(1+calmestCreep), e.Activity))
-	}
 	hum := e.Hum > humOverNoise*e.Noise
 	s.humFor = streak(s.humFor, hum && e.Hum > humOverActivity*max(e.Activity, s.activity))
 	if found {

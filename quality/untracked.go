@@ -24,5 +24,6 @@ func (u *untracked) doubts(e *contracts.Evidence, rateLeapt bool) bool {
 	if e.Ratio > 0 {
 		u.ratio = e.Ratio
 	}
-	return u.suspect || e.Score < cleanScore
+	mayBeSteps := e.IR == 0 && e.Overtones < clearOvertones
+	return u.suspect || mayBeSteps || e.Score < cleanScore
 }

@@ -1,6 +1,8 @@
 package quality_test
 
 import (
+	"fmt"
+	"math"
 	"testing"
 
 	"plethora/contracts"
@@ -89,5 +91,56 @@ func TestUntrackedEvidenceIsGoodOnlyUntilItMovesOrLeaps(t *testing.T) {
 			r.always(t, 21, 70, "nothing good", nothingGood)
 			r.always(t, 75, 90, "good values once they are tracked", good)
 		})
+	}
+}
+
+// firstGood returns the first second after 30 at which a rate near pulse is good.
+func firstGood(t *testing.T, pulse float64, edit func(*contracts.Evidence)) int64 {
+	t.Helper()
+	for _, v := range judged(70, func(e *contracts.Evidence) {
+		if e.Second > 30 {
+			edit(e)
+		}
+	}).during(t, 31, 70) {
+		if v.Pulse.Quality == contracts.Good && math.Abs(v.Pulse.Value-pulse) < 3 {
+			return v.Second
+		}
+	}
+	return 0
+}
+
+func TestHowLongANewRateTakesToBeBelieved(t *testing.T) {
+	for name, c := range map[string]struct {
+		pulse float64
+		edit  func(*contracts.Evidence)
+		want  int64
+	}{
+		"a clean leap":      {92, func(e *contracts.Evidence) { e.Pulse = 92 }, 34},
+		"a disturbed leap":  {92, func(e *contracts.Evidence) { e.Pulse, e.Score = 92, 0.94 }, 35},
+		"a leap in motion":  {92, func(e *contracts.Evidence) { e.Pulse, e.Score, e.Moving = 92, 0.94, true }, 37},
+		"slow and not sure": {44, func(e *contracts.Evidence) { e.Pulse, e.Score = 44, 0.93 }, 0},
+		"after no pulse": {72, func(e *contracts.Evidence) {
+			e.Score = 0.9
+			if e.Second <= 35 {
+				e.Pulse, e.Score, e.Activity = 0, 0, 0.1
+			}
+		}, 37},
+	} {
+		if got := firstGood(t, c.pulse, c.edit); got != c.want {
+			t.Errorf("%s: first good at %d s, want %d", name, got, c.want)
+		}
+	}
+}
+
+func TestALampIsNamedOnceItShiftsTheRatioByAPoint(t *testing.T) {
+	for lamp, want := range map[float32]contracts.Reason{13e3: "", 17e3: contracts.ReasonAmbientLight} {
+		judged(30, func(e *contracts.Evidence) {
+			if e.Second == 20 {
+				e.Reason = contracts.ReasonGainStep
+			}
+			if e.Second >= 20 {
+				e.IR, e.Red = e.IR+lamp, e.Red+lamp
+			}
+		}).always(t, 21, 30, fmt.Sprintf("%q with a lamp of %g", want, lamp), because(want))
 	}
 }

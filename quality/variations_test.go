@@ -191,3 +191,16 @@ func TestPulseAboveTheRangeIsShownAsHighAndQuestionable(t *testing.T) {
 		}
 	}
 }
+
+// A standby has only the last 30 s of its input to rebuild its state from.
+func TestThirtySecondsOfReplayRebuildTheState(t *testing.T) {
+	vary(t, 8, func(t *testing.T, seed int, d dice) {
+		_, motion := d.artefact(seed % 4)
+		pulse, spo2 := d.between(50, 140), d.between(78, 97)
+		frames := d.light(finger{
+			pulse: d.sinus(steady(pulse)), spo2: steady(spo2),
+			motion: times(motion, ramp(0, 2*float64(seed/4), 20, 21)), gap: 0.5,
+		})
+		run(t, frames[50:]).always(t, 80, 120, "the values at once", near(spo2, pulse))
+	})
+}

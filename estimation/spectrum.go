@@ -47,12 +47,8 @@ func (s *spectrum) measure(ir, red []float32) {
 	const riseShare, fallShare = 0.5, 0.12
 	rise, fall := 1/(riseShare*n), 1/(fallShare*n)
 	for i := range ir {
-		w := 1.0
-		if u := (float64(i) + 0.5) * rise; u < 1 {
-			w = u * u * (3 - 2*u)
-		} else if u = (n - 0.5 - float64(i)) * fall; u < 1 {
-			w = u * u * (3 - 2*u)
-		}
+		u := min(1, (float64(i)+0.5)*rise, (n-0.5-float64(i))*fall)
+		w := u * u * (3 - 2*u)
 		block[i] = complex(w*float64(ir[i]), w*float64(red[i]))
 	}
 	block.FFT()

@@ -40,7 +40,7 @@ func (d dice) beats(next func(t float64) (interval, strength float64)) wave {
 		x := float64(i) * step
 		beat[i] = (1 - math.Cos(math.Pi*x/peak)) / 2
 		if x > peak {
-			beat[i] = math.Exp(-math.Pow((x-peak)/runoff, 1.4)) + dicrotic*math.Exp(-math.Pow((x-0.4)/0.07, 2))
+			beat[i] = math.Exp(-math.Pow((x-peak)/runoff, 1.4)) + dicrotic*math.Exp(-(x-0.4)*(x-0.4)/(0.07*0.07))
 		}
 	}
 	table := make([]float64, int((syntheticSeconds+5)/step))

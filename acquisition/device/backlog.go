@@ -31,5 +31,6 @@ func (b *backlog) add(length time.Duration, at time.Time) {
 		b.owed, b.steady = 0, next
 	}
 	b.latest = next
-	b.draining = b.owed > stampTolerance || b.draining && b.owed > 0
+	// A single line that is missing is no backlog.
+	b.draining = b.owed > max(stampTolerance, length+grace) || b.draining && b.owed > 0
 }

@@ -77,3 +77,14 @@ func TestAWaveformMayComeInPacketsOfASecond(t *testing.T) {
 	b.expectGood(4, 30, 97, 72)
 	b.expectTrueTime()
 }
+
+func TestOneLostAnswerIsNoBacklog(t *testing.T) {
+	answer := []byte{0x55, 0, 0xFF, 0, 0, 13, 0, 95, 72, 0, 0, 0, 0, 0, 80, 0, 0, 32, 1, 0, 0xB6}
+	w := notified(t, "ble-viatom", 3*30, func(step int, notify func(string, []byte)) {
+		if step%6 == 0 && step != 3*10 {
+			notify(viatomAnswers, answer)
+		}
+	})
+	w.expect(2, 29, "numbers", func(v contracts.Vitals) bool { return v.SpO2.Quality != contracts.None })
+	w.expectGood(13.5, 29, 95, 72)
+}

@@ -19,7 +19,7 @@ func Check(options Options) error {
 
 // check reads c as this process would, with the files that only its services need.
 func (o *Options) check(c Config) (*config.Installation, error) {
-	installation, err := config.NewInstallation(c, o.Units)
+	installation, err := config.NewInstallation(c.internal(), o.Units)
 	if err != nil {
 		return nil, err
 	}

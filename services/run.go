@@ -45,7 +45,7 @@ func Run(ctx context.Context, options Options) error {
 
 // run runs those of the chosen services that have an adapter.
 func run(ctx context.Context, o *Options, adapters map[string]adapter) error {
-	first, err := config.NewInstallation(o.Config, o.Units)
+	first, err := config.NewInstallation(o.Config.internal(), o.Units)
 	if err != nil {
 		return err
 	}
@@ -75,7 +75,7 @@ func (o *Options) reload(ctx context.Context, apply func(*config.Installation) e
 		return
 	}
 	o.Reload(ctx, func(next Config) error {
-		if err := config.CheckChange(&o.Config, &next); err != nil {
+		if err := config.CheckChange(o.Config.internal(), next.internal()); err != nil {
 			return err
 		}
 		installation, err := o.check(next)

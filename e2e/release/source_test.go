@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"go/types"
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -48,58 +47,13 @@ func TestExportedGoNamesStayCompatible(t *testing.T) {
 				t.Errorf("the package %s is gone", path)
 				continue
 			}
-			for _, change := range incompatibilities(before, now[path]) {
-				t.Errorf("%s: %s", path, change)
+			for _, change := range apidiff.Changes(before, now[path]).Changes {
+				if !change.Compatible {
+					t.Errorf("%s: %s", path, change.Message)
+				}
 			}
 		}
 	})
-}
-
-// incompatibilities is apidiff's verdict, with one difference. apidiff takes a
-// type that has moved to another package behind an alias for a changed type,
-// although every program still compiles. So the move is excused, and the type's
-// fields and methods are compared in its new package.
-func incompatibilities(before, after *types.Package) (found []string) {
-	moved := movedTypes(after)
-	for _, change := range apidiff.Changes(before, after).Changes {
-		if !change.Compatible && !isOnlyAMove(change.Message, moved) {
-			found = append(found, change.Message)
-		}
-	}
-	for _, name := range moved {
-		about := regexp.MustCompile(`^(\(\*)?` + name.Name() + `\b`)
-		for _, change := range apidiff.Changes(before, name.Pkg()).Changes {
-			if !change.Compatible && about.MatchString(change.Message) {
-				found = append(found, change.Message)
-			}
-		}
-	}
-	return found
-}
-
-// movedTypes returns the types that a package exports as aliases of the same name.
-func movedTypes(p *types.Package) (moved []*types.TypeName) {
-	for _, name := range p.Scope().Names() {
-		if alias, ok := p.Scope().Lookup(name).(*types.TypeName); ok && alias.Exported() && alias.IsAlias() {
-			if target, ok := types.Unalias(alias.Type()).(*types.Named); ok && target.Obj().Name() == name {
-				moved = append(moved, target.Obj())
-			}
-		}
-	}
-	return moved
-}
-
-// isOnlyAMove says whether a change "from A to B" names a moved type, and A
-// and B differ by no more than that type's package.
-func isOnlyAMove(message string, moved []*types.TypeName) bool {
-	namesOne := false
-	_, change, _ := strings.Cut(message, ": changed from ")
-	for _, name := range moved {
-		change = strings.ReplaceAll(change, name.Pkg().Path()+"."+name.Name(), name.Name())
-		namesOne = namesOne || strings.Contains(change, name.Name())
-	}
-	from, to, _ := strings.Cut(change, " to ")
-	return namesOne && from == to
 }
 
 // keysOf adds the path of every key that a type has under a struct tag.

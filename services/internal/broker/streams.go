@@ -36,17 +36,17 @@ func BacklogSubject(kind contracts.Kind, token string) string {
 func StreamName(kind contracts.Kind) string { return "PLETHORA_" + strings.ToUpper(string(kind)) }
 
 // Stream describes the stream that keeps messages of a kind.
-func Stream(c *config.Config, kind contracts.Kind) jetstream.StreamConfig {
+func Stream(b config.Bus, kind contracts.Kind) jetstream.StreamConfig {
 	stream := jetstream.StreamConfig{
 		Name:     StreamName(kind),
 		Subjects: []string{kind.Subjects()},
-		Replicas: max(c.Bus.Replicas, 1),
+		Replicas: max(b.Replicas, 1),
 		Storage:  jetstream.MemoryStorage,
 		MaxAge:   timing.Replay,
 		MaxBytes: 96 << 20,
 	}
 	if percent := diskShare[kind]; percent > 0 {
-		if c.Bus.Hospital == "" { // or an ambulance would take its own backlog, and think it delivered
+		if b.Hospital == "" { // or an ambulance would take its own backlog, and think it delivered
 			stream.Subjects = append(stream.Subjects, BacklogSubject(kind, "*"))
 			stream.SubjectTransform = &jetstream.SubjectTransformConfig{
 				Source: BacklogSubject(kind, "*"), Destination: strings.TrimSuffix(kind.Subjects(), "*") + "{{wildcard(1)}}",
@@ -54,7 +54,7 @@ func Stream(c *config.Config, kind contracts.Kind) jetstream.StreamConfig {
 		}
 		stream.Storage, stream.MaxAge = jetstream.FileStorage, timing.Backlog
 		stream.AllowAtomicPublish = true
-		stream.MaxBytes = cmp.Or(c.Bus.StorageMB, defaultStorageMB) * 1e6 / 100 * percent
+		stream.MaxBytes = cmp.Or(b.StorageMB, defaultStorageMB) * 1e6 / 100 * percent
 	}
 	return stream
 }

@@ -155,7 +155,7 @@ func TestWhatTheBusRefusesToStoreIsSentAgain(t *testing.T) {
 	r, peer := startBus(t)
 	conn := r.Conn(topology.Alarms, leased)
 	limit := func(bytes int32) {
-		stream := broker.Stream(&r.Config, contracts.Events)
+		stream := broker.Stream(conn.Current.Get().Bus, contracts.Events)
 		stream.MaxMsgSize = bytes
 		_, err := peer.JetStream.UpdateStream(t.Context(), stream)
 		r.Must(err)

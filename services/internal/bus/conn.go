@@ -56,6 +56,8 @@ type Conn struct {
 	Clock     *Clock
 
 	options Options
+	// storage is the bus as it was at the start, when an embedded one fitted it to the disk.
+	storage config.Bus
 	report  *telemetry.Reporter
 	nats    *nats.Conn
 	outbox  *outbox
@@ -71,7 +73,7 @@ func Connect(o Options) (*Conn, error) {
 	if err != nil {
 		return nil, fmt.Errorf("connect to the bus: %w", err)
 	}
-	c := &Conn{Clock: o.Clock, options: o, report: o.Report, nats: conn, mayNotQuery: mayNotQuery}
+	c := &Conn{Clock: o.Clock, options: o, storage: o.Current.Get().Bus, report: o.Report, nats: conn, mayNotQuery: mayNotQuery}
 	c.outbox, c.offsets = newOutbox(c), newClockOffsets(c)
 	c.JetStream, err = jetstream.New(conn, jetstream.WithDefaultTimeout(2*time.Second))
 	if err := errors.Join(err, c.outbox.listen(), c.answerForClock()); err != nil {
@@ -158,7 +160,7 @@ func (c *Conn) keepStream() (stop func()) {
 	if c.options.Service.Output == "" {
 		return func() {}
 	}
-	stream, declared := broker.Stream(c.config(), c.options.Service.Output), false
+	stream, declared := broker.Stream(c.storage, c.options.Service.Output), false
 	declare := func(ctx context.Context) {
 		if !c.Connected() {
 			return

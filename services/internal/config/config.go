@@ -1,7 +1,7 @@
 // Package config describes an installation, as its YAML file does.
 //
-// Package services exports these types, so a method added to one is promised to
-// users for good. What only the services need is a function instead.
+// Package services declares these types again for other programs, so a new key of
+// [Config] or [Unit] goes there too.
 package config
 
 import (

@@ -26,7 +26,7 @@ type Installation struct {
 
 // NewInstallation reads the probe profiles that c names. If selected is not empty,
 // the process serves only those units.
-func NewInstallation(c Config, selected []string) (*Installation, error) {
+func NewInstallation(c *Config, selected []string) (*Installation, error) {
 	if len(c.Units) == 0 {
 		return nil, errors.New("the configuration has no units; list at least one, with its beds")
 	}
@@ -39,8 +39,8 @@ func NewInstallation(c Config, selected []string) (*Installation, error) {
 	served := slices.DeleteFunc(slices.Clone(c.Units), func(u Unit) bool {
 		return len(selected) > 0 && !slices.Contains(selected, u.Name)
 	})
-	profiles, err := loadProfiles(&c)
-	return &Installation{Config: &c, Served: served, Selected: len(selected) > 0, Profiles: profiles, replaced: make(chan struct{})}, err
+	profiles, err := loadProfiles(c)
+	return &Installation{Config: c, Served: served, Selected: len(selected) > 0, Profiles: profiles, replaced: make(chan struct{})}, err
 }
 
 // Unit finds a unit that the process may serve.

@@ -44,7 +44,7 @@ func (r *Rig) Peer(streams ...contracts.Kind) *Peer {
 	r.Must(err)
 	for _, kind := range streams {
 		r.Await("a stream", func() bool {
-			_, err := p.JetStream.CreateOrUpdateStream(r.Context(), broker.Stream(&r.Config, kind))
+			_, err := p.JetStream.CreateOrUpdateStream(r.Context(), broker.Stream(config.Bus(r.Config.Bus), kind))
 			return err == nil
 		})
 	}
@@ -87,7 +87,15 @@ func (r *Rig) Conn(service string, leased func() bool) *Conn {
 	process, err := telemetry.New(r.Context(), "test", slog.New(slog.NewTextHandler(&r.Logs, nil)))
 	r.Must(err)
 	r.Cleanup(process.Close)
-	installation, err := config.NewInstallation(r.Config, nil)
+	installed := &config.Config{Bus: config.Bus(r.Config.Bus)}
+	for _, unit := range r.Config.Units {
+		var beds []config.Bed
+		for _, bed := range unit.Beds {
+			beds = append(beds, config.Bed(bed))
+		}
+		installed.Units = append(installed.Units, config.Unit{Name: unit.Name, Beds: beds})
+	}
+	installation, err := config.NewInstallation(installed, nil)
 	r.Must(err)
 	c := &Conn{Current: config.NewCurrent(installation), Report: process.Reporter(service), metrics: process.Metrics}
 	c.Conn, err = bus.Connect(bus.Options{

@@ -8,6 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"plethora/contracts"
 	"plethora/internal/timing"
 )
 
@@ -32,6 +33,13 @@ func (b *batch) mark(msg *nats.Msg, position int) {
 	}
 	msg.Header.Set("Nats-Batch-Id", b.name)
 	msg.Header.Set("Nats-Batch-Sequence", strconv.Itoa(position))
+}
+
+// usesBatches is asked for each message, as a reload can change the number of units.
+// Events are few, and are stored at once.
+func (o *outbox) usesBatches() bool {
+	options := &o.conn.options
+	return len(options.Current.Get().Served) > BatchAbove && options.Service.Output != contracts.Events
 }
 
 func (o *outbox) publishInBatch(number uint64, msg *nats.Msg) {

@@ -18,7 +18,7 @@ import (
 const (
 	// outboxBytes bounds what waits for the bus. Past it the oldest is dropped.
 	outboxBytes = 64 << 20
-	// retryWindow is how many repeats may be on their way at once.
+	// retryWindow is how many repeats may be on their way at once, unless they go in batches.
 	retryWindow = 16
 	// notStoringAfter is how long the bus may confirm nothing before that is an alarm.
 	notStoringAfter = 5 * timing.Resend
@@ -47,9 +47,7 @@ type outbox struct {
 	waitingSince time.Time
 	droppedAt    time.Time
 	emptied      chan struct{}
-	// window is how many repeats may be on their way while the bus is storing.
-	window int
-	// batches await their confirmations, by name; it is nil where publishes go singly.
+	// batches await their confirmations, by name.
 	batches   map[string]*batch
 	openBatch *batch
 }
@@ -63,11 +61,8 @@ type pendingPublish struct {
 }
 
 func newOutbox(c *Conn) *outbox {
-	service := c.options.Service
-	o := &outbox{conn: c, inbox: broker.StoredPrefix(service.Name) + "." + c.options.Instance + ".", emptied: make(chan struct{}, 1), window: retryWindow}
-	if len(c.options.Current.Get().Served) > BatchAbove && service.Output != contracts.Events {
-		o.batches, o.window = map[string]*batch{}, maxBatch/2
-	}
+	inbox := broker.StoredPrefix(c.options.Service.Name) + "." + c.options.Instance + "."
+	o := &outbox{conn: c, inbox: inbox, emptied: make(chan struct{}, 1), batches: map[string]*batch{}}
 	c.report.OnHeartbeat(o.report)
 	return o
 }
@@ -102,7 +97,7 @@ func (o *outbox) publish(number uint64, header nats.Header) {
 	p := o.find(number)
 	p.sent = time.Now()
 	msg := &nats.Msg{Subject: p.subject, Data: p.data, Header: header}
-	if o.batches != nil {
+	if o.usesBatches() {
 		o.publishInBatch(number, msg)
 		return
 	}
@@ -190,11 +185,11 @@ func (o *outbox) retry() {
 			onTheirWay++
 		}
 	}
-	if silent { // then a few are enough to find out when it is back
-		o.resend(retryWindow - onTheirWay)
-	} else {
-		o.resend(o.window - onTheirWay)
+	window := retryWindow
+	if o.usesBatches() && !silent { // a few are enough to find out when a silent bus is back
+		window = maxBatch / 2
 	}
+	o.resend(window - onTheirWay)
 }
 
 func (o *outbox) resend(count int) {

@@ -64,7 +64,8 @@ var (
 	mdcPowerLine  = term{196844, "MDC_EVT_ELEC_PWR_LINE_PROB"}
 )
 
-// metric is something that is measured. Its number is stored in the outbox.
+// metric is something that is measured. Its number is stored in the outbox, and
+// gives its place in HL7. The quantities after the pulse rate follow the perfusion index.
 type metric int
 
 const (
@@ -72,6 +73,14 @@ const (
 	pulse
 	perfusion
 )
+
+// metricOf returns the metric of the quantity at a place in [contracts.Quantities].
+func metricOf(place int) metric {
+	if metric(place) < perfusion {
+		return metric(place)
+	}
+	return metric(place + 1)
+}
 
 type metricCodes struct {
 	label      string
@@ -81,31 +90,33 @@ type metricCodes struct {
 	profile    string // of FHIR's vital signs
 }
 
-var metrics = [...]metricCodes{
-	spo2:      codesOf(contracts.Quantities[spo2]),
-	pulse:     codesOf(contracts.Quantities[pulse]),
-	perfusion: {"Perfusion index", term{150488, "MDC_BLD_PERF_INDEX"}, mdcPercent, "%", nil, ""},
-}
+var metrics = func() (all [len(contracts.Quantities) + 1]metricCodes) {
+	all[perfusion] = metricCodes{"Perfusion index", term{150488, "MDC_BLD_PERF_INDEX"}, mdcPercent, "%", nil, ""}
+	for i, q := range contracts.Quantities {
+		c := q.Codes
+		all[metricOf(i)] = metricCodes{q.Label, term{c.MDC, c.MDCName}, term{c.UnitMDC, c.UnitMDCName}, q.Unit, c.LOINC, c.FHIRProfile}
+	}
+	return all
+}()
 
-func codesOf(q *contracts.Quantity) metricCodes {
-	c := q.Codes
-	return metricCodes{q.Label, term{c.MDC, c.MDCName}, term{c.UnitMDC, c.UnitMDCName}, q.Unit, c.LOINC, c.FHIRProfile}
-}
-
-// patientEvents codes the patient's conditions: the event, what it is about,
+// patientEvent codes a condition of the patient: the event, what it is about,
 // and the flag of its range.
-var patientEvents = map[contracts.Condition]struct {
+type patientEvent struct {
 	event  term
 	metric metric
 	flag   string
-}{
-	contracts.SpO2Low:     {mdcLow, spo2, "L"},
-	contracts.SpO2VeryLow: {term{199854, "MDC_EVT_DESAT"}, spo2, "LL"},
-	contracts.SpO2High:    {mdcHigh, spo2, "H"},
-	contracts.PulseLow:    {mdcLow, pulse, "L"},
-	contracts.PulseHigh:   {mdcHigh, pulse, "H"},
-	contracts.PulseLost:   {mdcAlarm, pulse, "A"},
 }
+
+var patientEvents = func() map[contracts.Condition]patientEvent {
+	all := map[contracts.Condition]patientEvent{
+		contracts.SpO2VeryLow: {term{199854, "MDC_EVT_DESAT"}, spo2, "LL"},
+		contracts.PulseLost:   {mdcAlarm, pulse, "A"},
+	}
+	for i, q := range contracts.Quantities {
+		all[q.Low], all[q.High] = patientEvent{mdcLow, metricOf(i), "L"}, patientEvent{mdcHigh, metricOf(i), "H"}
+	}
+	return all
+}()
 
 // technicalEvents gives the nearest code for the equipment's conditions. Any
 // other is a plain MDC_EVT_ALARM; the exact condition always goes with it.

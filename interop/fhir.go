@@ -153,8 +153,14 @@ func (w *bundleWriter) observation(v value) object {
 	if label := integrityLabels[v.Mark]; label != "" {
 		meta["security"] = []object{coding(terminology+"v3-ObservationValue", label)}
 	}
-	if low, high, known := w.Limits.of(v.Metric); known {
-		o["referenceRange"] = []object{{"low": quantity(strconv.Itoa(low), m.ucum), "high": quantity(strconv.Itoa(high), m.ucum), "text": "alarm limits"}}
+	if low, high := w.Limits.of(v.Metric); low > 0 || high > 0 {
+		limits := object{"text": "alarm limits"}
+		for side, limit := range map[string]int{"low": low, "high": high} {
+			if limit > 0 {
+				limits[side] = quantity(strconv.Itoa(limit), m.ucum)
+			}
+		}
+		o["referenceRange"] = []object{limits}
 	}
 	if side := v.side(w.Limits); side != "" {
 		interpretations = append(interpretations, concept(terminology+"v3-ObservationInterpretation", side))

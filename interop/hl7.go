@@ -177,8 +177,13 @@ func (w *hl7Writer) number(at string, v value, side string) {
 	if v.present() {
 		row[5], row[11] = v.text(), "R"
 	}
-	if low, high, known := w.Limits.of(v.Metric); known {
+	switch low, high := w.Limits.of(v.Metric); {
+	case low > 0 && high > 0:
 		row[7] = fmt.Sprintf("%d-%d", low, high)
+	case low > 0:
+		row[7] = fmt.Sprintf(">%d", low)
+	case high > 0:
+		row[7] = fmt.Sprintf("<%d", high)
 	}
 	w.row(row)
 }

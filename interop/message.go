@@ -70,15 +70,36 @@ type limits struct {
 	SpO2        [2]int `json:"spo2"`
 	Pulse       [2]int `json:"pulse"`
 	SpO2VeryLow int    `json:"spo2_very_low,omitempty"`
+	// Later has those of the metrics that follow the perfusion index; 0 is off.
+	Later [len(metrics) - int(perfusion) - 1][2]int `json:"later,omitzero"`
 }
 
 func limitsOf(s *contracts.Settings) limits {
-	return limits{[2]int{s.SpO2Low, s.SpO2High}, [2]int{s.PulseLow, s.PulseHigh}, s.SpO2VeryLow}
+	l := limits{SpO2VeryLow: s.SpO2VeryLow}
+	for i, q := range contracts.Quantities {
+		pair := l.pair(metricOf(i))
+		pair[0], pair[1] = q.Limits(s)
+	}
+	return l
 }
 
-func (l limits) of(m metric) (low, high int, known bool) {
-	pair := [...][2]int{spo2: l.SpO2, pulse: l.Pulse, perfusion: {}}[m]
-	return pair[0], pair[1], pair[1] > 0
+func (l *limits) pair(m metric) *[2]int {
+	switch m {
+	case spo2:
+		return &l.SpO2
+	case pulse:
+		return &l.Pulse
+	case perfusion:
+		return new([2]int)
+	default:
+		return &l.Later[m-perfusion-1]
+	}
+}
+
+// of returns a metric's limits, with 0 for one that is off or not known.
+func (l limits) of(m metric) (low, high int) {
+	pair := l.pair(m)
+	return pair[0], pair[1]
 }
 
 // value is one number with the trust that it deserves, or the lack of one.
@@ -117,11 +138,11 @@ func (v value) text() string {
 
 // side is L or H for a value beyond its limits.
 func (v value) side(l limits) string {
-	switch low, high, known := l.of(v.Metric); {
-	case !known || !v.present():
+	switch low, high := l.of(v.Metric); {
+	case !v.present():
 	case math.Round(v.Number) < float64(low):
 		return "L"
-	case math.Round(v.Number) > float64(high):
+	case high > 0 && math.Round(v.Number) > float64(high):
 		return "H"
 	}
 	return ""

@@ -194,5 +194,13 @@ func (m *message) settings() []fact {
 		all.number(own(of+"-range-low"), c.Low, unit)
 		all.number(own(of+"-range-high"), c.High, unit)
 	}
+	all.place = 500 // beyond any claim
+	for i, q := range contracts.Quantities {
+		if of := metricOf(i); of > perfusion {
+			low, high := m.Limits.of(of)
+			all.number(own(q.Prefix+"-low-limit"), float64(low), q.Unit)
+			all.number(own(q.Prefix+"-high-limit"), float64(high), q.Unit)
+		}
+	}
 	return all.known
 }

@@ -29,13 +29,13 @@ type progress struct {
 	Epoch  contracts.Time `json:"epoch"`
 	Second int64          `json:"second"`
 	At     contracts.Time `json:"at"`
-	// Valid is when SpO2 and the pulse rate were last measured.
-	Valid       [2]contracts.Time `json:"valid"`
-	Simulated   bool              `json:"simulated,omitempty"`
-	Unvalidated string            `json:"unvalidated,omitempty"`
-	// Lacks marks the metrics that the source cannot give.
-	Lacks  [2]bool           `json:"lacks"`
-	Device *contracts.Device `json:"device,omitempty"`
+	// Valid is when each quantity was last measured.
+	Valid       [len(contracts.Quantities)]contracts.Time `json:"valid"`
+	Simulated   bool                                      `json:"simulated,omitempty"`
+	Unvalidated string                                    `json:"unvalidated,omitempty"`
+	// Lacks marks the quantities that the source cannot give.
+	Lacks  [len(contracts.Quantities)]bool `json:"lacks"`
+	Device *contracts.Device               `json:"device,omitempty"`
 	// UpdatePeriod is the seconds between the last two new valid values.
 	UpdatePeriod int `json:"update_period,omitempty"`
 }
@@ -77,7 +77,7 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 	span := span{from, from.Add(g.config.Interval)}
 	if s.Epoch == b.Epoch && v.Second > b.Second && b.At.Sub(at) > silenceWait {
 		b.Reported.cutAt(from) // the source's clock was set back
-		b.Valid = [2]contracts.Time{}
+		clear(b.Valid[:])
 	}
 	if s.Epoch == b.Epoch && v.Second == b.Second+1 && at.Sub(b.At) < 2*time.Second {
 		// Jitter can make two seconds straddle an interval of one, which is no silence.
@@ -86,9 +86,10 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 	if s.Epoch != b.Epoch || v.Second > b.Second {
 		b.Epoch, b.Second, b.At = s.Epoch, v.Second, at
 	}
-	measures := [...]contracts.Measure{spo2: v.SpO2, pulse: v.Pulse}
-	b.Lacks = [...]bool{spo2: v.PulseOnly, pulse: v.SpO2Only}
-	b.noteValid(measures, at)
+	for i, q := range contracts.Quantities {
+		b.Lacks[i] = q.Lacking(v)
+	}
+	b.noteValid(v, at)
 	if b.Reported.has(at) {
 		return
 	}
@@ -114,27 +115,32 @@ func (g *Gateway) observe(b *bed, s *contracts.Stamp, v *contracts.Vitals, at co
 	report := b.message(id, from, c, s.Simulated)
 	report.Monitor.Signal = v.Signal
 	b.listAlarms(report, at, false)
-	for i, m := range measures {
+	doubtful := false
+	for i, q := range contracts.Quantities {
 		if !b.Lacks[i] {
-			report.Values = append(report.Values, b.judge(metric(i), m, v, at, c))
+			judged := b.judge(i, v, at, c)
+			report.Values = append(report.Values, judged)
+			doubtful = doubtful || q.Essential && judged.Mark != good
 		}
 	}
 	if v.Perfusion > 0 {
 		index := value{Metric: perfusion, Number: v.Perfusion, At: at}
-		if slices.ContainsFunc(report.Values, func(v value) bool { return v.Mark != good }) {
-			index.Mark, index.Why = questionable, reasonOf(v)
+		if doubtful {
+			index.Mark, index.Why = questionable, reasonOf(v, v.Reason)
 		}
 		report.Values = append(report.Values, index)
 	}
+	slices.SortFunc(report.Values, func(a, b value) int { return cmp.Compare(a.Metric, b.Metric) })
 	g.queue(report)
 }
 
-// noteValid keeps when each value was last new, and how long the slower one took.
-func (b *bed) noteValid(measures [2]contracts.Measure, at contracts.Time) {
+// noteValid keeps when each value was last new, and how long the slowest essential one took.
+func (b *bed) noteValid(v *contracts.Vitals, at contracts.Time) {
 	var longest time.Duration
-	for i, m := range measures {
+	for i, q := range contracts.Quantities {
+		m := *q.Of(v)
 		measured := measuredAt(m, at)
-		if m.Quality != contracts.None && b.Valid[i] != 0 {
+		if q.Essential && m.Quality != contracts.None && b.Valid[i] != 0 {
 			longest = max(longest, measured.Sub(b.Valid[i]).Round(time.Second))
 		}
 		if m.Quality != contracts.None || b.Valid[i] == 0 {
@@ -144,10 +150,11 @@ func (b *bed) noteValid(measures [2]contracts.Measure, at contracts.Time) {
 	b.UpdatePeriod = cmp.Or(int(longest.Seconds()), b.UpdatePeriod)
 }
 
-// judge turns a measure into what a receiver is told.
-func (b *bed) judge(of metric, m contracts.Measure, v *contracts.Vitals, at contracts.Time, c occupancy) value {
-	out := value{Metric: of, At: at, Why: reasonOf(v)}
-	last := b.Valid[of]
+// judge turns the quantity at a place in the table into what a receiver is told.
+func (b *bed) judge(place int, v *contracts.Vitals, at contracts.Time, c occupancy) value {
+	q := contracts.Quantities[place]
+	m, out := *q.Of(v), value{Metric: metricOf(place), At: at, Why: reasonOf(v, *q.Reason(v))}
+	last := b.Valid[place]
 	if m.Quality != contracts.None {
 		last = measuredAt(m, at)
 	}
@@ -163,7 +170,7 @@ func (b *bed) judge(of metric, m contracts.Measure, v *contracts.Vitals, at cont
 	default:
 		out.Number, out.At, out.Mark = m.Value, last, questionable
 	}
-	if of == spo2 {
+	if out.Metric == spo2 {
 		out.Unvalidated = b.Unvalidated
 	}
 	return out
@@ -173,7 +180,11 @@ func measuredAt(m contracts.Measure, at contracts.Time) contracts.Time {
 	return max(at.Add(-seconds(int64(min(m.Age, 3600)))), 0)
 }
 
-func reasonOf(v *contracts.Vitals) string {
+// reasonOf words one of the vitals' reasons. The detail belongs to the general one.
+func reasonOf(v *contracts.Vitals, reason contracts.Reason) string {
+	if reason != v.Reason {
+		return string(reason)
+	}
 	return strings.Join(withoutEmpty([]string{string(v.Reason), v.Detail}), ", ")
 }
 
@@ -223,8 +234,9 @@ func (g *Gateway) reportNothing(b *bed, id string, at contracts.Time, c occupanc
 	}
 	report := b.message(id, at, c, b.Simulated)
 	b.listAlarms(report, at, c.Standby)
-	for _, nothing.Metric = range []metric{spo2, pulse} {
-		if !b.Lacks[nothing.Metric] {
+	for i, q := range contracts.Quantities {
+		if !b.Lacks[i] && (q.Essential || b.Valid[i] != 0) {
+			nothing.Metric = metricOf(i)
 			report.Values = append(report.Values, nothing)
 		}
 	}

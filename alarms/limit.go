@@ -53,12 +53,18 @@ func limitsOf(s *contracts.Settings) (all [limitCount]limit) {
 
 const limitCount = 1 + 2*len(contracts.Quantities)
 
+func (l *limit) off() bool { return l.level == 0 }
+
 // depth is how far beyond the limit a value is; inside, it is not positive.
 func (l *limit) depth(value float64) float64 {
-	if l.high {
+	switch {
+	case l.off():
+		return math.Inf(-1)
+	case l.high:
 		return value - l.level
+	default:
+		return l.level - value
 	}
-	return l.level - value
 }
 
 // shown rounds to a tenth, never back onto the limit.
@@ -105,6 +111,10 @@ func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
 	if m.Quality == contracts.None {
 		// A patient last seen beyond the limit is taken to be there still.
 		e.inside, e.clear = 0, 0
+		// Not so above a value that often goes missing, where a moment would start an alarm.
+		if l.high && !l.of.Essential {
+			e.beyond, e.count = false, 0
+		}
 		return
 	}
 	depth := l.depth(m.Value)
@@ -176,6 +186,8 @@ func (b *bed) reviewLimits() {
 			if rule, due := e.due(l, b.unit.clock); due {
 				b.raise(limitAlarm(l, e.last, rule), nil)
 			}
+		case l.off():
+			b.clear(a, "the limit was turned off")
 		case e.recovered():
 			e.allowanceUsed = 0
 			b.clear(a, l.describe(e.last.Value))

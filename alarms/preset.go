@@ -13,18 +13,27 @@ import (
 // DefaultPreset is the preset of a bed that names none.
 const DefaultPreset = "adult"
 
+// ward is the one factory preset that a hospital's own may replace, because a
+// released configuration was free to use its name.
+const ward = "ward"
+
 var factory = map[string]contracts.Settings{
 	"adult": {
 		Preset: "adult", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120,
-		Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: contracts.MaxNotCurrent,
+		Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: contracts.MaxNotCurrent, Respiration: 1,
 	},
 	"child": {
 		Preset: "child", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 70, PulseHigh: 160,
-		Averaging: 8, AlarmDelay: 15, SatSeconds: 25, NotCurrentAfter: contracts.MaxNotCurrent,
+		Averaging: 8, AlarmDelay: 15, SatSeconds: 25, NotCurrentAfter: contracts.MaxNotCurrent, Respiration: 1,
 	},
 	"newborn": {
 		Preset: "newborn", SpO2Low: 89, SpO2VeryLow: 80, SpO2High: 95, PulseLow: 100, PulseHigh: 200,
 		Averaging: 8, AlarmDelay: 10, SatSeconds: 25, NotCurrentAfter: 20,
+	},
+	ward: {
+		Preset: ward, SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120,
+		Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: contracts.MaxNotCurrent,
+		Respiration: 1, RespirationLow: 8, RespirationHigh: 30,
 	},
 }
 
@@ -55,7 +64,7 @@ func Presets(hospital map[string]Preset) (map[string]contracts.Settings, error) 
 		if err := contracts.CheckName(name); err != nil {
 			return nil, fmt.Errorf("presets: %w", err)
 		}
-		if _, taken := factory[name]; taken {
+		if _, taken := factory[name]; taken && name != ward {
 			return nil, fmt.Errorf("presets: %s is a factory preset and cannot be changed; give yours another name, with base: %[1]s", name)
 		}
 		settings, err := hospital[name].settings()

@@ -164,6 +164,10 @@ func (p *play) moment(bed string, phrases []string) moment {
 			v.SpO2.Value = p.number(rest)
 		case first == "pulse":
 			v.Pulse.Value = p.number(rest)
+		case first == "breathing":
+			v.Respiration = contracts.Measure{Value: p.number(rest), Quality: contracts.Good}
+		case phrase == "no breathing rate":
+			v.RespirationReason = contracts.ReasonBreathingUnclear
 		default:
 			p.Fatalf("%q is no phrase", phrase)
 		}

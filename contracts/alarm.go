@@ -13,6 +13,9 @@ const (
 	PulseLow    Condition = "pulse_low"
 	PulseHigh   Condition = "pulse_high"
 	PulseLost   Condition = "pulse_lost"
+
+	RespirationLow  Condition = "respiration_low"
+	RespirationHigh Condition = "respiration_high"
 )
 
 // Technical conditions of one bed.

@@ -200,6 +200,176 @@ func (z *Alarm) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Breathing) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(8)
+	var zb0001Mask uint8 /* 8 bits */
+	_ = zb0001Mask
+	if z.Rate == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Reason == "" {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Clarity == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Support == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.Rival == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Depth == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Lately == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "second"
+		o = append(o, 0xa6, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64)
+		o = msgp.AppendInt64(o, z.Second)
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "rate"
+			o = append(o, 0xa4, 0x72, 0x61, 0x74, 0x65)
+			o = msgp.AppendFloat32(o, z.Rate)
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "reason"
+			o = append(o, 0xa6, 0x72, 0x65, 0x61, 0x73, 0x6f, 0x6e)
+			o = msgp.AppendString(o, string(z.Reason))
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "clarity"
+			o = append(o, 0xa7, 0x63, 0x6c, 0x61, 0x72, 0x69, 0x74, 0x79)
+			o = msgp.AppendFloat32(o, z.Clarity)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "support"
+			o = append(o, 0xa7, 0x73, 0x75, 0x70, 0x70, 0x6f, 0x72, 0x74)
+			o = msgp.AppendFloat32(o, z.Support)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "rival"
+			o = append(o, 0xa5, 0x72, 0x69, 0x76, 0x61, 0x6c)
+			o = msgp.AppendFloat32(o, z.Rival)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "depth"
+			o = append(o, 0xa5, 0x64, 0x65, 0x70, 0x74, 0x68)
+			o = msgp.AppendFloat32(o, z.Depth)
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "lately"
+			o = append(o, 0xa6, 0x6c, 0x61, 0x74, 0x65, 0x6c, 0x79)
+			o = msgp.AppendFloat32(o, z.Lately)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Breathing) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "second":
+			z.Second, bts, err = msgp.ReadInt64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Second")
+				return
+			}
+		case "rate":
+			z.Rate, bts, err = msgp.ReadFloat32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Rate")
+				return
+			}
+		case "reason":
+			{
+				var zb0002 string
+				zb0002, bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Reason")
+					return
+				}
+				z.Reason = Reason(zb0002)
+			}
+		case "clarity":
+			z.Clarity, bts, err = msgp.ReadFloat32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Clarity")
+				return
+			}
+		case "support":
+			z.Support, bts, err = msgp.ReadFloat32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Support")
+				return
+			}
+		case "rival":
+			z.Rival, bts, err = msgp.ReadFloat32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Rival")
+				return
+			}
+		case "depth":
+			z.Depth, bts, err = msgp.ReadFloat32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Depth")
+				return
+			}
+		case "lately":
+			z.Lately, bts, err = msgp.ReadFloat32Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Lately")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Breathing) Msgsize() (s int) {
+	s = 1 + 7 + msgp.Int64Size + 5 + msgp.Float32Size + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 8 + msgp.Float32Size + 8 + msgp.Float32Size + 6 + msgp.Float32Size + 6 + msgp.Float32Size + 7 + msgp.Float32Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Claim) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// map header, size 4
@@ -628,8 +798,8 @@ func (z *Disowned) Msgsize() (s int) {
 func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(18)
-	var zb0001Mask uint32 /* 18 bits */
+	zb0001Len := uint32(20)
+	var zb0001Mask uint32 /* 20 bits */
 	_ = zb0001Mask
 	if z.Stay == "" {
 		zb0001Len--
@@ -639,45 +809,53 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Probe == "" {
+	if z.Respiration == false {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Simulated == false {
+	if z.Probe == "" {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Device == nil {
+	if z.Simulated == false {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Seconds == nil {
+	if z.Device == nil {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Wave.IsZero() {
+	if z.Seconds == nil {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.WaveRate == 0 {
+	if z.Breathing == nil {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Normalised == false {
+	if z.Wave.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Beats == nil {
+	if z.WaveRate == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Finished == false {
+	if z.Normalised == false {
 		zb0001Len--
 		zb0001Mask |= 0x10000
 	}
-	if z.Reported == nil {
+	if z.Beats == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20000
+	}
+	if z.Finished == false {
+		zb0001Len--
+		zb0001Mask |= 0x40000
+	}
+	if z.Reported == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -713,16 +891,21 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendInt(o, z.Averaging)
 		}
 		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "respiration"
+			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
+			o = msgp.AppendBool(o, z.Respiration)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			o = msgp.AppendString(o, z.Probe)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "simulated"
 			o = append(o, 0xa9, 0x73, 0x69, 0x6d, 0x75, 0x6c, 0x61, 0x74, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Simulated)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "device"
 			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
 			if z.Device == nil {
@@ -735,7 +918,7 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "seconds"
 			o = append(o, 0xa7, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Seconds)))
@@ -747,7 +930,19 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "breathing"
+			o = append(o, 0xa9, 0x62, 0x72, 0x65, 0x61, 0x74, 0x68, 0x69, 0x6e, 0x67)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Breathing)))
+			for za0002 := range z.Breathing {
+				o, err = z.Breathing[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Breathing", za0002)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "wave"
 			o = append(o, 0xa4, 0x77, 0x61, 0x76, 0x65)
 			o, err = z.Wave.MarshalMsg(o)
@@ -756,37 +951,37 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "wave_rate"
 			o = append(o, 0xa9, 0x77, 0x61, 0x76, 0x65, 0x5f, 0x72, 0x61, 0x74, 0x65)
 			o = msgp.AppendFloat64(o, z.WaveRate)
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "normalised"
 			o = append(o, 0xaa, 0x6e, 0x6f, 0x72, 0x6d, 0x61, 0x6c, 0x69, 0x73, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Normalised)
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "beats"
 			o = append(o, 0xa5, 0x62, 0x65, 0x61, 0x74, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Beats)))
-			for za0002 := range z.Beats {
-				o = msgp.AppendFloat64(o, z.Beats[za0002])
+			for za0003 := range z.Beats {
+				o = msgp.AppendFloat64(o, z.Beats[za0003])
 			}
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// string "finished"
 			o = append(o, 0xa8, 0x66, 0x69, 0x6e, 0x69, 0x73, 0x68, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Finished)
 		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
 			// string "reported"
 			o = append(o, 0xa8, 0x72, 0x65, 0x70, 0x6f, 0x72, 0x74, 0x65, 0x64)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Reported)))
-			for za0003 := range z.Reported {
-				o, err = z.Reported[za0003].MarshalMsg(o)
+			for za0004 := range z.Reported {
+				o, err = z.Reported[za0004].MarshalMsg(o)
 				if err != nil {
-					err = msgp.WrapError(err, "Reported", za0003)
+					err = msgp.WrapError(err, "Reported", za0004)
 					return
 				}
 			}
@@ -869,6 +1064,12 @@ func (z *Estimate) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Averaging")
 				return
 			}
+		case "respiration":
+			z.Respiration, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Respiration")
+				return
+			}
 		case "probe":
 			z.Probe, bts, err = msgp.ReadStringBytes(bts)
 			if err != nil {
@@ -917,6 +1118,25 @@ func (z *Estimate) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "breathing":
+			var zb0005 uint32
+			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Breathing")
+				return
+			}
+			if cap(z.Breathing) >= int(zb0005) {
+				z.Breathing = (z.Breathing)[:zb0005]
+			} else {
+				z.Breathing = make([]Breathing, zb0005)
+			}
+			for za0002 := range z.Breathing {
+				bts, err = z.Breathing[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Breathing", za0002)
+					return
+				}
+			}
 		case "wave":
 			bts, err = z.Wave.UnmarshalMsg(bts)
 			if err != nil {
@@ -936,21 +1156,21 @@ func (z *Estimate) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				return
 			}
 		case "beats":
-			var zb0005 uint32
-			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			var zb0006 uint32
+			zb0006, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Beats")
 				return
 			}
-			if cap(z.Beats) >= int(zb0005) {
-				z.Beats = (z.Beats)[:zb0005]
+			if cap(z.Beats) >= int(zb0006) {
+				z.Beats = (z.Beats)[:zb0006]
 			} else {
-				z.Beats = make([]float64, zb0005)
+				z.Beats = make([]float64, zb0006)
 			}
-			for za0002 := range z.Beats {
-				z.Beats[za0002], bts, err = msgp.ReadFloat64Bytes(bts)
+			for za0003 := range z.Beats {
+				z.Beats[za0003], bts, err = msgp.ReadFloat64Bytes(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Beats", za0002)
+					err = msgp.WrapError(err, "Beats", za0003)
 					return
 				}
 			}
@@ -961,21 +1181,21 @@ func (z *Estimate) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				return
 			}
 		case "reported":
-			var zb0006 uint32
-			zb0006, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			var zb0007 uint32
+			zb0007, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Reported")
 				return
 			}
-			if cap(z.Reported) >= int(zb0006) {
-				z.Reported = (z.Reported)[:zb0006]
+			if cap(z.Reported) >= int(zb0007) {
+				z.Reported = (z.Reported)[:zb0007]
 			} else {
-				z.Reported = make([]Vitals, zb0006)
+				z.Reported = make([]Vitals, zb0007)
 			}
-			for za0003 := range z.Reported {
-				bts, err = z.Reported[za0003].UnmarshalMsg(bts)
+			for za0004 := range z.Reported {
+				bts, err = z.Reported[za0004].UnmarshalMsg(bts)
 				if err != nil {
-					err = msgp.WrapError(err, "Reported", za0003)
+					err = msgp.WrapError(err, "Reported", za0004)
 					return
 				}
 			}
@@ -993,7 +1213,7 @@ func (z *Estimate) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Estimate) Msgsize() (s int) {
-	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
 	if z.Device == nil {
 		s += msgp.NilSize
 	} else {
@@ -1003,9 +1223,13 @@ func (z *Estimate) Msgsize() (s int) {
 	for za0001 := range z.Seconds {
 		s += z.Seconds[za0001].Msgsize()
 	}
+	s += 10 + msgp.ArrayHeaderSize
+	for za0002 := range z.Breathing {
+		s += z.Breathing[za0002].Msgsize()
+	}
 	s += 5 + z.Wave.Msgsize() + 10 + msgp.Float64Size + 11 + msgp.BoolSize + 6 + msgp.ArrayHeaderSize + (len(z.Beats) * (msgp.Float64Size)) + 9 + msgp.BoolSize + 9 + msgp.ArrayHeaderSize
-	for za0003 := range z.Reported {
-		s += z.Reported[za0003].Msgsize()
+	for za0004 := range z.Reported {
+		s += z.Reported[za0004].Msgsize()
 	}
 	return
 }
@@ -1349,8 +1573,8 @@ func (z *Evidence) Msgsize() (s int) {
 func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(21)
-	var zb0001Mask uint32 /* 21 bits */
+	zb0001Len := uint32(22)
+	var zb0001Mask uint32 /* 22 bits */
 	_ = zb0001Mask
 	if z.Stay == "" {
 		zb0001Len--
@@ -1360,57 +1584,61 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Probe == "" {
+	if z.Respiration == false {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Simulated == false {
+	if z.Probe == "" {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Device == nil {
+	if z.Simulated == false {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Red.IsZero() {
+	if z.Device == nil {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.IR.IsZero() {
+	if z.Red.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Pleth.IsZero() {
+	if z.IR.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Finished == false {
+	if z.Pleth.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Reported == nil {
+	if z.Finished == false {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.FullScale == 0 {
+	if z.Reported == nil {
 		zb0001Len--
 		zb0001Mask |= 0x10000
 	}
-	if z.Reason == "" {
+	if z.FullScale == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x20000
 	}
-	if z.Detail == "" {
+	if z.Reason == "" {
 		zb0001Len--
 		zb0001Mask |= 0x40000
 	}
-	if z.Joins == "" {
+	if z.Detail == "" {
 		zb0001Len--
 		zb0001Mask |= 0x80000
 	}
-	if z.Disowns == nil {
+	if z.Joins == "" {
 		zb0001Len--
 		zb0001Mask |= 0x100000
+	}
+	if z.Disowns == nil {
+		zb0001Len--
+		zb0001Mask |= 0x200000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -1446,16 +1674,21 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendInt(o, z.Averaging)
 		}
 		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "respiration"
+			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
+			o = msgp.AppendBool(o, z.Respiration)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			o = msgp.AppendString(o, z.Probe)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "simulated"
 			o = append(o, 0xa9, 0x73, 0x69, 0x6d, 0x75, 0x6c, 0x61, 0x74, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Simulated)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "device"
 			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
 			if z.Device == nil {
@@ -1468,7 +1701,7 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "red"
 			o = append(o, 0xa3, 0x72, 0x65, 0x64)
 			o, err = z.Red.MarshalMsg(o)
@@ -1477,7 +1710,7 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "ir"
 			o = append(o, 0xa2, 0x69, 0x72)
 			o, err = z.IR.MarshalMsg(o)
@@ -1486,7 +1719,7 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "pleth"
 			o = append(o, 0xa5, 0x70, 0x6c, 0x65, 0x74, 0x68)
 			o, err = z.Pleth.MarshalMsg(o)
@@ -1495,12 +1728,12 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "finished"
 			o = append(o, 0xa8, 0x66, 0x69, 0x6e, 0x69, 0x73, 0x68, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Finished)
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "reported"
 			o = append(o, 0xa8, 0x72, 0x65, 0x70, 0x6f, 0x72, 0x74, 0x65, 0x64)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Reported)))
@@ -1512,27 +1745,27 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "full_scale"
 			o = append(o, 0xaa, 0x66, 0x75, 0x6c, 0x6c, 0x5f, 0x73, 0x63, 0x61, 0x6c, 0x65)
 			o = msgp.AppendFloat64(o, z.FullScale)
 		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// string "reason"
 			o = append(o, 0xa6, 0x72, 0x65, 0x61, 0x73, 0x6f, 0x6e)
 			o = msgp.AppendString(o, string(z.Reason))
 		}
-		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
 			// string "detail"
 			o = append(o, 0xa6, 0x64, 0x65, 0x74, 0x61, 0x69, 0x6c)
 			o = msgp.AppendString(o, z.Detail)
 		}
-		if (zb0001Mask & 0x80000) == 0 { // if not omitted
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
 			// string "joins"
 			o = append(o, 0xa5, 0x6a, 0x6f, 0x69, 0x6e, 0x73)
 			o = msgp.AppendString(o, z.Joins)
 		}
-		if (zb0001Mask & 0x100000) == 0 { // if not omitted
+		if (zb0001Mask & 0x200000) == 0 { // if not omitted
 			// string "disowns"
 			o = append(o, 0xa7, 0x64, 0x69, 0x73, 0x6f, 0x77, 0x6e, 0x73)
 			if z.Disowns == nil {
@@ -1621,6 +1854,12 @@ func (z *Frame) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			z.Averaging, bts, err = msgp.ReadIntBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Averaging")
+				return
+			}
+		case "respiration":
+			z.Respiration, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Respiration")
 				return
 			}
 		case "probe":
@@ -1754,7 +1993,7 @@ func (z *Frame) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Frame) Msgsize() (s int) {
-	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
 	if z.Device == nil {
 		s += msgp.NilSize
 	} else {
@@ -2602,8 +2841,8 @@ func (z Quality) Msgsize() (s int) {
 func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(16)
-	var zb0001Mask uint16 /* 16 bits */
+	zb0001Len := uint32(17)
+	var zb0001Mask uint32 /* 17 bits */
 	_ = zb0001Mask
 	if z.Stay == "" {
 		zb0001Len--
@@ -2613,37 +2852,41 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Probe == "" {
+	if z.Respiration == false {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Simulated == false {
+	if z.Probe == "" {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Device == nil {
+	if z.Simulated == false {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Vitals == nil {
+	if z.Device == nil {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Wave.IsZero() {
+	if z.Vitals == nil {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.WaveRate == 0 {
+	if z.Wave.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Normalised == false {
+	if z.WaveRate == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Beats == nil {
+	if z.Normalised == false {
 		zb0001Len--
 		zb0001Mask |= 0x8000
+	}
+	if z.Beats == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -2679,16 +2922,21 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendInt(o, z.Averaging)
 		}
 		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "respiration"
+			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
+			o = msgp.AppendBool(o, z.Respiration)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			o = msgp.AppendString(o, z.Probe)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "simulated"
 			o = append(o, 0xa9, 0x73, 0x69, 0x6d, 0x75, 0x6c, 0x61, 0x74, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Simulated)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "device"
 			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
 			if z.Device == nil {
@@ -2701,7 +2949,7 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "vitals"
 			o = append(o, 0xa6, 0x76, 0x69, 0x74, 0x61, 0x6c, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Vitals)))
@@ -2713,7 +2961,7 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "wave"
 			o = append(o, 0xa4, 0x77, 0x61, 0x76, 0x65)
 			o, err = z.Wave.MarshalMsg(o)
@@ -2722,17 +2970,17 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "wave_rate"
 			o = append(o, 0xa9, 0x77, 0x61, 0x76, 0x65, 0x5f, 0x72, 0x61, 0x74, 0x65)
 			o = msgp.AppendFloat64(o, z.WaveRate)
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "normalised"
 			o = append(o, 0xaa, 0x6e, 0x6f, 0x72, 0x6d, 0x61, 0x6c, 0x69, 0x73, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Normalised)
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "beats"
 			o = append(o, 0xa5, 0x62, 0x65, 0x61, 0x74, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Beats)))
@@ -2816,6 +3064,12 @@ func (z *Reading) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			z.Averaging, bts, err = msgp.ReadIntBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Averaging")
+				return
+			}
+		case "respiration":
+			z.Respiration, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Respiration")
 				return
 			}
 		case "probe":
@@ -2917,7 +3171,7 @@ func (z *Reading) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Reading) Msgsize() (s int) {
-	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
 	if z.Device == nil {
 		s += msgp.NilSize
 	} else {
@@ -2962,9 +3216,9 @@ func (z Reason) Msgsize() (s int) {
 // MarshalMsg implements msgp.Marshaler
 func (z *Settings) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
-	// map header, size 10
+	// map header, size 13
 	// string "preset"
-	o = append(o, 0x8a, 0xa6, 0x70, 0x72, 0x65, 0x73, 0x65, 0x74)
+	o = append(o, 0x8d, 0xa6, 0x70, 0x72, 0x65, 0x73, 0x65, 0x74)
 	o = msgp.AppendString(o, z.Preset)
 	// string "spo2_low"
 	o = append(o, 0xa8, 0x73, 0x70, 0x6f, 0x32, 0x5f, 0x6c, 0x6f, 0x77)
@@ -2993,6 +3247,15 @@ func (z *Settings) MarshalMsg(b []byte) (o []byte, err error) {
 	// string "not_current_after"
 	o = append(o, 0xb1, 0x6e, 0x6f, 0x74, 0x5f, 0x63, 0x75, 0x72, 0x72, 0x65, 0x6e, 0x74, 0x5f, 0x61, 0x66, 0x74, 0x65, 0x72)
 	o = msgp.AppendInt(o, z.NotCurrentAfter)
+	// string "respiration"
+	o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
+	o = msgp.AppendInt(o, z.Respiration)
+	// string "respiration_low"
+	o = append(o, 0xaf, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e, 0x5f, 0x6c, 0x6f, 0x77)
+	o = msgp.AppendInt(o, z.RespirationLow)
+	// string "respiration_high"
+	o = append(o, 0xb0, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e, 0x5f, 0x68, 0x69, 0x67, 0x68)
+	o = msgp.AppendInt(o, z.RespirationHigh)
 	return
 }
 
@@ -3074,6 +3337,24 @@ func (z *Settings) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "NotCurrentAfter")
 				return
 			}
+		case "respiration":
+			z.Respiration, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Respiration")
+				return
+			}
+		case "respiration_low":
+			z.RespirationLow, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "RespirationLow")
+				return
+			}
+		case "respiration_high":
+			z.RespirationHigh, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "RespirationHigh")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -3088,7 +3369,7 @@ func (z *Settings) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Settings) Msgsize() (s int) {
-	s = 1 + 7 + msgp.StringPrefixSize + len(z.Preset) + 9 + msgp.IntSize + 14 + msgp.IntSize + 10 + msgp.IntSize + 10 + msgp.IntSize + 11 + msgp.IntSize + 10 + msgp.IntSize + 12 + msgp.IntSize + 12 + msgp.IntSize + 18 + msgp.IntSize
+	s = 1 + 7 + msgp.StringPrefixSize + len(z.Preset) + 9 + msgp.IntSize + 14 + msgp.IntSize + 10 + msgp.IntSize + 10 + msgp.IntSize + 11 + msgp.IntSize + 10 + msgp.IntSize + 12 + msgp.IntSize + 12 + msgp.IntSize + 18 + msgp.IntSize + 12 + msgp.IntSize + 16 + msgp.IntSize + 17 + msgp.IntSize
 	return
 }
 
@@ -3419,8 +3700,8 @@ func (z Time) Msgsize() (s int) {
 func (z *Vitals) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(11)
-	var zb0001Mask uint16 /* 11 bits */
+	zb0001Len := uint32(13)
+	var zb0001Mask uint16 /* 13 bits */
 	_ = zb0001Mask
 	if z.Perfusion == 0 {
 		zb0001Len--
@@ -3453,6 +3734,14 @@ func (z *Vitals) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.BatteryLow == false {
 		zb0001Len--
 		zb0001Mask |= 0x400
+	}
+	if z.Respiration.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x800
+	}
+	if z.RespirationReason == "" {
+		zb0001Len--
+		zb0001Mask |= 0x1000
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -3515,6 +3804,20 @@ func (z *Vitals) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "battery_low"
 			o = append(o, 0xab, 0x62, 0x61, 0x74, 0x74, 0x65, 0x72, 0x79, 0x5f, 0x6c, 0x6f, 0x77)
 			o = msgp.AppendBool(o, z.BatteryLow)
+		}
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "respiration"
+			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
+			o, err = z.Respiration.MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Respiration")
+				return
+			}
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "respiration_reason"
+			o = append(o, 0xb2, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e, 0x5f, 0x72, 0x65, 0x61, 0x73, 0x6f, 0x6e)
+			o = msgp.AppendString(o, string(z.RespirationReason))
 		}
 	}
 	return
@@ -3608,6 +3911,22 @@ func (z *Vitals) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "BatteryLow")
 				return
 			}
+		case "respiration":
+			bts, err = z.Respiration.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Respiration")
+				return
+			}
+		case "respiration_reason":
+			{
+				var zb0003 string
+				zb0003, bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "RespirationReason")
+					return
+				}
+				z.RespirationReason = Reason(zb0003)
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -3622,7 +3941,7 @@ func (z *Vitals) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Vitals) Msgsize() (s int) {
-	s = 1 + 7 + msgp.Int64Size + 5 + z.SpO2.Msgsize() + 6 + z.Pulse.Msgsize() + 10 + msgp.Float64Size + 6 + msgp.Float64Size + 7 + msgp.IntSize + 11 + msgp.BoolSize + 10 + msgp.BoolSize + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 12 + msgp.BoolSize
+	s = 1 + 7 + msgp.Int64Size + 5 + z.SpO2.Msgsize() + 6 + z.Pulse.Msgsize() + 10 + msgp.Float64Size + 6 + msgp.Float64Size + 7 + msgp.IntSize + 11 + msgp.BoolSize + 10 + msgp.BoolSize + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 12 + msgp.BoolSize + 12 + z.Respiration.Msgsize() + 19 + msgp.StringPrefixSize + len(string(z.RespirationReason))
 	return
 }
 
@@ -3630,8 +3949,8 @@ func (z *Vitals) Msgsize() (s int) {
 func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(17)
-	var zb0001Mask uint32 /* 17 bits */
+	zb0001Len := uint32(18)
+	var zb0001Mask uint32 /* 18 bits */
 	_ = zb0001Mask
 	if z.Stay == "" {
 		zb0001Len--
@@ -3641,41 +3960,45 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Probe == "" {
+	if z.Respiration == false {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Simulated == false {
+	if z.Probe == "" {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Device == nil {
+	if z.Simulated == false {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.First == 0 {
+	if z.Device == nil {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.IR.IsZero() {
+	if z.First == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Red.IsZero() {
+	if z.IR.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Seconds == nil {
+	if z.Red.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Finished == false {
+	if z.Seconds == nil {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Reported == nil {
+	if z.Finished == false {
 		zb0001Len--
 		zb0001Mask |= 0x10000
+	}
+	if z.Reported == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -3711,16 +4034,21 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendInt(o, z.Averaging)
 		}
 		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "respiration"
+			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
+			o = msgp.AppendBool(o, z.Respiration)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			o = msgp.AppendString(o, z.Probe)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "simulated"
 			o = append(o, 0xa9, 0x73, 0x69, 0x6d, 0x75, 0x6c, 0x61, 0x74, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Simulated)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "device"
 			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
 			if z.Device == nil {
@@ -3733,12 +4061,12 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "first"
 			o = append(o, 0xa5, 0x66, 0x69, 0x72, 0x73, 0x74)
 			o = msgp.AppendInt64(o, z.First)
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "ir"
 			o = append(o, 0xa2, 0x69, 0x72)
 			o, err = z.IR.MarshalMsg(o)
@@ -3747,7 +4075,7 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "red"
 			o = append(o, 0xa3, 0x72, 0x65, 0x64)
 			o, err = z.Red.MarshalMsg(o)
@@ -3756,7 +4084,7 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "seconds"
 			o = append(o, 0xa7, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Seconds)))
@@ -3768,12 +4096,12 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "finished"
 			o = append(o, 0xa8, 0x66, 0x69, 0x6e, 0x69, 0x73, 0x68, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Finished)
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "reported"
 			o = append(o, 0xa8, 0x72, 0x65, 0x70, 0x6f, 0x72, 0x74, 0x65, 0x64)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Reported)))
@@ -3861,6 +4189,12 @@ func (z *Wave) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			z.Averaging, bts, err = msgp.ReadIntBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Averaging")
+				return
+			}
+		case "respiration":
+			z.Respiration, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Respiration")
 				return
 			}
 		case "probe":
@@ -3968,7 +4302,7 @@ func (z *Wave) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Wave) Msgsize() (s int) {
-	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
 	if z.Device == nil {
 		s += msgp.NilSize
 	} else {

@@ -10,7 +10,9 @@ type Estimate struct {
 	Stamp `msg:",flatten"`
 	// Seconds has an entry for each whole second that the wave completed.
 	Seconds []Evidence `json:"seconds,omitempty"`
-	Pleth   `msg:",flatten"`
+	// Breathing has an entry for every other second, if the stamp asks for it.
+	Breathing []Breathing `json:"breathing,omitempty"`
+	Pleth     `msg:",flatten"`
 	// Finished and Reported are a finished oximeter's, as in [Frame].
 	Finished bool     `json:"finished,omitempty"`
 	Reported []Vitals `json:"reported,omitempty"`
@@ -51,6 +53,25 @@ type Evidence struct {
 	Tracked bool `json:"tracked,omitempty"`
 }
 
+// Breathing is the likeliest breathing rate at one second, before any verdict.
+// It rests on four properties of the beats, each of which breathing sways.
+type Breathing struct {
+	Second int64 `json:"second"`
+	// Rate is in 1/min. It is 0 if there is none, and Reason then says why.
+	Rate   float32 `json:"rate,omitempty"`
+	Reason Reason  `json:"reason,omitempty"`
+	// Clarity is the share of all their sway that has this rate, harmonics aside.
+	Clarity float32 `json:"clarity,omitempty"`
+	// Support is that share in the best of the properties but the clearest.
+	Support float32 `json:"support,omitempty"`
+	// Rival is the largest share that any of them has at a faster rate, harmonics aside.
+	Rival float32 `json:"rival,omitempty"`
+	// Depth is the sway of the beats' baseline or height, as a share of that height.
+	Depth float32 `json:"depth,omitempty"`
+	// Lately is the depth of the last breaths, as a share of the deepest.
+	Lately float32 `json:"lately,omitempty"`
+}
+
 func (Estimate) kind() Kind { return Estimates }
 
 // Validate says what is wrong with the estimate, if anything.
@@ -58,6 +79,11 @@ func (e *Estimate) Validate() error {
 	for i := range e.Seconds {
 		if s := &e.Seconds[i]; !s.valid() {
 			return fmt.Errorf("the evidence of second %d is out of range", s.Second)
+		}
+	}
+	for _, b := range e.Breathing {
+		if b.Second < 0 || b.Second > maxIndex || !magnitudes(b.Rate, b.Clarity, b.Support, b.Rival, b.Depth, b.Lately) {
+			return fmt.Errorf("the breathing of second %d is out of range", b.Second)
 		}
 	}
 	return errors.Join(e.validate(), e.Wave.validate(), validateVitals(e.Reported))

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"flag"
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -104,7 +105,8 @@ func BenchmarkAUnitsFrames(b *testing.B) {
 	}
 }
 
-// golden holds the encoding of item to the bytes on file, and back.
+// golden holds the encoding of item to the bytes on file, and decodes those of every
+// minor version.
 func golden[T Item](t *testing.T, item T) {
 	t.Helper()
 	want := Message[T]{Header: header, Items: []T{item}}
@@ -112,7 +114,7 @@ func golden[T Item](t *testing.T, item T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	path := filepath.Join("testdata", "1.0", string(KindOf[T]())+".hex")
+	path := goldenPath[T](minor)
 	if *rewrite {
 		if err := os.WriteFile(path, []byte(hex.EncodeToString(data)+"\n"), 0o644); err != nil {
 			t.Fatal(err)
@@ -123,9 +125,16 @@ func golden[T Item](t *testing.T, item T) {
 		t.Errorf("%s changed on the wire:\n got %x\nwant %x", path, data, stored)
 	}
 	want.Major, want.Kind = 1, KindOf[T]()
-	if got, err := Decode[T](stored); err != nil || !reflect.DeepEqual(got, want) {
-		t.Errorf("%s decodes as %+v, %v\nwant %+v", path, got, err, want)
+	for version := range minor + 1 {
+		want.Minor, path = version, goldenPath[T](version)
+		if got, err := Decode[T](readHex(t, path)); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s decodes as %+v, %v\nwant %+v", path, got, err, want)
+		}
 	}
+}
+
+func goldenPath[T Item](minor int) string {
+	return filepath.Join("testdata", fmt.Sprint(major, ".", minor), string(KindOf[T]())+".hex")
 }
 
 func readHex(t testing.TB, path string) []byte {

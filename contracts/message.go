@@ -10,7 +10,7 @@ import (
 // The version of the messages that this build writes.
 const (
 	major = 1
-	minor = 0
+	minor = 1
 )
 
 // MaxMessageBytes is the largest message, a little under the bus's own limit.

@@ -69,4 +69,19 @@ var Quantities = [...]*Quantity{
 		Lacking: func(v *Vitals) bool { return v.SpO2Only },
 		Limits:  func(s *Settings) (int, int) { return s.PulseLow, s.PulseHigh },
 	},
+	{
+		Name: "respiration_rate", Prefix: "respiration", Label: "Breathing rate", Short: "Resp", Word: "breathing", Unit: "/min", Highest: 255,
+		Low: RespirationLow, High: RespirationHigh, Margin: 2,
+		Codes: Codes{
+			MDC: 151658, MDCName: "MDC_PULS_OXIM_PLETH_RESP_RATE", UnitMDC: 264928, UnitMDCName: "MDC_DIM_RESP_PER_MIN",
+			LOINC: []string{"9279-1"}, FHIRProfile: "resprate", FileUnit: "/min",
+		},
+		Of:     func(v *Vitals) *Measure { return &v.Respiration },
+		Reason: func(v *Vitals) *Reason { return &v.RespirationReason },
+		Lacking: func(v *Vitals) bool {
+			r := v.RespirationReason
+			return v.Respiration.Quality == None && (r == "" || r == ReasonNoWaveform)
+		},
+		Limits: func(s *Settings) (int, int) { return s.RespirationLow, s.RespirationHigh },
+	},
 }

@@ -56,6 +56,10 @@ type Vitals struct {
 	Detail string `json:"detail,omitempty"`
 	// BatteryLow is a finished oximeter's report of its own battery.
 	BatteryLow bool `json:"battery_low,omitempty"`
+	// Respiration is the breathing rate in 1/min. Reason does not speak of it:
+	// RespirationReason says why it is not good. Both are empty if it is not measured.
+	Respiration       Measure `json:"respiration,omitzero"`
+	RespirationReason Reason  `json:"respiration_reason,omitempty"`
 }
 
 // Measure is a number with the trust that it deserves.
@@ -67,6 +71,9 @@ type Measure struct {
 	// is held, or that a slow oximeter has not renewed yet.
 	Age int `json:"age,omitempty"`
 }
+
+// IsZero lets a message leave out a measure that says nothing.
+func (m Measure) IsZero() bool { return m == Measure{} }
 
 // Quality is the verdict on a value.
 type Quality int

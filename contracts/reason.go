@@ -26,6 +26,16 @@ const (
 	ReasonWrongRate         Reason = "wrong_sample_rate"
 )
 
+// Further reasons, of the breathing rate alone.
+const (
+	ReasonNotMeasured      Reason = "not_measured" // in a message, no reason at all says this
+	ReasonNoWaveform       Reason = "no_waveform"  // a finished oximeter sends numbers alone
+	ReasonIrregularRhythm  Reason = "irregular_rhythm"
+	ReasonBreathingUnclear Reason = "breathing_unclear" // the evidence is weak or disagrees, or breathing has stopped
+	ReasonOutOfRange       Reason = "out_of_range"      // which ends at half the pulse rate
+	ReasonSlowWaves        Reason = "slow_waves"        // so slow that it may be the blood vessels' own waves
+)
+
 // Voids reports whether samples taken under r say nothing of the patient.
 func (r Reason) Voids() bool {
 	switch r {

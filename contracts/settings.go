@@ -1,6 +1,7 @@
 package contracts
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -13,6 +14,9 @@ import (
 // MaxNotCurrent is the most seconds that the standard lets a value go without
 // renewal. It is the default, and the highest, of [Settings.NotCurrentAfter].
 const MaxNotCurrent = 30
+
+// The range of the breathing rate, in 1/min.
+const SlowestBreathing, FastestBreathing = 5, 40
 
 // Settings are what an operator can choose for one bed. Times are in seconds.
 type Settings struct {
@@ -31,6 +35,10 @@ type Settings struct {
 	SatSeconds int `json:"sat_seconds"`
 	// NotCurrentAfter is how long a bed may go without a new valid value.
 	NotCurrentAfter int `json:"not_current_after"`
+	// Respiration is 1 if the breathing rate is measured. A limit of 0 is off.
+	Respiration     int `json:"respiration"`
+	RespirationLow  int `json:"respiration_low"`
+	RespirationHigh int `json:"respiration_high"`
 }
 
 // SettingRange declares one setting and the whole numbers that it may take.
@@ -53,12 +61,16 @@ var SettingRanges = []SettingRange{
 	{"alarm_delay", "Longest alarm delay", "s", 0, 60},
 	{"sat_seconds", "Saturation-seconds allowance (0 is none)", "%·s", 0, 200},
 	{"not_current_after", "Data not current after", "s", 10, MaxNotCurrent},
+	{"respiration", "Measure breathing rate (1 is on, 0 is off)", "", 0, 1},
+	{"respiration_low", "Breathing low limit (0 is off)", "/min", 0, FastestBreathing - 1},
+	{"respiration_high", "Breathing high limit (0 is off)", "/min", 0, FastestBreathing - 1},
 }
 
-func (s *Settings) fields() [9]*int {
+func (s *Settings) fields() [12]*int {
 	return [...]*int{
 		&s.SpO2Low, &s.SpO2VeryLow, &s.SpO2High, &s.PulseLow, &s.PulseHigh,
 		&s.Averaging, &s.AlarmDelay, &s.SatSeconds, &s.NotCurrentAfter,
+		&s.Respiration, &s.RespirationLow, &s.RespirationHigh,
 	}
 }
 
@@ -135,6 +147,13 @@ func (s *Settings) Validate() error {
 			return fmt.Errorf("%s_low: %d must be below %[1]s_high, which is %[3]d", q.Prefix, low, high)
 		}
 	}
+	// A limit that is set must be able to sound.
+	switch {
+	case s.Respiration == 0 && s.RespirationLow+s.RespirationHigh > 0:
+		return errors.New("respiration: a breathing limit needs it to be 1; set that, or set respiration_low and respiration_high to 0")
+	case s.RespirationLow > 0 && s.RespirationLow <= SlowestBreathing:
+		return fmt.Errorf("respiration_low: no rate below %d/min is shown; give a higher limit, or 0 for none", SlowestBreathing)
+	}
 	return nil
 }
 
@@ -169,5 +188,6 @@ func (r *SettingRange) parse(value string) (int, error) {
 }
 
 func (r *SettingRange) refuse(value string) error {
-	return fmt.Errorf("%s: %.40q is not allowed; give a whole number from %d to %d %s", r.Key, value, r.Lowest, r.Highest, r.Unit)
+	highest := strings.TrimSpace(fmt.Sprint(r.Highest, " ", r.Unit))
+	return fmt.Errorf("%s: %.40q is not allowed; give a whole number from %d to %s", r.Key, value, r.Lowest, highest)
 }

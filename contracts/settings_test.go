@@ -81,3 +81,15 @@ func TestAStatusMayLackASettingButNotALimit(t *testing.T) {
 		t.Error("a status without its low pulse limit is valid")
 	}
 }
+
+func TestABreathingLimitMustBeAbleToSound(t *testing.T) {
+	for limits, valid := range map[[3]string]bool{
+		{"1", "8", "30"}: true, {"1", "8", "0"}: true, {"1", "0", "30"}: true, {"0", "0", "0"}: true,
+		{"0", "8", "0"}: false, {"1", "5", "30"}: false, {"1", "8", "40"}: false, {"1", "20", "20"}: false,
+	} {
+		_, err := usualSettings.With(map[string]string{"respiration": limits[0], "respiration_low": limits[1], "respiration_high": limits[2]})
+		if valid != (err == nil) {
+			t.Errorf("%v: %v", limits, err)
+		}
+	}
+}

@@ -35,6 +35,8 @@ type Stamp struct {
 	Stay string `json:"stay,omitempty"`
 	// Averaging is the bed's averaging time in seconds; 0 means the default.
 	Averaging int `json:"averaging,omitempty"`
+	// Respiration means that the breathing rate is to be measured.
+	Respiration bool `json:"respiration,omitempty"`
 	// Probe names the probe profile; empty means the generic one.
 	Probe     string `json:"probe,omitempty"`
 	Simulated bool   `json:"simulated,omitempty"`

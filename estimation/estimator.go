@@ -4,6 +4,7 @@ package estimation
 
 import (
 	"plethora/contracts"
+	"plethora/estimation/internal/breathing"
 )
 
 // The estimator works at half the wave's rate. Lengths are in its samples.
@@ -32,6 +33,9 @@ type Estimator struct {
 	polarity          polarity
 	tone              tone
 	irShare, redShare float64 // how to mix the slopes to get the pulse alone
+
+	// breathing is nil on a bed whose breathing rate is not measured.
+	breathing *breathing.Tracker
 }
 
 // pairer halves the rate and takes the slope.
@@ -64,7 +68,8 @@ func (e *Estimator) Step(in *contracts.Wave, out *contracts.Estimate) bool {
 		return false
 	}
 	*out = contracts.Estimate{
-		Stamp: in.Stamp, Seconds: out.Seconds[:0], Pleth: contracts.Pleth{Wave: out.Wave[:0], Beats: out.Beats[:0]},
+		Stamp: in.Stamp, Seconds: out.Seconds[:0], Breathing: out.Breathing[:0],
+		Pleth:    contracts.Pleth{Wave: out.Wave[:0], Beats: out.Beats[:0]},
 		Finished: in.Finished, Reported: append(out.Reported[:0], in.Reported...),
 	}
 	raw := len(in.Red) > 0
@@ -73,6 +78,11 @@ func (e *Estimator) Step(in *contracts.Wave, out *contracts.Estimate) bool {
 	}
 	if len(in.IR) == 0 && len(in.Seconds) == 0 {
 		return true
+	}
+	if !in.Respiration {
+		e.breathing = nil
+	} else if e.breathing == nil {
+		e.breathing = new(breathing.Tracker)
 	}
 	out.WaveRate, out.Normalised = contracts.WaveRate, !e.raw
 	seconds := in.Seconds
@@ -103,9 +113,11 @@ func (e *Estimator) Step(in *contracts.Wave, out *contracts.Estimate) bool {
 // closeSeconds examines the seconds that the history has reached, and returns the rest.
 func (e *Estimator) closeSeconds(seconds []contracts.Light, in *contracts.Wave, out *contracts.Estimate) []contracts.Light {
 	for ; len(seconds) > 0 && seconds[0].Second*contracts.WaveRate <= e.next; seconds = seconds[1:] {
-		if evidence := e.examine(seconds[0], in.Averaging); !in.Finished {
+		evidence := e.examine(seconds[0], in.Averaging)
+		if !in.Finished {
 			out.Seconds = append(out.Seconds, evidence)
 		}
+		out.Breathing = e.breathing.Examine(out.Breathing, &evidence)
 	}
 	return seconds
 }
@@ -113,6 +125,7 @@ func (e *Estimator) closeSeconds(seconds []contracts.Light, in *contracts.Wave, 
 // add takes one wave sample, and reports whether it showed a beat.
 func (e *Estimator) add(ir, red float32) bool {
 	e.next++
+	e.breathing.Add(e.polarity.sign() * float64(ir))
 	second := e.next%2 == 0
 	ir, red = e.irPair.add(ir, second), e.redPair.add(red, second)
 	if !second {
@@ -137,4 +150,5 @@ func (e *Estimator) trim() {
 // forget drops the history, which what follows does not continue.
 func (e *Estimator) forget() {
 	e.n, e.irPair, e.redPair, e.tone = 0, pairer{}, pairer{}, tone{}
+	e.breathing.Forget()
 }

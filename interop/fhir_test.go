@@ -36,6 +36,7 @@ func bundles(t *testing.T) (all []hl7) {
 				func(*contracts.Vitals) {},
 				func(v *contracts.Vitals) {
 					v.SpO2.Value, v.SpO2.Quality, v.Reason = 80, contracts.Questionable, "motion"
+					v.Respiration = contracts.Measure{Value: 14, Quality: contracts.Good}
 				},
 				func(v *contracts.Vitals) { v.SpO2.Quality, v.Reason = contracts.None, "searching" },
 				func(v *contracts.Vitals) { v.SpO2.Quality, v.Reason = contracts.None, "probe_off" },

@@ -37,6 +37,7 @@ type Judge struct {
 
 	lock         lock
 	scene        scene
+	breathing    breathing
 	untracked    untracked
 	pulse, ratio value
 	wasBetter    bool // a ratio was seen that exchanged wavelengths would not give
@@ -75,6 +76,7 @@ func (j *Judge) Step(in *contracts.Estimate, out *contracts.Reading) bool {
 		j.beating = v.Pulse.Quality != contracts.None && v.Pulse.Age <= beatsHeld
 		out.Vitals = append(out.Vitals, v)
 	}
+	j.breathing.judge(in, out.Vitals)
 	if j.beating || in.Finished {
 		out.Beats = append(out.Beats, beats...)
 	}

@@ -62,7 +62,7 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 			identities[stay.place()] = []string{escapeFormula(stay.ID), escapeFormula(p.ID), escapeFormula(strings.TrimSpace(p.Given + " " + p.Family))}
 		}
 	}
-	_ = s.out.Write(header) // the writer keeps its first error
+	_ = s.out.Write(slices.Concat(header, valuecsv.LaterHeader())) // the writer keeps its first error
 	next, nobody := pieces[0].position(pieces[0].part.first), make([]string, len(header)-len(valueColumns))
 	for i, p := range pieces {
 		first := p.position(p.part.first)
@@ -88,12 +88,19 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 
 func (s *csvWriter) write(second int64, at contracts.Time, v *contracts.Vitals, simulated bool, identity []string) {
 	s.row = valuecsv.AppendCells(s.row[:0], second, v, s.alarmsAt(at))
-	for i, text := range s.row {
-		s.row[i] = escapeFormula(text) // a reason or a condition is text from the bus
-	}
+	escapeFormulas(s.row) // a reason or a condition is text from the bus
 	s.row = append(s.row, at.Time().Format("2006-01-02T15:04:05.000Z"), strconv.FormatBool(simulated))
 	s.row = append(s.row, identity...)
+	released := len(s.row)
+	s.row = valuecsv.AppendLaterCells(s.row, v)
+	escapeFormulas(s.row[released:])
 	_ = s.out.Write(s.row)
+}
+
+func escapeFormulas(cells []string) {
+	for i, text := range cells {
+		cells[i] = escapeFormula(text)
+	}
 }
 
 // alarmsAt lists a second's conditions as plethora analyze does: most urgent

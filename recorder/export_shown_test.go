@@ -41,7 +41,7 @@ func TestExportsKeepDoubtfulValuesAndNoteWhatIsMissing(t *testing.T) {
 	}
 
 	text, signals := readWithEDFlib(t, r, ExportOptions{Format: "edf"})
-	spo2, quality, noted := signals[0], signals[2], map[int]string{}
+	spo2, quality, noted := signals[0], signals[len(contracts.Quantities)], map[int]string{}
 	for line := range strings.Lines(text) {
 		var from, lasts int
 		var state string

@@ -247,12 +247,12 @@ func TestCSVShowsGapsAlarmsAndWhoseEachRowIs(t *testing.T) {
 		t.Fatalf("got %s", data)
 	}
 	for second, want := range map[int]string{
-		1:  "1|97|71|2.5|0.52|good|good|||2026-03-01T08:00:01.000Z|true||H 123|Ádá Quillfeather",
-		2:  "2|97|72|2.5|0.52|good|good||spo2_low|2026-03-01T08:00:02.000Z|true||H 123|Ádá Quillfeather",
-		3:  "3|97|73|2.5|0.52|good|good||spo2_low|2026-03-01T08:00:03.000Z|true||H 123|Ádá Quillfeather",
-		4:  "4|97|74|2.5|0.52|good|good|||2026-03-01T08:00:04.000Z|true||H 123|Ádá Quillfeather",
-		5:  "5|||||none|none|gap||2026-03-01T08:00:05.000Z|true|||",
-		21: "21|88|71|2.5|0.52|good|good|||2026-03-01T08:00:21.300Z|true|b|'=1+1|Bo Marsh;'@SUM(A1)\n'-x",
+		1:  "1|97|71|2.5|0.52|good|good|||2026-03-01T08:00:01.000Z|true||H 123|Ádá Quillfeather||none|not_measured",
+		2:  "2|97|72|2.5|0.52|good|good||spo2_low|2026-03-01T08:00:02.000Z|true||H 123|Ádá Quillfeather||none|not_measured",
+		3:  "3|97|73|2.5|0.52|good|good||spo2_low|2026-03-01T08:00:03.000Z|true||H 123|Ádá Quillfeather||none|not_measured",
+		4:  "4|97|74|2.5|0.52|good|good|||2026-03-01T08:00:04.000Z|true||H 123|Ádá Quillfeather||none|not_measured",
+		5:  "5|||||none|none|gap||2026-03-01T08:00:05.000Z|true|||||none|gap",
+		21: "21|88|71|2.5|0.52|good|good|||2026-03-01T08:00:21.300Z|true|b|'=1+1|Bo Marsh;'@SUM(A1)\n'-x||none|not_measured",
 	} {
 		if got := strings.Join(rows[second+1], "|"); got != want {
 			t.Errorf("got  %q\nwant %q", got, want)
@@ -381,7 +381,7 @@ func TestEDFlibReadsTheExport(t *testing.T) {
 	}
 	_, s := readWithEDFlib(t, r, ExportOptions{Format: "edf"})
 	red, fine, ir, spo2 := s[0], s[1], s[2], s[3]
-	if len(s) != 7 || red[333]+fine[333] != float64(lightAt(333)) || red[2007]+fine[2007] != 9_000_001 || ir[2150] != float64(3*lightAt(150)) || spo2[1] != 97 || spo2[5] != 0 || spo2[21] != 88 {
+	if len(s) != 9 || red[333]+fine[333] != float64(lightAt(333)) || red[2007]+fine[2007] != 9_000_001 || ir[2150] != float64(3*lightAt(150)) || spo2[1] != 97 || spo2[5] != 0 || spo2[21] != 88 {
 		t.Errorf("%d signals; red %v, infrared %v, SpO2 %v", len(s), red[333]+fine[333], ir[2150], spo2)
 	}
 

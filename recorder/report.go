@@ -76,8 +76,11 @@ type rangeReport struct {
 	Below   int64  `json:"below_range_s"`
 	InRange int64  `json:"in_range_s"`
 	Above   int64  `json:"above_range_s"`
+	// The values in doubt are no part of the figures above.
+	Questionable    int64  `json:"questionable_s"`
+	QuestionableMin number `json:"questionable_min"`
 
-	values summary
+	values, doubtful summary
 }
 
 type spo2Report struct {
@@ -153,6 +156,9 @@ func (p *report) add(at contracts.Time, v *contracts.Vitals, s *contracts.Settin
 	p.Questionable += count(primary.Quality == contracts.Questionable)
 	for i, q := range contracts.Quantities {
 		m, r := q.Of(v), p.rangeOf(i)
+		if m.Quality == contracts.Questionable {
+			r.doubtful.add(math.Round(m.Value))
+		}
 		if m.Quality != contracts.Good {
 			continue
 		}
@@ -182,6 +188,8 @@ func (p *report) finish(seconds int64) {
 		r := p.rangeOf(i)
 		r.Good = r.values.n
 		r.Min, r.Mean, r.Max = r.values.figures()
+		r.Questionable = r.doubtful.n
+		r.QuestionableMin, _, _ = r.doubtful.figures()
 	}
 	for i := range p.SpO2.Desaturations {
 		p.SpO2.Desaturations[i].finish(p.SpO2.Good)

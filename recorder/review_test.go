@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"testing"
 
@@ -286,6 +287,47 @@ func TestMistakenQueriesAreRefused(t *testing.T) {
 		err := r.Answer(t.Context(), "ward", q, io.Discard)
 		if refusal, ok := errors.AsType[*contracts.Refusal](err); !ok || refusal.Code != want {
 			t.Errorf("%+v gave %v", q, err)
+		}
+	}
+}
+
+func TestTheBreathingRateIsInTheTrendTheReportAndTheExport(t *testing.T) {
+	r := start(t, t.TempDir(), Config{})
+	for second := range int64(30) {
+		one := reading("1", "", second, 97)
+		switch v := &one.Vitals[0]; second / 10 {
+		case 0:
+			v.Respiration = contracts.Measure{Value: 14.5, Quality: contracts.Good}
+		case 1:
+			v.Respiration, v.RespirationReason = contracts.Measure{Value: 6, Quality: contracts.Questionable}, contracts.ReasonSlowWaves
+		default:
+			v.RespirationReason = contracts.ReasonBreathingUnclear
+		}
+		must(t, r.AddReadings(t.Context(), "ward", []contracts.Reading{one}))
+	}
+	must(t, r.Commit(t.Context()))
+
+	trend := ask[struct {
+		Breathing    struct{ Min []*float64 } `json:"respiration_rate"`
+		Questionable []bool
+	}](t, r.Record, contracts.Query{Topic: contracts.TopicTrend, Bed: "1", From: at(1), To: at(31)})
+	if low := trend.Breathing.Min; *low[5] != 14.5 || *low[15] != 6 || low[25] != nil || slices.Contains(trend.Questionable, true) {
+		t.Errorf("the trend is %+v", trend)
+	}
+	report := ask[struct {
+		Breathing rangeReport `json:"respiration_rate"`
+	}](t, r.Record, contracts.Query{Topic: contracts.TopicReport, Bed: "1"}).Breathing
+	if report.Good != 10 || report.Max != 15 || report.Questionable != 10 || report.QuestionableMin != 6 {
+		t.Errorf("the report is %+v", report)
+	}
+	for _, anonymous := range []bool{false, true} {
+		path, _ := exportBed(t, r, ExportOptions{Format: "csv", Anonymous: anonymous})
+		text, err := os.ReadFile(path)
+		must(t, err)
+		for _, ending := range []string{"respiration_rate,respiration_quality,respiration_reason", "14.5,good,", "6,questionable,slow_waves", ",none,breathing_unclear"} {
+			if !bytes.Contains(text, []byte(","+ending+"\n")) {
+				t.Errorf("no row ends in %s:\n%s", ending, text)
+			}
 		}
 	}
 }

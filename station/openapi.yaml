@@ -82,7 +82,8 @@ components:
     Quality: {type: string, enum: [good, questionable, none]}
     Bed:
       type: object
-      required: [unit, bed, spo2, pulse_rate, perfusion_index, spo2_quality, pulse_quality, current, signal_inadequate,
+      required: [unit, bed, spo2, pulse_rate, perfusion_index, spo2_quality, pulse_quality, respiration_rate, respiration_quality,
+        current, signal_inadequate,
         late, alarms, pause_left, lost, revision, stay, standby, simulated, probe_not_validated]
       properties:
         unit: {type: string}
@@ -92,6 +93,9 @@ components:
         perfusion_index: {type: [number, "null"], description: Infrared modulation in percent.}
         spo2_quality: {$ref: "#/components/schemas/Quality"}
         pulse_quality: {$ref: "#/components/schemas/Quality"}
+        respiration_rate: {type: [number, "null"], description: Breaths a minute. Its absence is no fault of the signal.}
+        respiration_quality: {$ref: "#/components/schemas/Quality"}
+        respiration_reason: {type: string, description: Why the breathing rate is not good., examples: [breathing_unclear, not_measured]}
         current: {type: boolean, description: "The bed has a value, and it is renewed in time."}
         signal_inadequate: {type: boolean, description: A value is in doubt or missing.}
         signal_quality: {type: integer, minimum: 1, maximum: 100, description: Absent if the signal is not rated.}
@@ -164,6 +168,9 @@ components:
         spo2_high: {type: integer, description: 100 turns it off.}
         pulse_low: {type: integer}
         pulse_high: {type: integer}
+        respiration: {type: integer, description: 1 if the breathing rate is measured.}
+        respiration_low: {type: integer, description: 0 turns it off.}
+        respiration_high: {type: integer, description: 0 turns it off.}
         averaging: {type: integer, description: It has no effect on a bed with averaging_on_device.}
         alarm_delay: {type: integer, description: The longest that a limit alarm may wait.}
         sat_seconds: {type: integer, description: The allowance of depth times time; 0 is none.}
@@ -765,7 +772,7 @@ paths:
     parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
     get:
       operationId: getTrend
-      summary: SpO2 and pulse rate in equal steps, each with its lowest value
+      summary: The measured values in equal steps, each with its lowest value
       x-role: viewer
       parameters:
         - {$ref: "#/components/parameters/stay"}
@@ -787,7 +794,8 @@ paths:
                   simulated: {type: boolean}
                   spo2: {$ref: "#/components/schemas/Course"}
                   pulse_rate: {$ref: "#/components/schemas/Course"}
-                  questionable: {type: array, items: {type: boolean}, description: Whether a value of the step was in doubt.}
+                  respiration_rate: {$ref: "#/components/schemas/Course"}
+                  questionable: {type: array, items: {type: boolean}, description: Whether an SpO2 or a pulse rate of the step was in doubt.}
         default: {$ref: "#/components/responses/Refusal"}
   /api/v1/units/{unit}/beds/{bed}/events:
     parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
@@ -838,7 +846,7 @@ paths:
                   to: {type: string, format: date-time}
                   simulated: {type: boolean}
                   strips: {type: array, items: {type: object}, description: "Runs without a gap. Each has start, rate, and either red and ir, or pleth."}
-                  readings: {type: array, items: {type: object}, description: "Each second's at, spo2, pulse_rate, spo2_quality, pulse_quality and reason."}
+                  readings: {type: array, items: {type: object}, description: "Each second's at and reason, and spo2, pulse_rate and respiration_rate with their qualities."}
         default: {$ref: "#/components/responses/Refusal"}
   /api/v1/units/{unit}/beds/{bed}/report:
     parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
@@ -869,7 +877,8 @@ paths:
                   questionable_s: {type: integer}
                   unmonitored_s: {type: integer}
                   standby_s: {type: integer, description: A part of unmonitored_s.}
-                  pulse_rate: {type: object, description: "good_s, min, mean, max, and below_range_s, in_range_s and above_range_s by the alarm limits."}
+                  pulse_rate: {type: object, description: "good_s, min, mean, max, and below_range_s, in_range_s and above_range_s by the alarm limits; apart from those, questionable_s and questionable_min."}
+                  respiration_rate: {type: object, description: As pulse_rate.}
                   spo2:
                     type: object
                     description: |

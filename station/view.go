@@ -37,6 +37,10 @@ type values struct {
 	PulseOnly    bool             `json:"pulse_only,omitempty"`
 	SpO2Only     bool             `json:"spo2_only,omitempty"`
 	Late         bool             `json:"late"`
+
+	RespirationRate    *float64         `json:"respiration_rate"`
+	RespirationQuality string           `json:"respiration_quality"`
+	RespirationReason  contracts.Reason `json:"respiration_reason,omitempty"`
 }
 
 // valueFields are where one quantity stands in [values].
@@ -44,11 +48,16 @@ type valueFields struct {
 	value   **float64
 	quality *string
 	age     *int
+	reason  *contracts.Reason
 }
 
 // fields follows the order of [contracts.Quantities].
 func (v *values) fields() [len(contracts.Quantities)]valueFields {
-	return [...]valueFields{{&v.SpO2, &v.SpO2Quality, &v.SpO2Age}, {&v.PulseRate, &v.PulseQuality, &v.PulseAge}}
+	return [...]valueFields{
+		{&v.SpO2, &v.SpO2Quality, &v.SpO2Age, &v.Reason},
+		{&v.PulseRate, &v.PulseQuality, &v.PulseAge, &v.Reason},
+		{&v.RespirationRate, &v.RespirationQuality, new(int), &v.RespirationReason}, // it is never held
+	}
 }
 
 func (b *bed) values(now time.Duration) values {
@@ -71,13 +80,15 @@ func (b *bed) values(now time.Duration) values {
 	monitored := false
 	for i, q := range contracts.Quantities {
 		m, f := b.shown(*q.Of(v), current), fields[i]
-		*f.value, *f.quality, *f.age = number(m), m.Quality.String(), m.Age
+		*f.value, *f.quality, *f.age, *f.reason = number(m), m.Quality.String(), m.Age, *q.Reason(v)
 		if q.Essential {
 			out.Inadequate = out.Inadequate || m.Quality != contracts.Good && !q.Lacking(v)
 			monitored = monitored || m.Quality != contracts.None
+		} else if q.Lacking(v) {
+			*f.reason = cmp.Or(*f.reason, contracts.ReasonNotMeasured)
 		}
 	}
-	out.Signal, out.Reason, out.Detail, out.PulseOnly, out.SpO2Only = v.Signal, v.Reason, v.Detail, v.PulseOnly, v.SpO2Only
+	out.Signal, out.Detail, out.PulseOnly, out.SpO2Only = v.Signal, v.Detail, v.PulseOnly, v.SpO2Only
 	if out.Inadequate && out.Reason == "" {
 		out.Reason = reasonNotCurrent
 	}

@@ -88,6 +88,7 @@ func Analyze(r acquisition.Reader, options AnalyzeOptions, each func(Row) error)
 			break
 		}
 		frame.Bed, frame.Averaging, frame.Probe = analyzedBed, settings.Averaging, profile.Name
+		frame.Respiration = settings.Respiration == 1
 		if first {
 			device := r.Device()
 			if len(frame.IR) > 0 {

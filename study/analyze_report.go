@@ -5,6 +5,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 
@@ -73,12 +74,21 @@ func (a *Analysis) WriteText(out io.Writer) error {
 	if s.Finished {
 		averaging = "set on the device"
 	}
-	fmt.Fprintf(w, "Settings\t%s: SpO2 %d-%d %%, pulse %d-%d /min, averaging %s, alarm delay up to %d s\n", a.Settings.Preset,
-		a.Settings.SpO2Low, a.Settings.SpO2High, a.Settings.PulseLow, a.Settings.PulseHigh, averaging, a.Settings.AlarmDelay)
+	var limits []string
+	for _, q := range contracts.Quantities {
+		if low, high := q.Limits(&a.Settings); low+high > 0 {
+			limits = append(limits, fmt.Sprintf("%s %s-%s %s", q.Word, limitText(low), limitText(high), q.Unit))
+		}
+	}
+	fmt.Fprintf(w, "Settings\t%s: %s, averaging %s, alarm delay up to %d s\n", a.Settings.Preset, strings.Join(limits, ", "), averaging, a.Settings.AlarmDelay)
 
 	fmt.Fprintf(w, "\n\tmedian\tlowest\thighest\tgood\tquestionable\tnone\n")
 	s.SpO2.write(w, "% SpO2")
-	s.Pulse.write(w, "Pulse /min")
+	for i, q := range contracts.Quantities {
+		if spread := s.spreads()[i]; spread != &s.SpO2 {
+			(*spread).write(w, q.Short+" "+q.Unit)
+		}
+	}
 	s.Perfusion.write(w, "Perfusion %")
 	s.Ratio.write(w, "Ratio R")
 	fmt.Fprintf(w, "The first three columns describe good values; the last three are shares of the time.\n")
@@ -94,6 +104,13 @@ func (a *Analysis) WriteText(out io.Writer) error {
 	s.writeAlarms(w)
 	fmt.Fprintln(w, "\nPlethora is not a certified medical device. Do not base care on these figures.")
 	return w.Flush()
+}
+
+func limitText(limit int) string {
+	if limit == 0 {
+		return "off"
+	}
+	return strconv.Itoa(limit)
 }
 
 func (a *Analysis) reading() string {

@@ -20,10 +20,11 @@ type Summary struct {
 	// Finished means that the numbers are an oximeter's own.
 	Finished bool `json:"oximeter_numbers"`
 	// SpO2 and the others are absent if the source gives none.
-	SpO2      *Spread `json:"spo2"`
-	Pulse     *Spread `json:"pulse_rate"`
-	Perfusion *Spread `json:"perfusion_index"`
-	Ratio     *Spread `json:"ratio"`
+	SpO2        *Spread `json:"spo2"`
+	Pulse       *Spread `json:"pulse_rate"`
+	Respiration *Spread `json:"respiration_rate"`
+	Perfusion   *Spread `json:"perfusion_index"`
+	Ratio       *Spread `json:"ratio"`
 	// BelowLimit counts the seconds of a good SpO2 under the low limit.
 	BelowLimit int64 `json:"seconds_below_spo2_low"`
 	// Reasons say why values were not good, the most frequent first.
@@ -31,6 +32,11 @@ type Summary struct {
 	// AlarmCounts says how often each condition began, and Alarms lists the first thousand.
 	AlarmCounts map[contracts.Condition]int `json:"alarm_counts"`
 	Alarms      []AlarmSpan                 `json:"alarms"`
+}
+
+// spreads follows the order of [contracts.Quantities].
+func (s *Summary) spreads() [len(contracts.Quantities)]**Spread {
+	return [...]**Spread{&s.SpO2, &s.Pulse, &s.Respiration}
 }
 
 // Spread describes one quantity. Its figures are those of the good values.
@@ -60,30 +66,39 @@ type AlarmSpan struct {
 
 // Summarizer sums up rows in constant memory.
 type Summarizer struct {
-	summary                       Summary
-	limit                         float64
-	spo2, pulse, perfusion, ratio tally
-	pulseOnly, spo2Only           bool
-	reasons                       map[contracts.Reason]ReasonCount
-	open                          map[contracts.Condition]int // the place of its span
+	summary          Summary
+	limit            float64
+	quantities       [len(contracts.Quantities)]tally
+	perfusion, ratio tally
+	reasons          map[contracts.Reason]ReasonCount
+	open             map[contracts.Condition]int // the place of its span
 }
 
 // NewSummarizer returns a summarizer for a bed with these settings.
 func NewSummarizer(settings contracts.Settings) *Summarizer {
-	return &Summarizer{
-		summary: Summary{AlarmCounts: map[contracts.Condition]int{}, Alarms: []AlarmSpan{}},
-		limit:   float64(settings.SpO2Low),
-		spo2:    tally{scale: 10}, pulse: tally{scale: 10}, perfusion: tally{scale: 100}, ratio: tally{scale: 100},
+	s := &Summarizer{
+		summary:   Summary{AlarmCounts: map[contracts.Condition]int{}, Alarms: []AlarmSpan{}},
+		limit:     float64(settings.SpO2Low),
+		perfusion: tally{scale: 100}, ratio: tally{scale: 100},
 		reasons: map[contracts.Reason]ReasonCount{}, open: map[contracts.Condition]int{},
 	}
+	for i := range s.quantities {
+		s.quantities[i].scale = 10
+	}
+	return s
 }
 
 // Add takes the next row.
 func (s *Summarizer) Add(r *Row) {
 	s.summary.Seconds, s.summary.Simulated, s.summary.Finished = r.Second, r.Simulated, r.Finished
-	s.pulseOnly, s.spo2Only = s.pulseOnly || r.PulseOnly, s.spo2Only || r.SpO2Only
-	s.spo2.add(r.SpO2.Value, r.SpO2.Quality)
-	s.pulse.add(r.Pulse.Value, r.Pulse.Quality)
+	for i, q := range contracts.Quantities {
+		t, m := &s.quantities[i], q.Of(&r.Vitals)
+		t.add(m.Value, m.Quality)
+		// A second without a reading says nothing of what the source gives.
+		if r.Second == 0 && q.Essential || r.Second > 0 && r.Reason != contracts.ReasonGap {
+			t.expected = !q.Lacking(&r.Vitals)
+		}
+	}
 	trust := func(v float64) contracts.Quality {
 		if v == 0 {
 			return contracts.None
@@ -130,8 +145,10 @@ func (s *Summarizer) addAlarms(r *Row) {
 // Summary sums up the rows so far.
 func (s *Summarizer) Summary() Summary {
 	summary := s.summary
-	summary.SpO2, summary.Pulse = s.spo2.spread(!s.pulseOnly), s.pulse.spread(!s.spo2Only)
-	summary.Perfusion, summary.Ratio = s.perfusion.spread(false), s.ratio.spread(false)
+	for i, spread := range summary.spreads() {
+		*spread = s.quantities[i].spread()
+	}
+	summary.Perfusion, summary.Ratio = s.perfusion.spread(), s.ratio.spread()
 	summary.Reasons = slices.AppendSeq([]ReasonCount{}, maps.Values(s.reasons))
 	slices.SortFunc(summary.Reasons, func(a, b ReasonCount) int {
 		return cmp.Or(cmp.Compare(b.Seconds, a.Seconds), cmp.Compare(a.Reason, b.Reason))
@@ -144,6 +161,8 @@ type tally struct {
 	scale   float64
 	seconds [contracts.Good + 1]int64
 	steps   map[int]int64
+	// expected means that the source should give it.
+	expected bool
 }
 
 func (t *tally) add(value float64, quality contracts.Quality) {
@@ -158,9 +177,9 @@ func (t *tally) add(value float64, quality contracts.Quality) {
 }
 
 // spread returns nil for a quantity that was neither expected nor seen.
-func (t *tally) spread(expected bool) *Spread {
+func (t *tally) spread() *Spread {
 	s := &Spread{Good: t.seconds[contracts.Good], Questionable: t.seconds[contracts.Questionable], None: t.seconds[contracts.None]}
-	if !expected && s.Good+s.Questionable == 0 {
+	if !t.expected && s.Good+s.Questionable == 0 {
 		return nil
 	}
 	below := int64(0)

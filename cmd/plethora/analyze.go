@@ -23,7 +23,7 @@ type analyzeCommand struct {
 	File   string            `arg:"" help:"A recording (CSV, TSV, EDF, WFDB, .SpO2 or .vital), or with --device a captured log."`
 	Format string            `enum:"text,csv,json" default:"text" help:"A readable summary (text), or a row for each second (csv, json)."`
 	Probe  string            `placeholder:"NAME" default:"generic" help:"A built-in probe profile (default: generic), or a profile's file."`
-	Preset string            `placeholder:"NAME" help:"The alarm preset: adult (default), child or newborn."`
+	Preset string            `placeholder:"NAME" help:"The alarm preset: adult (default), ward, child or newborn."`
 	Set    map[string]string `placeholder:"KEY=VALUE" help:"A bed setting, such as spo2_low=88, averaging=4s or alarm_delay=0s."`
 
 	Reading recordingFlags `embed:"" group:"Reading the file"`
@@ -113,9 +113,9 @@ func (c *analyzeCommand) writeRow(out *bufio.Writer, row *study.Row) (err error)
 	switch c.Format {
 	case "csv":
 		if row.Second == 0 {
-			_, _ = out.WriteString(study.CSVHeader) // the writer keeps its error
+			_, _ = out.WriteString(study.FullCSVHeader()) // the writer keeps its error
 		}
-		_, err = out.Write(row.AppendCSV(out.AvailableBuffer()))
+		_, err = out.Write(row.AppendFullCSV(out.AvailableBuffer()))
 	case "json":
 		before := ",\n"
 		if row.Second == 0 {

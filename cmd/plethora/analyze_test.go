@@ -141,8 +141,9 @@ func TestAnalyzeUsesNoLaterSample(t *testing.T) {
 
 func TestAnalyzeFormats(t *testing.T) {
 	path := tempRecording(t, "night.csv", "time,spo2,pulse\n0,97.25,60\n1,85,61\n2,0,0\n4,96,62\n")
-	const wantCSV = "time_s,spo2,pulse_rate,perfusion_index,ratio,spo2_quality,pulse_quality,reason,alarms\n" +
-		"0,97.25,60,,,good,good,,\n1,85,61,,,good,good,,spo2_low\n2,,,,,none,none,searching,spo2_low\n3,,,,,none,none,gap,spo2_low\n"
+	const wantCSV = "time_s,spo2,pulse_rate,perfusion_index,ratio,spo2_quality,pulse_quality,reason,alarms,respiration_rate,respiration_quality,respiration_reason\n" +
+		"0,97.25,60,,,good,good,,,,none,no_waveform\n1,85,61,,,good,good,,spo2_low,,none,no_waveform\n" +
+		"2,,,,,none,none,searching,spo2_low,,none,no_waveform\n3,,,,,none,none,gap,spo2_low,,none,gap\n"
 	if run := analyzeFile(t, path, "--format", "csv", "--set", "alarm_delay=0s"); !strings.HasPrefix(run.out, wantCSV) || run.err != "" {
 		t.Errorf("got %+v", run)
 	}

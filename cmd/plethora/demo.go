@@ -34,7 +34,7 @@ func (c *demoCommand) Run(ctx context.Context, con console) error {
 		}
 		defer os.RemoveAll(config.Data)
 	}
-	fmt.Fprintln(con.err, "This ward is simulated. In the next two minutes: a desaturation, motion, a probe that falls off, and a newborn on too much oxygen.")
+	fmt.Fprintln(con.err, "This ward is simulated. In the next two minutes: a desaturation, motion, a probe that falls off, a newborn on too much oxygen, and breathing that slows.")
 	config.Station.Listen = string(c.Listen)
 	return monitor(ctx, con, config, configFile{}, hangups)
 }

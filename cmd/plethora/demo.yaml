@@ -67,3 +67,16 @@ units:
         preset: child
         source:
           simulator: {spo2: 99, pulse: 104, perfusion: 2.4, breathing_rate: 24}
+      - name: "9"
+        patient: {id: SIM-9, family: Slow breathing}
+        preset: ward
+        source:
+          simulator:
+            spo2: 98
+            pulse: 64
+            breathing: 0.4
+            breathing_rate: 14
+            loop: 5m
+            script:
+              - {at: 35s, over: 20s, breathing_rate: 6}
+              - {at: 180s, over: 20s, breathing_rate: 14}

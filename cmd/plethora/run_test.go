@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/csv"
 	"encoding/json"
+	"math"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -42,11 +43,13 @@ func monitoring(t *testing.T, args ...string) (url string, out, log *testenv.Tra
 }
 
 type bedInAPI struct {
-	Unit, Bed string
-	SpO2      *float64
-	Pulse     *float64 `json:"pulse_rate"`
-	Current   bool
-	Simulated bool
+	Respiration       float64 `json:"respiration_rate"`
+	RespirationReason string  `json:"respiration_reason"`
+	Unit, Bed         string
+	SpO2              *float64
+	Pulse             *float64 `json:"pulse_rate"`
+	Current           bool
+	Simulated         bool
 }
 
 func bedsAt(t *testing.T, url string) (beds []bedInAPI) {
@@ -148,7 +151,11 @@ func TestTheDemoIsMarkedAsSimulated(t *testing.T) {
 	url, _, _, _ := monitoring(t, "demo")
 	testenv.Eventually(t, time.Minute, "every bed with values", func() bool {
 		beds := bedsAt(t, url)
-		return len(beds) == 8 && !slices.ContainsFunc(beds, func(bed bedInAPI) bool { return !bed.Simulated || !bed.Current })
+		return len(beds) == 9 && !slices.ContainsFunc(beds, func(bed bedInAPI) bool { return !bed.Simulated || !bed.Current })
+	})
+	testenv.Eventually(t, 2*time.Minute, "a breathing rate for the first adult, and none for the newborn", func() bool {
+		beds := bedsAt(t, url)
+		return math.Abs(beds[0].Respiration-15) < 1 && beds[4].RespirationReason == "not_measured"
 	})
 }
 

@@ -35,8 +35,9 @@ type Bed struct {
 	// visits are in order of time. The last has no end while the bed is in touch.
 	visits []visit
 	// heard is when the last status was sent.
-	heard     time.Duration
-	averaging int
+	heard       time.Duration
+	averaging   int
+	respiration bool
 	// newest is the last frame that got a stay from a visit.
 	newest  stamped
 	started bool
@@ -88,7 +89,7 @@ func (b *Bed) Hear(now, age time.Duration, s *contracts.Status) {
 		}
 		b.visits = append(b.visits[max(len(b.visits)+1-keptVisits, 0):], visit{s.Stay, since, forever})
 	}
-	b.heard, b.averaging = sent, s.Settings.Averaging
+	b.heard, b.averaging, b.respiration = sent, s.Settings.Averaging, s.Settings.Respiration == 1
 	if b.unknown.stay != "" && since <= b.unknown.since {
 		b.joins, b.joinsTo, b.amendTill = b.unknown.stay, s.Stay, now+amendFor
 		b.unknown = visit{}
@@ -127,12 +128,12 @@ func (b *Bed) last() *visit {
 	return &b.visits[len(b.visits)-1]
 }
 
-// Stamp gives a frame, whose last sample was taken age ago, its stay and averaging.
+// Stamp gives a frame, whose last sample was taken age ago, its stay and settings.
 func (b *Bed) Stamp(now, age time.Duration, f *contracts.Frame) {
 	if now >= b.amendTill {
 		b.joins, b.disowns = "", nil
 	}
-	b.started, f.Averaging, f.Disowns = true, b.averaging, b.disowns
+	b.started, f.Averaging, f.Respiration, f.Disowns = true, b.averaging, b.respiration, b.disowns
 	samples := func(n int64) time.Duration { return time.Duration(float64(n) / f.Rate * float64(time.Second)) }
 	taken := now - age - samples(f.Count-1)
 	for i := len(b.visits) - 1; i >= 0; i-- {

@@ -3,6 +3,7 @@
 package valuecsv
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 
@@ -10,9 +11,36 @@ import (
 )
 
 // Header names the cells of [AppendCells]. An export has columns of its own
-// after these, and released columns never move: a new one goes at the end of
-// each file, not here.
+// after these, and released columns never move, so those of later quantities go
+// at the end of each file.
 const Header = "time_s,spo2,pulse_rate,perfusion_index,ratio,spo2_quality,pulse_quality,reason,alarms"
+
+// Later are the quantities that have no columns in [Header].
+var Later = contracts.Quantities[2:]
+
+// LaterHeader names the cells of [AppendLaterCells].
+func LaterHeader() (names []string) {
+	for _, q := range Later {
+		names = append(names, q.Name, q.Prefix+"_quality", q.Prefix+"_reason")
+	}
+	return names
+}
+
+// AppendLaterCells appends the value, the quality and the reason of each later quantity.
+func AppendLaterCells(cells []string, v *contracts.Vitals) []string {
+	for _, q := range Later {
+		cells = append(cells, decimal(NumberOf(*q.Of(v))), q.Of(v).Quality.String(), string(ReasonOf(q, v)))
+	}
+	return cells
+}
+
+// ReasonOf says why a quantity is not good. In a gap it has no reason of its own.
+func ReasonOf(q *contracts.Quantity, v *contracts.Vitals) contracts.Reason {
+	if q.Of(v).Quality == contracts.Good {
+		return ""
+	}
+	return cmp.Or(*q.Reason(v), v.Reason, contracts.ReasonNotMeasured)
+}
 
 // Numbers are a second's values as they are written: rounded, and nil where
 // there is none.
@@ -20,17 +48,21 @@ type Numbers struct {
 	SpO2, Pulse, Perfusion, Ratio *float64
 }
 
+func round(value, scale float64, present bool) *float64 {
+	if !present {
+		return nil
+	}
+	return new(math.Round(value*scale) / scale)
+}
+
+// NumberOf rounds a measure's value.
+func NumberOf(m contracts.Measure) *float64 { return round(m.Value, 1e2, m.Quality != contracts.None) }
+
 // NumbersOf rounds the vitals' values.
 func NumbersOf(v *contracts.Vitals) Numbers {
-	round := func(value, scale float64, present bool) *float64 {
-		if !present {
-			return nil
-		}
-		return new(math.Round(value*scale) / scale)
-	}
 	return Numbers{
-		SpO2:      round(v.SpO2.Value, 1e2, v.SpO2.Quality != contracts.None),
-		Pulse:     round(v.Pulse.Value, 1e2, v.Pulse.Quality != contracts.None),
+		SpO2:      NumberOf(v.SpO2),
+		Pulse:     NumberOf(v.Pulse),
 		Perfusion: round(v.Perfusion, 1e4, v.Perfusion > 0),
 		Ratio:     round(v.Ratio, 1e4, v.Ratio > 0),
 	}

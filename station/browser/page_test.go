@@ -35,6 +35,7 @@ func TestPage(t *testing.T) {
 	step("live values, limits, marks and a sweeping pleth", func(_ *testing.T, d display) {
 		d.await(liveValues,
 			`text(tile(1) + ' .spo2 .limits') === 'off 90' && /PI \d/.test(text(tile(1)))`,
+			`/Resp\s*\/min/.test($(tile(1) + ' .respiration .label').textContent) && text(tile(1) + ' .respiration .limits') === 'off off'`,
 			`/SpO2\s*%/.test($(tile(1) + ' .spo2 .label').textContent) && /\/min/.test($(tile(1) + ' .pulse .label').textContent)`,
 			`/Simulated.*not validated/.test($(tile(1) + ' .marks').textContent)`,
 			`inked(tile(1)) > 0.5 && /^\d+ %$/.test(text(tile(1) + ' .scale'))`)

@@ -8,7 +8,7 @@ import { admit, discharge, editSettings, identify, standBy, transfer } from './f
 import { mayAct, state } from './state.js';
 import { newTile } from './tile.js';
 import { newTrend } from './trend.js';
-import { alarmText, awaitsReset, clock, countdown, stars } from './words.js';
+import { alarmText, awaitsReset, clock, countdown, reasonText, stars } from './words.js';
 
 /**
  * @typedef {object} Key
@@ -98,8 +98,9 @@ function newKeys(name, keys, kind) {
  * @param {Bed} bed
  * @returns {[string, string | false | undefined][]}
  */
-const facts = ({ patient, settings, admitted, site_hours: hours = 0, averaging_on_device: onDevice, detail }) => [
+const facts = ({ patient, settings, admitted, site_hours: hours = 0, averaging_on_device: onDevice, detail, respiration_reason: breathing }) => [
   ['Signal', detail],
+  ['Breathing rate', breathing && (breathing === 'searching' ? 'Searching' : reasonText(breathing))],
   ['Patient no.', patient?.id],
   ['Born', [patient?.born, patient?.sex].filter(Boolean).join(', ')],
   ['Since', admitted && `${new Date(admitted).toLocaleDateString(undefined, { day: 'numeric', month: 'short' })}, ${clock(admitted).slice(0, 5)}`],

@@ -12,7 +12,7 @@ const [TOP, BOTTOM, BETWEEN] = [38, 22, 26];
  * @type {Record<string, {share: number, shows: number[]}>}
  */
 const LANES = { spo2: { share: 56, shows: [88, 100] }, pulse: { share: 44, shows: [60, 100] } };
-const OTHER_LANE = { share: 30, shows: [10, 20] };
+const OTHER_LANE = { share: 40, shows: [10, 20] };
 const TICKS = [MINUTE, 2 * MINUTE, 5 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR, 2 * HOUR, 4 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 7 * DAY, 28 * DAY, 364 * DAY];
 
 /** @typedef {import('./review-record.js').Trend} Trend */

@@ -48,6 +48,15 @@ const rangeRows = (of) => [
   durationRow('Above the high limit', of.above_range_s, secondsWithLimits(of)),
 ];
 
+/**
+ * How much of the time a value was shown whose loss is no alarm. Slow breathing is always in doubt.
+ * @type {(of: any, total: number) => (string | number)[][]}
+ */
+const coverageRows = (of, total) => [
+  durationRow('Good, of the whole period', of.good_s, total),
+  durationRow(of.questionable_s > 0 ? `In doubt, as low as ${of.questionable_min}` : 'In doubt', of.questionable_s, total),
+];
+
 /** @param {any} report */
 function heading({ patient, beds, from, to, total_s: total, simulated }) {
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
@@ -81,22 +90,25 @@ const limitsText = (quantity, settings) => `${quantity.short} ${
 function tables(report) {
   const { spo2, total_s: total } = report;
   return h('div', { class: 'tables' },
-    table('SpO₂ (%)', [
+    h('div', null, table('SpO₂ (%)', [
       ...rangeRows(spo2),
       ...[90, 85, 80].map((level) => durationRow(`Below ${level} %`, spo2[`below_${level}_s`], spo2.good_s)),
       ...spo2.desaturations.map((/** @type {any} */ falls) => [`Falls of ${falls.drop} points or more`, falls.count, `${falls.per_hour ?? '–'} /h`]),
-    ]),
-    h('div', null, recorded(report).slice(1).map(({ name, label, unit }) => table(`${label} (${unit})`, rangeRows(report[name]))), table('Monitoring', [
+    ])),
+    h('div', null, recorded(report).slice(1).map(({ name, label, unit, essential }) => table(`${label} (${unit})`, [
+      ...rangeRows(report[name]), ...(essential ? [] : coverageRows(report[name], total)),
+    ]))),
+    table('Monitoring', [
       durationRow('Good values', report.good_s, total),
       durationRow('Values in doubt', report.questionable_s, total),
       durationRow('… of which SpO₂ below 90 %', spo2.questionable_below_90_s, total),
       durationRow('Unmonitored', report.unmonitored_s, total),
       durationRow('… of which standby', report.standby_s, total),
-    ])),
-    table('Alarms: how often, how long', report.alarms.length === 0 ? [['None']]
+    ]),
+    h('div', null, table('Alarms: how often, how long', report.alarms.length === 0 ? [['None']]
       : report.alarms.map((/** @type {any} */ alarm) => [`${stars(alarm.priority)} ${alarm.text} (${alarm.priority})`, alarm.count, formatDuration(alarm.total_s)])),
     table('Alarm limits', report.limits.length === 0 ? [['Not recorded']] : report.limits.map((/** @type {any} */ set) => [
-      `From ${moment(set.from)}`, ...recorded(report).map((quantity) => limitsText(quantity, set))])));
+      `From ${moment(set.from)}: ${recorded(report).map((quantity) => limitsText(quantity, set)).join(', ')}`]))));
 }
 
 /** @param {any} report */

@@ -9,7 +9,7 @@ const NO_WAVE = ['probe_off', 'probe_disconnected', 'probe_fault'];
 
 /** @type {Values} */
 const BLANK = {
-  ...Object.fromEntries(QUANTITIES.flatMap(({ name, prefix }) => [[name, null], [`${prefix}_quality`, 'none']])),
+  ...Object.fromEntries(QUANTITIES.flatMap(({ name, prefix }) => [[name, null], [`${prefix}_quality`, 'none'], [`${prefix}_reason`, '']])),
   perfusion_index: null, current: false, signal_inadequate: true, late: false, signal_quality: 0, reason: 'no_server', detail: '',
 };
 

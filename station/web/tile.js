@@ -8,7 +8,8 @@ import { newSweep } from './sweep.js';
 import { alarmText, countdown, patientName, reasonText, stars } from './words.js';
 
 /** @type {(bed: Bed, quantity: Quantity) => boolean} */
-const lacks = (bed, { prefix }) => Boolean({ spo2: bed.pulse_only, pulse: bed.spo2_only }[prefix]);
+const lacks = (bed, { prefix }) => Boolean({ spo2: bed.pulse_only, pulse: bed.spo2_only }[prefix])
+  || ['not_measured', 'no_waveform'].includes(bed[`${prefix}_reason`]);
 
 /** @param {Quantity} quantity */
 function newNumber(quantity) {
@@ -17,7 +18,7 @@ function newNumber(quantity) {
   const name = short.endsWith('₂') ? [short.slice(0, -1), h('sub', null, '2')] : short;
   const [value, doubt] = [h('span', { class: 'value' }), h('span', { class: 'doubt', title: 'This value may be wrong' })];
   const [high, low] = [h('span', { class: 'high', title: 'High limit' }), h('span', { class: 'low', title: 'Low limit' })];
-  const element = h('div', { class: `number ${kind}` },
+  const element = h('div', { class: `number ${kind}${quantity.essential ? '' : ' minor'}` },
     h('span', { class: 'label' }, name, ' ', h('span', { class: 'unit' }, unit)),
     h('span', { class: 'limits' }, high, low),
     h('span', { class: 'reading' }, value, doubt));

@@ -27,6 +27,12 @@ const REASONS = {
   gain_step: 'Probe adjusting',
   implausible_ratio: 'Implausible signal',
   wrong_sample_rate: 'Wrong sample rate',
+  not_measured: 'Not measured',
+  no_waveform: 'The oximeter sends no waveform',
+  irregular_rhythm: 'Irregular pulse',
+  breathing_unclear: 'Not seen clearly, or stopped',
+  out_of_range: 'Out of range',
+  slow_waves: 'Very slow, or stopped: check the patient',
 };
 
 /** @param {string | undefined} reason */

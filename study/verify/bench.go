@@ -164,6 +164,7 @@ func (r *rig) switchOn(saved []byte, elapsed time.Duration) (err error) {
 func (r *rig) step(now alarms.Now, light []contracts.Frame, m *moment) {
 	for _, f := range light {
 		f.Bed, f.Stay, f.Averaging, f.Probe = bedName, r.status.Stay, r.status.Settings.Averaging, r.trace.probe.Name
+		f.Respiration = r.status.Settings.Respiration == 1
 		f.Epoch, f.Captured, f.Device = nowAt(0).Wall, now.Wall, &contracts.Device{Probe: r.trace.probe}
 		r.light = append(r.light, f.IR...)
 		if r.signal(&f, &r.reading) {

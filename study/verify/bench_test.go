@@ -150,6 +150,8 @@ func TestEveryBenchCheckFailsWhenItsRuleIsBroken(t *testing.T) {
 	}{
 		{"Calibration curve", "errs by", always(func(v *contracts.Vitals) { v.SpO2.Value -= 1.5 })},
 		{"Pulse range", "200/min errs by", always(func(v *contracts.Vitals) { v.Pulse.Value = min(v.Pulse.Value, 180) })},
+		{"Breathing rate", "in fibrillation gives a rate", always(func(v *contracts.Vitals) { v.Respiration = contracts.Measure{Value: 15, Quality: contracts.Good} })},
+		{"Breathing rate", "does not sound", mute.install},
 		{"Low perfusion", "less than half", always(func(v *contracts.Vitals) {
 			if v.Perfusion < 0.2 {
 				v.SpO2.Quality = contracts.None

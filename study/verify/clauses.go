@@ -12,6 +12,7 @@ type clause[T any] struct {
 var benchClauses = []clause[*bench]{
 	{"FF.4", "Calibration curve", "From 70 to 100 %, each profile reads within 1 point of the simulated SpO2, and is good 90 % of the time.", (*bench).curve},
 	{"201.12.1.104", "Pulse range", "From 25 to 250/min, with a weak or strong dicrotic wave, the rms error is at most 3/min, and the rate is good 90 % of the time.", (*bench).pulseRange},
+	{"Plethora", "Breathing rate", "From 9 to 40/min the rms error is at most 1/min, and the rate is good 90 % of the time. There is none in motion, in fibrillation, above half the pulse rate or for a newborn, and no normal one 20 s after breathing stops. The ward preset's limits sound, and a missing rate sounds nothing.", (*bench).breathing},
 	{"201.12.1.103", "Low perfusion", "At SpO2 of 75, 90 and 97 %, with breathing twice the pulse and noise of 0.002 % rms, values are good half the time or more, and err by at most 4 points and 5/min rms.", (*bench).lowPerfusion},
 	{"201.12.1.102", "Motion", "In 60 s of motion of venous blood, with and without a fall of 18 points, good values err by at most 4 points and 5/min rms. They are right within 30 s of its end.", (*bench).motion},
 	{"202", "Interference", "No wrong value is shown as good. Values are right, or a technical alarm follows within 30 s. Settings stay, and recovery takes at most 30 s. The interference is added to the light; this is no immunity test. Steady light is the front end's to subtract, and is not tried.", (*bench).interference},

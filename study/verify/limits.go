@@ -9,7 +9,11 @@ import (
 	"plethora/contracts"
 )
 
-var presets = []string{"adult", "child", "newborn"}
+var (
+	// presets differ in their delays. The ward's are the adult's.
+	presets    = []string{"adult", "child", "newborn"}
+	allPresets = append(slices.Clone(presets), "ward")
+)
 
 func (b *bench) limitAlarms() (f finding) {
 	f.row("Condition", "Preset", "Change over 5 s", "Priority", "Sounds after, s")
@@ -42,7 +46,7 @@ func (b *bench) limitAlarms() (f finding) {
 
 func (b *bench) factoryLimits() (f finding) {
 	var limits []string
-	for _, preset := range presets {
+	for _, preset := range allPresets {
 		t := b.run(trial{name: "the limits of " + preset, preset: preset, seconds: 4, commands: map[int]contracts.Command{
 			2: {Action: contracts.Configure, Set: map[string]string{"spo2_low": "80"}},
 			3: {Action: contracts.Configure, Set: map[string]string{"spo2_low": "92", "spo2_high": "91"}},

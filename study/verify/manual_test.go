@@ -25,12 +25,17 @@ func settingsTable(t *testing.T) [][]string {
 		t.Fatal(err)
 	}
 	var f finding
-	f.row("Setting", "Range", presets[0], presets[1], presets[2])
+	f.row("Setting", "Range", allPresets[0], allPresets[1], allPresets[2], allPresets[3])
 	for _, r := range contracts.SettingRanges {
-		row := []any{r.Label, fmt.Sprintf("%d–%d %s", r.Lowest, r.Highest, r.Unit)}
-		for _, name := range presets {
-			changes := new(contracts.Settings).Changes(factory[name])
-			row = append(row, changes[slices.IndexFunc(changes, func(c contracts.Change) bool { return c.Key == r.Key })].New)
+		row := []any{r.Label, strings.TrimSpace(fmt.Sprintf("%d–%d %s", r.Lowest, r.Highest, r.Unit))}
+		for _, name := range allPresets {
+			value := "0"
+			for _, change := range new(contracts.Settings).Changes(factory[name]) {
+				if change.Key == r.Key {
+					value = change.New
+				}
+			}
+			row = append(row, value)
 		}
 		f.row(row...)
 	}

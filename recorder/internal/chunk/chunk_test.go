@@ -44,6 +44,7 @@ func anyVitals(r *rand.Rand, second int64) contracts.Vitals {
 		Second: second, SpO2: measure(), Pulse: measure(), Perfusion: number(), Ratio: number(), Signal: r.IntN(101),
 		PulseOnly: r.IntN(2) == 0, SpO2Only: r.IntN(2) == 0, BatteryLow: r.IntN(2) == 0,
 		Reason: []contracts.Reason{"", "motion"}[r.IntN(2)], Detail: []string{"", "Größe"}[r.IntN(2)],
+		Respiration: measure(), RespirationReason: []contracts.Reason{"", "slow_waves"}[r.IntN(2)],
 	}
 }
 
@@ -89,7 +90,7 @@ func TestFramesComeBackBitForBit(t *testing.T) {
 }
 
 func TestVitalsComeBackWhole(t *testing.T) {
-	if n := reflect.TypeFor[contracts.Vitals]().NumField() + reflect.TypeFor[contracts.Measure]().NumField(); n != 14 {
+	if n := reflect.TypeFor[contracts.Vitals]().NumField() + reflect.TypeFor[contracts.Measure]().NumField(); n != 16 {
 		t.Fatalf("Vitals and Measure have %d fields; teach the chunk format and anyVitals the new one", n)
 	}
 	r := rand.New(rand.NewPCG(3, 4))
@@ -116,6 +117,7 @@ func TestEveryVitalsVersionReads(t *testing.T) {
 	stored := map[int]string{
 		1: "0a018c0f9001013401016e5af105040004066d6f74696f6e0468656c64028f01336d00",
 		2: "ff020a018c0f9001013401016e5af105040004066d6f74696f6e0468656c64028f01336d00",
+		3: "ff03010a018c0f9001013401016e5a00f105040004066d6f74696f6e0468656c64028f01336d0000",
 	}
 	var p Vitals
 	if got := hex.EncodeToString(p.Append(p.Append(nil, &want[0]), &want[1])); got != stored[vitalsVersion] {
@@ -133,6 +135,10 @@ func TestEveryVitalsVersionReads(t *testing.T) {
 		if errAlone != nil || errInFrame != nil || !reflect.DeepEqual(alone, want) || !reflect.DeepEqual(inFrame, want) {
 			t.Errorf("version %d: alone %+v, %v; in a frame %+v, %v", version, alone, errAlone, inFrame, errInFrame)
 		}
+	}
+	// A build that knows one more quantity, which is 7 and good, wrote the first second.
+	if alone, _, err, _ := read("ff03020a018c0f9001013401016e5a000610"); err != nil || !reflect.DeepEqual(alone, want[:1]) {
+		t.Errorf("with an unknown quantity: %+v, %v", alone, err)
 	}
 	alone, inFrame, errAlone, errInFrame := read("ff63" + stored[1])
 	if len(alone)+len(inFrame) > 0 || !errors.Is(errAlone, ErrNewer) || !errors.Is(errInFrame, ErrNewer) {

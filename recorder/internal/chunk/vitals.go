@@ -10,10 +10,10 @@ import (
 // A run of vitals, alone or inside frames, opens with versionMark and a version
 // byte. Version 1 has neither, and is otherwise the same as version 2.
 //
-// To store another value, raise vitalsVersion, write the value at the end of
-// each second, and read it only if the run's version has it.
+// From version 3 a third byte says how many of the quantities that follow SpO2
+// and the pulse rate end each second, so another needs no new version.
 const (
-	vitalsVersion = 2
+	vitalsVersion = 3
 	// versionMark cannot open a second, because no quality is 3.
 	versionMark = 0xff
 )
@@ -38,6 +38,7 @@ type Vitals struct {
 	version                       byte // 0 before the first second
 	last                          contracts.Vitals
 	spo2, pulse, perfusion, ratio decimal
+	later                         []laterQuantity
 }
 
 func marks(v *contracts.Vitals) byte {
@@ -48,7 +49,8 @@ func marks(v *contracts.Vitals) byte {
 func (p *Vitals) Append(data []byte, v *contracts.Vitals) []byte {
 	if p.version == 0 {
 		p.version = vitalsVersion
-		data = append(data, versionMark, p.version)
+		data = append(data, versionMark, p.version, byte(len(laterQuantities)))
+		p.later = make([]laterQuantity, len(laterQuantities))
 	}
 	last := &p.last
 	head := byte(v.SpO2.Quality) | byte(v.Pulse.Quality)<<2 | flag(v.Second != last.Second+1, jumps) |
@@ -70,7 +72,11 @@ func (p *Vitals) Append(data []byte, v *contracts.Vitals) []byte {
 	*last = *v
 	data = p.pulse.append(p.spo2.append(data, v.SpO2.Value), v.Pulse.Value)
 	data = p.ratio.append(p.perfusion.append(data, v.Perfusion), v.Ratio)
-	return append(data, byte(v.Signal))
+	data = append(data, byte(v.Signal))
+	for i, q := range laterQuantities {
+		data = p.later[i].append(data, *q.Of(v), *q.Reason(v))
+	}
+	return data
 }
 
 // ReadVitals calls each with every second of a chunk. It must not keep or
@@ -100,6 +106,9 @@ func readVersion(c *cursor) byte {
 func (p *Vitals) read(c *cursor) *contracts.Vitals {
 	if p.version == 0 {
 		p.version = readVersion(c)
+		if p.version >= 3 {
+			p.later = make([]laterQuantity, c.byte())
+		}
 	}
 	v, head := &p.last, c.byte()
 	v.SpO2.Quality, v.Pulse.Quality = contracts.Quality(head&3), contracts.Quality(head>>2&3)
@@ -121,7 +130,61 @@ func (p *Vitals) read(c *cursor) *contracts.Vitals {
 	v.SpO2.Value, v.Pulse.Value = p.spo2.read(c), p.pulse.read(c)
 	v.Perfusion, v.Ratio = p.perfusion.read(c), p.ratio.read(c)
 	v.Signal = int(c.byte())
+	for i := range p.later {
+		l := &p.later[i]
+		l.read(c)
+		if i < len(laterQuantities) { // a later build may know more
+			*laterQuantities[i].Of(v), *laterQuantities[i].Reason(v) = l.measure, l.reason
+		}
+	}
 	return v
+}
+
+var laterQuantities = contracts.Quantities[2:]
+
+// A later quantity opens with a byte that holds its quality in the two lowest
+// bits. The next say what follows because it differs from the second before.
+const (
+	newOwnValue = 1 << (2 + iota)
+	newOwnAge
+	newOwnReason
+)
+
+// laterQuantity packs one of [laterQuantities], and holds its last second.
+type laterQuantity struct {
+	measure contracts.Measure
+	reason  contracts.Reason
+	value   decimal
+}
+
+func (l *laterQuantity) append(data []byte, m contracts.Measure, reason contracts.Reason) []byte {
+	head := byte(m.Quality) | flag(m.Value != l.measure.Value, newOwnValue) | flag(m.Age != l.measure.Age, newOwnAge) | flag(reason != l.reason, newOwnReason)
+	l.measure, l.reason = m, reason
+	data = append(data, head)
+	if head&newOwnValue != 0 {
+		data = l.value.append(data, m.Value)
+	}
+	if head&newOwnAge != 0 {
+		data = binary.AppendUvarint(data, uint64(m.Age))
+	}
+	if head&newOwnReason != 0 {
+		data = appendText(data, string(reason))
+	}
+	return data
+}
+
+func (l *laterQuantity) read(c *cursor) {
+	head := c.byte()
+	l.measure.Quality = contracts.Quality(head & 3)
+	if head&newOwnValue != 0 {
+		l.measure.Value = l.value.read(c)
+	}
+	if head&newOwnAge != 0 {
+		l.measure.Age = int(c.uvarint())
+	}
+	if head&newOwnReason != 0 {
+		l.reason = contracts.Reason(c.text())
+	}
 }
 
 // decimal packs a series of numbers as steps of their last decimal place, of

@@ -105,7 +105,7 @@ func TestAppliance(t *testing.T) {
 func (a appliance) testUnit(t *testing.T) {
 	// Only the binary's place differs from an installed unit.
 	unit := filepath.Join(t.TempDir(), "plethora.service")
-	must(t, os.WriteFile(unit, []byte(strings.Replace(read(t, a.root+"/lib/systemd/system/plethora.service"), "=/usr/bin/", "="+a.root+"/usr/bin/", 1)), 0o644))
+	must(t, os.WriteFile(unit, []byte(strings.ReplaceAll(read(t, a.root+"/lib/systemd/system/plethora.service"), "=/usr/bin/", "="+a.root+"/usr/bin/")), 0o644))
 	if remarks := do(t, "systemd-analyze", "verify", unit); strings.Contains(remarks, "plethora") {
 		t.Error(remarks)
 	}

@@ -16,7 +16,10 @@ import (
 const MaxNotCurrent = 30
 
 // The range of the breathing rate, in 1/min.
-const SlowestBreathing, FastestBreathing = 5, 40
+const (
+	SlowestBreathing = 5
+	FastestBreathing = 40
+)
 
 // Settings are what an operator can choose for one bed. Times are in seconds.
 type Settings struct {

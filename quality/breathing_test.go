@@ -75,7 +75,8 @@ func sleeper(seed uint64, seconds int, rate func(second float64) float64) (frame
 				height = 1 + byVessels.height*vessels + byBreath.height*breath + stray*r.NormFloat64()
 			}
 			drift += stray / 7 * r.NormFloat64()
-			beat := math.Exp(-math.Pow(phase-0.25, 2)/0.012) + 0.4*math.Exp(-math.Pow(phase-0.55, 2)/0.02)
+			fromPeak, fromEcho := phase-0.25, phase-0.55
+			beat := math.Exp(-fromPeak*fromPeak/0.012) + 0.4*math.Exp(-fromEcho*fromEcho/0.02)
 			pleth[i] = float32(height*beat + byVessels.baseline*vessels + byBreath.baseline*breath + drift + 0.003*r.NormFloat64())
 		}
 		frames = append(frames, contracts.Frame{

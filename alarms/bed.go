@@ -29,6 +29,8 @@ type bed struct {
 	Reopened bool `json:"reopened,omitempty"`
 	// Arrived is when the stay came to this bed.
 	Arrived time.Duration `json:"arrived,omitempty"`
+	// Joined is the id that the stay had here until it was joined to an earlier one.
+	Joined string `json:"joined,omitempty"`
 	doubt
 	panel
 	watch
@@ -152,7 +154,7 @@ func (b *bed) status() contracts.Status {
 	s := b.panel.status()
 	s.Bed, s.Revision, s.Standby = b.Name, b.Revision, b.Standby
 	s.Stay, s.Patient, s.Admitted, s.Settings = b.Stay, b.Patient, b.Admitted, b.Settings
-	s.Current, s.SiteHours = b.Current, b.siteHours()
+	s.Current, s.SiteHours, s.Joined = b.Current, b.siteHours(), b.Joined
 	s.StaySeconds, s.LastHeld = max(b.unit.clock-b.Arrived, time.Microsecond).Seconds(), b.LastHeld
 	return s
 }

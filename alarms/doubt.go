@@ -173,7 +173,7 @@ func (b *bed) joinStay(earlier *contracts.LastHeld, by, why string) {
 	}
 	if earlier.Stay != "" {
 		changes = []contracts.Change{{Key: "stay", Old: b.Stay, New: earlier.Stay}}
-		b.Stay = earlier.Stay
+		b.Stay, b.Joined = earlier.Stay, b.Stay
 	}
 	b.Patient, b.Admitted = earlier.Patient, cmp.Or(earlier.Admitted, b.Admitted)
 	b.Revision++

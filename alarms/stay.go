@@ -80,7 +80,7 @@ func (b *bed) openFirst(s stay) {
 // open begins a stay, with nothing left of the last one.
 func (b *bed) open(s stay) {
 	b.stay, b.Arrived, b.First, b.Reopened = s, b.unit.clock, false, false
-	b.doubt, b.asSaved = doubt{}, nil
+	b.Joined, b.doubt, b.asSaved = "", doubt{}, nil
 	b.monitor()
 }
 

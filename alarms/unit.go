@@ -174,7 +174,7 @@ func (u *Unit) Reading(now Now, r *contracts.Reading, age time.Duration) {
 	if age <= timing.OldestLive {
 		b.signal = signalClockOf(&r.Stamp, u.clock-max(age, 0))
 	}
-	if r.Stay != b.Stay {
+	if r.Stay != b.Stay && (b.Joined == "" || r.Stay != b.Joined) {
 		return
 	}
 	u.system.noteAge(age)

@@ -798,64 +798,68 @@ func (z *Disowned) Msgsize() (s int) {
 func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(20)
-	var zb0001Mask uint32 /* 20 bits */
+	zb0001Len := uint32(21)
+	var zb0001Mask uint32 /* 21 bits */
 	_ = zb0001Mask
 	if z.Stay == "" {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Averaging == 0 {
+	if z.Joins == "" {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Respiration == false {
+	if z.Averaging == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Probe == "" {
+	if z.Respiration == false {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Simulated == false {
+	if z.Probe == "" {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Device == nil {
+	if z.Simulated == false {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Seconds == nil {
+	if z.Device == nil {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Breathing == nil {
+	if z.Seconds == nil {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Wave.IsZero() {
+	if z.Breathing == nil {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.WaveRate == 0 {
+	if z.Wave.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Normalised == false {
+	if z.WaveRate == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x10000
 	}
-	if z.Beats == nil {
+	if z.Normalised == false {
 		zb0001Len--
 		zb0001Mask |= 0x20000
 	}
-	if z.Finished == false {
+	if z.Beats == nil {
 		zb0001Len--
 		zb0001Mask |= 0x40000
 	}
-	if z.Reported == nil {
+	if z.Finished == false {
 		zb0001Len--
 		zb0001Mask |= 0x80000
+	}
+	if z.Reported == nil {
+		zb0001Len--
+		zb0001Mask |= 0x100000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -886,26 +890,31 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendString(o, z.Stay)
 		}
 		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "joins"
+			o = append(o, 0xa5, 0x6a, 0x6f, 0x69, 0x6e, 0x73)
+			o = msgp.AppendString(o, z.Joins)
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "averaging"
 			o = append(o, 0xa9, 0x61, 0x76, 0x65, 0x72, 0x61, 0x67, 0x69, 0x6e, 0x67)
 			o = msgp.AppendInt(o, z.Averaging)
 		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "respiration"
 			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
 			o = msgp.AppendBool(o, z.Respiration)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			o = msgp.AppendString(o, z.Probe)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "simulated"
 			o = append(o, 0xa9, 0x73, 0x69, 0x6d, 0x75, 0x6c, 0x61, 0x74, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Simulated)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "device"
 			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
 			if z.Device == nil {
@@ -918,7 +927,7 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "seconds"
 			o = append(o, 0xa7, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Seconds)))
@@ -930,7 +939,7 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "breathing"
 			o = append(o, 0xa9, 0x62, 0x72, 0x65, 0x61, 0x74, 0x68, 0x69, 0x6e, 0x67)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Breathing)))
@@ -942,7 +951,7 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "wave"
 			o = append(o, 0xa4, 0x77, 0x61, 0x76, 0x65)
 			o, err = z.Wave.MarshalMsg(o)
@@ -951,17 +960,17 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "wave_rate"
 			o = append(o, 0xa9, 0x77, 0x61, 0x76, 0x65, 0x5f, 0x72, 0x61, 0x74, 0x65)
 			o = msgp.AppendFloat64(o, z.WaveRate)
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "normalised"
 			o = append(o, 0xaa, 0x6e, 0x6f, 0x72, 0x6d, 0x61, 0x6c, 0x69, 0x73, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Normalised)
 		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// string "beats"
 			o = append(o, 0xa5, 0x62, 0x65, 0x61, 0x74, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Beats)))
@@ -969,12 +978,12 @@ func (z *Estimate) MarshalMsg(b []byte) (o []byte, err error) {
 				o = msgp.AppendFloat64(o, z.Beats[za0003])
 			}
 		}
-		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
 			// string "finished"
 			o = append(o, 0xa8, 0x66, 0x69, 0x6e, 0x69, 0x73, 0x68, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Finished)
 		}
-		if (zb0001Mask & 0x80000) == 0 { // if not omitted
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
 			// string "reported"
 			o = append(o, 0xa8, 0x72, 0x65, 0x70, 0x6f, 0x72, 0x74, 0x65, 0x64)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Reported)))
@@ -1056,6 +1065,12 @@ func (z *Estimate) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			z.Stay, bts, err = msgp.ReadStringBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Stay")
+				return
+			}
+		case "joins":
+			z.Joins, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Joins")
 				return
 			}
 		case "averaging":
@@ -1213,7 +1228,7 @@ func (z *Estimate) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Estimate) Msgsize() (s int) {
-	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 6 + msgp.StringPrefixSize + len(z.Joins) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
 	if z.Device == nil {
 		s += msgp.NilSize
 	} else {
@@ -1580,59 +1595,59 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Averaging == 0 {
+	if z.Joins == "" {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Respiration == false {
+	if z.Averaging == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Probe == "" {
+	if z.Respiration == false {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Simulated == false {
+	if z.Probe == "" {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Device == nil {
+	if z.Simulated == false {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Red.IsZero() {
+	if z.Device == nil {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.IR.IsZero() {
+	if z.Red.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Pleth.IsZero() {
+	if z.IR.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Finished == false {
+	if z.Pleth.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Reported == nil {
+	if z.Finished == false {
 		zb0001Len--
 		zb0001Mask |= 0x10000
 	}
-	if z.FullScale == 0 {
+	if z.Reported == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20000
 	}
-	if z.Reason == "" {
+	if z.FullScale == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x40000
 	}
-	if z.Detail == "" {
+	if z.Reason == "" {
 		zb0001Len--
 		zb0001Mask |= 0x80000
 	}
-	if z.Joins == "" {
+	if z.Detail == "" {
 		zb0001Len--
 		zb0001Mask |= 0x100000
 	}
@@ -1669,26 +1684,31 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendString(o, z.Stay)
 		}
 		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "joins"
+			o = append(o, 0xa5, 0x6a, 0x6f, 0x69, 0x6e, 0x73)
+			o = msgp.AppendString(o, z.Joins)
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "averaging"
 			o = append(o, 0xa9, 0x61, 0x76, 0x65, 0x72, 0x61, 0x67, 0x69, 0x6e, 0x67)
 			o = msgp.AppendInt(o, z.Averaging)
 		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "respiration"
 			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
 			o = msgp.AppendBool(o, z.Respiration)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			o = msgp.AppendString(o, z.Probe)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "simulated"
 			o = append(o, 0xa9, 0x73, 0x69, 0x6d, 0x75, 0x6c, 0x61, 0x74, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Simulated)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "device"
 			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
 			if z.Device == nil {
@@ -1701,7 +1721,7 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "red"
 			o = append(o, 0xa3, 0x72, 0x65, 0x64)
 			o, err = z.Red.MarshalMsg(o)
@@ -1710,7 +1730,7 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "ir"
 			o = append(o, 0xa2, 0x69, 0x72)
 			o, err = z.IR.MarshalMsg(o)
@@ -1719,7 +1739,7 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "pleth"
 			o = append(o, 0xa5, 0x70, 0x6c, 0x65, 0x74, 0x68)
 			o, err = z.Pleth.MarshalMsg(o)
@@ -1728,12 +1748,12 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "finished"
 			o = append(o, 0xa8, 0x66, 0x69, 0x6e, 0x69, 0x73, 0x68, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Finished)
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "reported"
 			o = append(o, 0xa8, 0x72, 0x65, 0x70, 0x6f, 0x72, 0x74, 0x65, 0x64)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Reported)))
@@ -1745,25 +1765,20 @@ func (z *Frame) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// string "full_scale"
 			o = append(o, 0xaa, 0x66, 0x75, 0x6c, 0x6c, 0x5f, 0x73, 0x63, 0x61, 0x6c, 0x65)
 			o = msgp.AppendFloat64(o, z.FullScale)
 		}
-		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
 			// string "reason"
 			o = append(o, 0xa6, 0x72, 0x65, 0x61, 0x73, 0x6f, 0x6e)
 			o = msgp.AppendString(o, string(z.Reason))
 		}
-		if (zb0001Mask & 0x80000) == 0 { // if not omitted
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
 			// string "detail"
 			o = append(o, 0xa6, 0x64, 0x65, 0x74, 0x61, 0x69, 0x6c)
 			o = msgp.AppendString(o, z.Detail)
-		}
-		if (zb0001Mask & 0x100000) == 0 { // if not omitted
-			// string "joins"
-			o = append(o, 0xa5, 0x6a, 0x6f, 0x69, 0x6e, 0x73)
-			o = msgp.AppendString(o, z.Joins)
 		}
 		if (zb0001Mask & 0x200000) == 0 { // if not omitted
 			// string "disowns"
@@ -1848,6 +1863,12 @@ func (z *Frame) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			z.Stay, bts, err = msgp.ReadStringBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Stay")
+				return
+			}
+		case "joins":
+			z.Joins, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Joins")
 				return
 			}
 		case "averaging":
@@ -1956,12 +1977,6 @@ func (z *Frame) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Detail")
 				return
 			}
-		case "joins":
-			z.Joins, bts, err = msgp.ReadStringBytes(bts)
-			if err != nil {
-				err = msgp.WrapError(err, "Joins")
-				return
-			}
 		case "disowns":
 			if msgp.IsNil(bts) {
 				bts, err = msgp.ReadNilBytes(bts)
@@ -1993,7 +2008,7 @@ func (z *Frame) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Frame) Msgsize() (s int) {
-	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 6 + msgp.StringPrefixSize + len(z.Joins) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
 	if z.Device == nil {
 		s += msgp.NilSize
 	} else {
@@ -2003,7 +2018,7 @@ func (z *Frame) Msgsize() (s int) {
 	for za0001 := range z.Reported {
 		s += z.Reported[za0001].Msgsize()
 	}
-	s += 11 + msgp.Float64Size + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 6 + msgp.StringPrefixSize + len(z.Joins) + 8
+	s += 11 + msgp.Float64Size + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 8
 	if z.Disowns == nil {
 		s += msgp.NilSize
 	} else {
@@ -2841,52 +2856,56 @@ func (z Quality) Msgsize() (s int) {
 func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(17)
-	var zb0001Mask uint32 /* 17 bits */
+	zb0001Len := uint32(18)
+	var zb0001Mask uint32 /* 18 bits */
 	_ = zb0001Mask
 	if z.Stay == "" {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Averaging == 0 {
+	if z.Joins == "" {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Respiration == false {
+	if z.Averaging == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Probe == "" {
+	if z.Respiration == false {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Simulated == false {
+	if z.Probe == "" {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Device == nil {
+	if z.Simulated == false {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Vitals == nil {
+	if z.Device == nil {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Wave.IsZero() {
+	if z.Vitals == nil {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.WaveRate == 0 {
+	if z.Wave.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Normalised == false {
+	if z.WaveRate == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Beats == nil {
+	if z.Normalised == false {
 		zb0001Len--
 		zb0001Mask |= 0x10000
+	}
+	if z.Beats == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -2917,26 +2936,31 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendString(o, z.Stay)
 		}
 		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "joins"
+			o = append(o, 0xa5, 0x6a, 0x6f, 0x69, 0x6e, 0x73)
+			o = msgp.AppendString(o, z.Joins)
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "averaging"
 			o = append(o, 0xa9, 0x61, 0x76, 0x65, 0x72, 0x61, 0x67, 0x69, 0x6e, 0x67)
 			o = msgp.AppendInt(o, z.Averaging)
 		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "respiration"
 			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
 			o = msgp.AppendBool(o, z.Respiration)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			o = msgp.AppendString(o, z.Probe)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "simulated"
 			o = append(o, 0xa9, 0x73, 0x69, 0x6d, 0x75, 0x6c, 0x61, 0x74, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Simulated)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "device"
 			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
 			if z.Device == nil {
@@ -2949,7 +2973,7 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "vitals"
 			o = append(o, 0xa6, 0x76, 0x69, 0x74, 0x61, 0x6c, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Vitals)))
@@ -2961,7 +2985,7 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "wave"
 			o = append(o, 0xa4, 0x77, 0x61, 0x76, 0x65)
 			o, err = z.Wave.MarshalMsg(o)
@@ -2970,17 +2994,17 @@ func (z *Reading) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "wave_rate"
 			o = append(o, 0xa9, 0x77, 0x61, 0x76, 0x65, 0x5f, 0x72, 0x61, 0x74, 0x65)
 			o = msgp.AppendFloat64(o, z.WaveRate)
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "normalised"
 			o = append(o, 0xaa, 0x6e, 0x6f, 0x72, 0x6d, 0x61, 0x6c, 0x69, 0x73, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Normalised)
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "beats"
 			o = append(o, 0xa5, 0x62, 0x65, 0x61, 0x74, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Beats)))
@@ -3058,6 +3082,12 @@ func (z *Reading) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			z.Stay, bts, err = msgp.ReadStringBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Stay")
+				return
+			}
+		case "joins":
+			z.Joins, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Joins")
 				return
 			}
 		case "averaging":
@@ -3171,7 +3201,7 @@ func (z *Reading) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Reading) Msgsize() (s int) {
-	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 6 + msgp.StringPrefixSize + len(z.Joins) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
 	if z.Device == nil {
 		s += msgp.NilSize
 	} else {
@@ -3377,8 +3407,8 @@ func (z *Settings) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(13)
-	var zb0001Mask uint16 /* 13 bits */
+	zb0001Len := uint32(14)
+	var zb0001Mask uint16 /* 14 bits */
 	_ = zb0001Mask
 	if z.Bed == "" {
 		zb0001Len--
@@ -3420,9 +3450,13 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.LastHeld == nil {
+	if z.Joined == "" {
 		zb0001Len--
 		zb0001Mask |= 0x1000
+	}
+	if z.LastHeld == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2000
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -3501,6 +3535,11 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendFloat64(o, z.StaySeconds)
 		}
 		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "joined"
+			o = append(o, 0xa6, 0x6a, 0x6f, 0x69, 0x6e, 0x65, 0x64)
+			o = msgp.AppendString(o, z.Joined)
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "last_held"
 			o = append(o, 0xa9, 0x6c, 0x61, 0x73, 0x74, 0x5f, 0x68, 0x65, 0x6c, 0x64)
 			if z.LastHeld == nil {
@@ -3624,6 +3663,12 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "StaySeconds")
 				return
 			}
+		case "joined":
+			z.Joined, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Joined")
+				return
+			}
 		case "last_held":
 			if msgp.IsNil(bts) {
 				bts, err = msgp.ReadNilBytes(bts)
@@ -3659,7 +3704,7 @@ func (z *Status) Msgsize() (s int) {
 	for za0001 := range z.Alarms {
 		s += z.Alarms[za0001].Msgsize()
 	}
-	s += 11 + msgp.Float64Size + 11 + msgp.Float64Size + 13 + msgp.Float64Size + 10
+	s += 11 + msgp.Float64Size + 11 + msgp.Float64Size + 13 + msgp.Float64Size + 7 + msgp.StringPrefixSize + len(z.Joined) + 10
 	if z.LastHeld == nil {
 		s += msgp.NilSize
 	} else {
@@ -3949,56 +3994,60 @@ func (z *Vitals) Msgsize() (s int) {
 func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(18)
-	var zb0001Mask uint32 /* 18 bits */
+	zb0001Len := uint32(19)
+	var zb0001Mask uint32 /* 19 bits */
 	_ = zb0001Mask
 	if z.Stay == "" {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Averaging == 0 {
+	if z.Joins == "" {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Respiration == false {
+	if z.Averaging == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Probe == "" {
+	if z.Respiration == false {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Simulated == false {
+	if z.Probe == "" {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Device == nil {
+	if z.Simulated == false {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.First == 0 {
+	if z.Device == nil {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.IR.IsZero() {
+	if z.First == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Red.IsZero() {
+	if z.IR.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Seconds == nil {
+	if z.Red.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Finished == false {
+	if z.Seconds == nil {
 		zb0001Len--
 		zb0001Mask |= 0x10000
 	}
-	if z.Reported == nil {
+	if z.Finished == false {
 		zb0001Len--
 		zb0001Mask |= 0x20000
+	}
+	if z.Reported == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -4029,26 +4078,31 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendString(o, z.Stay)
 		}
 		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "joins"
+			o = append(o, 0xa5, 0x6a, 0x6f, 0x69, 0x6e, 0x73)
+			o = msgp.AppendString(o, z.Joins)
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "averaging"
 			o = append(o, 0xa9, 0x61, 0x76, 0x65, 0x72, 0x61, 0x67, 0x69, 0x6e, 0x67)
 			o = msgp.AppendInt(o, z.Averaging)
 		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "respiration"
 			o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
 			o = msgp.AppendBool(o, z.Respiration)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "probe"
 			o = append(o, 0xa5, 0x70, 0x72, 0x6f, 0x62, 0x65)
 			o = msgp.AppendString(o, z.Probe)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "simulated"
 			o = append(o, 0xa9, 0x73, 0x69, 0x6d, 0x75, 0x6c, 0x61, 0x74, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Simulated)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "device"
 			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
 			if z.Device == nil {
@@ -4061,12 +4115,12 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "first"
 			o = append(o, 0xa5, 0x66, 0x69, 0x72, 0x73, 0x74)
 			o = msgp.AppendInt64(o, z.First)
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "ir"
 			o = append(o, 0xa2, 0x69, 0x72)
 			o, err = z.IR.MarshalMsg(o)
@@ -4075,7 +4129,7 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "red"
 			o = append(o, 0xa3, 0x72, 0x65, 0x64)
 			o, err = z.Red.MarshalMsg(o)
@@ -4084,7 +4138,7 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "seconds"
 			o = append(o, 0xa7, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Seconds)))
@@ -4096,12 +4150,12 @@ func (z *Wave) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "finished"
 			o = append(o, 0xa8, 0x66, 0x69, 0x6e, 0x69, 0x73, 0x68, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Finished)
 		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// string "reported"
 			o = append(o, 0xa8, 0x72, 0x65, 0x70, 0x6f, 0x72, 0x74, 0x65, 0x64)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Reported)))
@@ -4183,6 +4237,12 @@ func (z *Wave) UnmarshalMsg(bts []byte) (o []byte, err error) {
 			z.Stay, bts, err = msgp.ReadStringBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Stay")
+				return
+			}
+		case "joins":
+			z.Joins, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Joins")
 				return
 			}
 		case "averaging":
@@ -4302,7 +4362,7 @@ func (z *Wave) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Wave) Msgsize() (s int) {
-	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 5 + msgp.Float64Size + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 6 + msgp.StringPrefixSize + len(z.Joins) + 10 + msgp.IntSize + 12 + msgp.BoolSize + 6 + msgp.StringPrefixSize + len(z.Probe) + 10 + msgp.BoolSize + 7
 	if z.Device == nil {
 		s += msgp.NilSize
 	} else {

@@ -30,9 +30,6 @@ type Frame struct {
 	// Detail says it in words.
 	Reason Reason `json:"reason,omitempty"`
 	Detail string `json:"detail,omitempty"`
-	// Joins names the stay that acquisition made up while it did not know who was in
-	// the bed, once it has learnt that it was the patient of this frame's stay.
-	Joins string `json:"joins,omitempty"`
 	// Disowns takes back the stay of samples that were sent before acquisition had
 	// heard of a change of patient.
 	Disowns *Disowned `json:"disowns,omitempty"`

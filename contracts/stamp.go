@@ -33,6 +33,9 @@ type Stamp struct {
 	Captured Time `json:"captured"`
 	// Stay names the patient's stay; only a bed's first may have no id.
 	Stay string `json:"stay,omitempty"`
+	// Joins names a stay of earlier samples that has turned out to be this patient's: one
+	// that was opened in doubt, or that acquisition made up. It is repeated for some seconds.
+	Joins string `json:"joins,omitempty"`
 	// Averaging is the bed's averaging time in seconds; 0 means the default.
 	Averaging int `json:"averaging,omitempty"`
 	// Respiration means that the breathing rate is to be measured.
@@ -86,7 +89,7 @@ type Order int
 const (
 	Next    Order = iota // follows without a break
 	Gap                  // follows after missing samples
-	Restart              // first item, or a new epoch, rate or stay: forget the past
+	Restart              // first item, or a new epoch, rate or patient: forget the past
 	Repeat               // seen already: drop it
 )
 
@@ -113,7 +116,7 @@ func (c *Cursor) Advance(s *Stamp) Order {
 		c.previousEpoch, order = c.epoch, Restart
 	case s.Index < c.next:
 		return Repeat
-	case s.Stay != c.stay || s.Rate != c.rate:
+	case !samePatient(s.Stay, s.Joins, c.stay) || s.Rate != c.rate:
 		order = Restart
 	case s.Index > c.next:
 		order = Gap

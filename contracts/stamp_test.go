@@ -27,6 +27,18 @@ func TestCursorTellsRepeatsGapsAndRestarts(t *testing.T) {
 	}
 }
 
+func TestAJoinedStayIsNoRestart(t *testing.T) {
+	var cursor Cursor
+	for i, step := range []struct {
+		stay, joins string
+		want        Order
+	}{{"", "", Restart}, {"doubt", "", Restart}, {"earlier", "doubt", Next}, {"earlier", "", Next}, {"next", "made up", Restart}} {
+		if got := cursor.Advance(&Stamp{Index: int64(i), Count: 1, Rate: 1, Stay: step.stay, Joins: step.joins}); got != step.want {
+			t.Errorf("step %d: got %d, want %d", i, got, step.want)
+		}
+	}
+}
+
 func TestNamesCannotChangeASubject(t *testing.T) {
 	for name, want := range map[string]string{"ward-4": "ward-4", "Ward 4.*>": "Ward=204=2E=2A=3E", "=20": "=3D20"} {
 		if got := Frames.Subject(name); got != "plethora.frames."+want {

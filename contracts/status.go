@@ -34,8 +34,18 @@ type Status struct {
 	// StaySeconds is how long the stay has been at this bed without a break, by a
 	// steady clock. It is 0 only from a service that does not tell.
 	StaySeconds float64 `json:"stay_seconds,omitempty"`
+	// Joined is the stay, opened in doubt, that has become a part of this one at this bed.
+	Joined string `json:"joined,omitempty"`
 	// LastHeld is whom the bed was last known to hold, while [PatientsUnconfirmed] stands.
 	LastHeld *LastHeld `json:"last_held,omitempty"`
+}
+
+// Owns says whether data that is stamped with a stay is the present patient's.
+func (s *Status) Owns(stay string) bool { return samePatient(s.Stay, s.Joined, stay) }
+
+// samePatient says whether other is a stay, or the one that was joined to it, if any.
+func samePatient(stay, joined, other string) bool {
+	return other == stay || joined != "" && other == joined
 }
 
 // LastHeld is an earlier stay that may be the present patient's.

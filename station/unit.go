@@ -233,7 +233,7 @@ func (b *bed) setStatus(s *contracts.Status, at time.Duration) {
 }
 
 // shows says whether data of that stay belong on the bed's screen.
-func (b *bed) shows(stay string) bool { return b.known && !b.status.Standby && stay == b.status.Stay }
+func (b *bed) shows(stay string) bool { return b.known && !b.status.Standby && b.status.Owns(stay) }
 
 // takeReading notes r, and says whether it is new, live and of the present stay.
 func (b *bed) takeReading(r *contracts.Reading, now, age time.Duration) bool {

@@ -110,6 +110,7 @@ type shownBed struct {
 	LastHeld *contracts.LastHeld `json:"last_held"`
 	SpO2     float64
 	Quality  string `json:"spo2_quality"`
+	Measured contracts.Time
 	Lost     bool
 }
 

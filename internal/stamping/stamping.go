@@ -77,7 +77,12 @@ func (b *Bed) Hear(now, age time.Duration, s *contracts.Status) {
 	}
 	sent := now - max(age, 0)
 	since := sent - time.Duration(s.StaySeconds*float64(time.Second))
-	switch last := b.last(); {
+	last := b.last()
+	if last != nil && last.stay != s.Stay && s.Owns(last.stay) {
+		b.join(now, last.stay, s.Stay)
+		last.stay = s.Stay
+	}
+	switch {
 	case last == nil && !b.started:
 		b.visits = append(b.visits, visit{s.Stay, never, forever}) // what a device has buffered since the start is theirs too
 	case last != nil && last.stay == s.Stay && (s.StaySeconds == 0 || since <= b.heard+freshFor):
@@ -91,8 +96,16 @@ func (b *Bed) Hear(now, age time.Duration, s *contracts.Status) {
 	}
 	b.heard, b.averaging, b.respiration = sent, s.Settings.Averaging, s.Settings.Respiration == 1
 	if b.unknown.stay != "" && since <= b.unknown.since {
-		b.joins, b.joinsTo, b.amendTill = b.unknown.stay, s.Stay, now+amendFor
+		b.join(now, b.unknown.stay, s.Stay)
 		b.unknown = visit{}
+	}
+}
+
+// join has the next frames say that one stay is a part of another.
+func (b *Bed) join(now time.Duration, part, whole string) {
+	b.joins, b.joinsTo, b.amendTill = part, whole, now+amendFor
+	if b.newest.stay == part {
+		b.newest.stay = whole
 	}
 }
 

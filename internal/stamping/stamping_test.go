@@ -1,6 +1,7 @@
 package stamping_test
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -12,7 +13,7 @@ import (
 
 // Each script has a word for each second: "A" is a status of stay A, which has been
 // in the bed since the script first named it; "(A)" is the same unheard, without a
-// bus; "-" is a silent alarm service. Then a sample is taken and stamped.
+// bus; "-" is a silent alarm service; "A<D" is A, to which D was joined. Then a sample is taken and stamped.
 func TestStamps(t *testing.T) {
 	for name, c := range map[string]struct{ script, want string }{
 		"a change that is heard":           {"A A B B", "A A B B"},
@@ -23,6 +24,9 @@ func TestStamps(t *testing.T) {
 		"a change late in a cut":           {"A (A) (A) (A) (A) (B) B", "A A A A ?1 ?1 B-A[0.0,3.5]"},
 		"a patient who left and came back": {"A (B) (B) (B) (B) (A') A'", "A A A A ?1 ?1 A-A[0.0,3.5]"},
 		"a start without the alarms":       {"(A) - A", "?1 ?1 A+?1"},
+		"a join":                           {"D D A<D A<D", "D D A+D A+D"},
+		"a join during a cut":              {"D (D) (D) (A<D) (A<D) (A<D) A<D", "D D D D ?1 ?1 A+?1"},
+		"a change after a join":            {"D A<D B", "D A+D B"},
 		"the same, with a change":          {"(A) (B) B", "?1 ?1 B"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -31,8 +35,9 @@ func TestStamps(t *testing.T) {
 			var cut time.Duration
 			for i, word := range strings.Fields(c.script) {
 				now, stay := time.Hour+time.Duration(i)*time.Second, strings.Trim(word, "()")
+				_, joined, _ := strings.Cut(stay, "<")
 				if began[stay] == 0 {
-					began[stay] = now - time.Millisecond
+					began[stay] = cmp.Or(began[joined], now-time.Millisecond)
 				}
 				if cut >= 3*time.Second {
 					bed.OutOfTouch(now)
@@ -41,7 +46,7 @@ func TestStamps(t *testing.T) {
 					cut += time.Second
 				} else if word != "-" {
 					cut = 0
-					bed.Hear(now, 0, &contracts.Status{Stay: stay[:1], StaySeconds: (now - began[stay]).Seconds()})
+					bed.Hear(now, 0, &contracts.Status{Stay: stay[:1], Joined: joined, StaySeconds: (now - began[stay]).Seconds()})
 				}
 				f := contracts.Frame{Stamp: contracts.Stamp{Index: int64(2*i + 1), Count: 1, Rate: 2}}
 				bed.Stamp(now+time.Second/2, 0, &f)

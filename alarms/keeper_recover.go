@@ -23,6 +23,7 @@ const (
 	whyLost    = "the saved state of the beds is missing"
 	whyDamaged = "the saved state of the beds is damaged"
 	whyUnread  = "the saved state of the beds cannot be read"
+	whyPutBack = "this bed has been in use before, and the saved state does not have it"
 	whyOld     = "the saved state of this bed is older than its last change"
 )
 
@@ -124,9 +125,10 @@ func (k *Keeper) start() {
 }
 
 func (k *Keeper) restoreState() {
-	outdated := map[string]bool{}
+	outdated := map[*contracts.KnownBed]bool{}
 	for _, b := range k.state.Beds {
-		b.asSaved, outdated[b.id()] = new(b.known(k.state.Unit)), k.outdatedByMark(b)
+		b.asSaved = new(b.known(k.state.Unit))
+		outdated[b.asSaved] = k.outdatedByMark(b)
 		k.maybeStored = append(k.maybeStored, b.versionMark())
 	}
 	off := k.off
@@ -135,7 +137,7 @@ func (k *Keeper) restoreState() {
 	}
 	k.restore(k.now, k.state, k.ran, off)
 	for _, b := range k.beds {
-		if outdated[b.id()] && b.asSaved != nil {
+		if b.asSaved != nil && (k.markedByName(b) || outdated[b.asSaved]) {
 			b.reopen(*b.asSaved, contracts.Patient{}, whyOld)
 		}
 	}
@@ -144,6 +146,9 @@ func (k *Keeper) restoreState() {
 func (k *Keeper) outdatedByMark(saved *bed) bool {
 	return k.claimMarks(saved.versionMark(), nameMark(k.state.Unit, saved.Name))
 }
+
+// markedByName says whether the bed has run, under its present name, without its saved state.
+func (k *Keeper) markedByName(b *bed) bool { return k.claimMarks(nameMark(k.config.Name, b.Name)) }
 
 // open gives a stay to a bed that has none in the saved state. It is the
 // configuration's only if everything says that the bed is new.
@@ -198,10 +203,12 @@ func (b *bed) otherStay(stay string) bool { return stay != b.Stay }
 // pastOf says why a bed that no source has a status of is not new, or nothing if it may be.
 func (k *Keeper) pastOf(b *bed) string {
 	switch {
-	case k.claimMarks(nameMark(k.config.Name, b.Name)):
+	case k.markedByName(b):
 		return whyOld
-	case k.state != nil || k.weighed:
-		return ""
+	case slices.Contains(k.removed, b.Name):
+		return whyPutBack
+	case k.weighed, k.state != nil && (b.asSaved == nil || b.First):
+		return "" // the unit has a past, and the bed has been added to it
 	case k.damaged:
 		return whyDamaged
 	case k.recordLost, slices.ContainsFunc(k.evidence, k.fromEarlierRun):
@@ -221,7 +228,7 @@ func (k *Keeper) whyUnknown() string {
 	case k.damaged:
 		return whyDamaged
 	case k.state != nil:
-		return "this bed has been in use before, and the saved state does not have it"
+		return whyPutBack
 	}
 	return whyLost
 }
@@ -235,6 +242,9 @@ func (k *Keeper) weighAll(running bool) {
 	k.others = nil
 	for _, b := range k.beds {
 		k.weigh(b, running)
+	}
+	if k.loaded {
+		k.found = nil
 	}
 }
 
@@ -319,6 +329,7 @@ func (k *Keeper) mergeState() {
 			k.system.raiseLatched(a.Condition, a.Why)
 		}
 	}
+	k.removed = append(s.Removed, k.removed...)
 	pairs, dropped := k.match(s.Beds)
 	added := slices.DeleteFunc(slices.Clone(k.beds), func(b *bed) bool {
 		return b.Assumed == nil || slices.ContainsFunc(pairs, func(p bedPair) bool { return p.now == b })
@@ -332,7 +343,7 @@ func (k *Keeper) mergeState() {
 func (k *Keeper) mergeBed(b, saved *bed, shift time.Duration) {
 	last := saved.known(k.state.Unit)
 	latest, known := k.latest(b, b.otherStay)
-	outdated := k.outdatedByMark(saved) || known && contradicts(&latest.Status, &last.Status)
+	outdated := k.outdatedByMark(saved) || k.markedByName(b) || known && contradicts(&latest.Status, &last.Status)
 	if b.Assumed == nil { // a person has said who is in the bed
 		b.Revision = max(b.Revision, last.Revision+1)
 		return

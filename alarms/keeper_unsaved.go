@@ -24,7 +24,7 @@ type marks struct {
 	// maybeStored has a mark for each version of a bed that the store may hold.
 	maybeStored []string
 	// marked are those of the unit's marks that are set, and found all that were
-	// set, by any unit, before it started.
+	// set, by any unit, before it started. Those count until the state has been weighed.
 	marked, found []string
 }
 
@@ -46,8 +46,8 @@ func (k *Keeper) presentVersions() []string {
 func (k *Keeper) claimMarks(marks ...string) (found bool) {
 	for _, mark := range marks {
 		if slices.Contains(k.found, mark) {
-			found, k.found = true, without(k.found, []string{mark})
-			k.maybeStored = append(k.maybeStored, mark)
+			found = true
+			k.maybeStored = append(without(k.maybeStored, []string{mark}), mark)
 			k.marked = append(without(k.marked, []string{mark}), mark)
 		}
 	}

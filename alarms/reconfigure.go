@@ -9,8 +9,12 @@ import (
 	"plethora/contracts"
 )
 
-// byConfiguration stands for the operator when the configuration file changed.
-const byConfiguration = "configuration"
+const (
+	// byConfiguration stands for the operator when the configuration file changed.
+	byConfiguration = "configuration"
+	// rememberedBeds is how many removed beds are known, without the record, not to be new.
+	rememberedBeds = 256
+)
 
 // Reconfigure gives a running unit other beds, presets or services, just as a
 // restart with that configuration would. Beds that it does not change are not
@@ -129,8 +133,9 @@ func (b *bed) reconfigure(next care) {
 		}
 	}
 	if b.namesAnother(was.Patient, next.Patient) {
+		asSaved := b.asSaved // which may yet turn out to be old
 		b.reopen(b.known(b.unit.config.Name), next.Patient, "the configuration names another patient")
-		b.First, b.Assumed = true, nil
+		b.First, b.Assumed, b.asSaved = true, nil, asSaved
 	}
 	b.applySettings(settings, byConfiguration)
 }
@@ -155,6 +160,7 @@ func (u *Unit) drop(dropped []*bed, unitName string, added []*bed) {
 			occupied = append(occupied, b.Name)
 		}
 		if unitName == u.config.Name {
+			u.removed = append(u.removed[max(len(u.removed)+1-rememberedBeds, 0):], b.Name)
 			b.closeStay(byConfiguration, contracts.Event{Type: contracts.Discharged, Why: "the bed is no longer in the configuration"})
 		}
 	}

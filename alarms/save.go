@@ -23,6 +23,7 @@ type saved struct {
 	Beds     []*bed            `json:"beds"`
 	Commands []string          `json:"obeyed,omitempty"`
 	Digests  map[string]string `json:"digests,omitempty"`
+	Removed  []string          `json:"removed,omitempty"`
 	// Timers are by bed. They hold only for the moment at which they were taken.
 	Timers map[string]timers `json:"timers,omitempty"`
 }
@@ -30,7 +31,7 @@ type saved struct {
 // Save returns the unit's state, patients' identities included.
 func (u *Unit) Save(now Now) ([]byte, error) {
 	u.advance(now)
-	return json.Marshal(saved{format, u.config.Name, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.timers()})
+	return json.Marshal(saved{format, u.config.Name, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.removed, u.timers()})
 }
 
 // Restore continues from a saved state; it comes before any other call. After
@@ -88,7 +89,7 @@ func (c *care) validate() error { return errors.Join(c.Patient.Validate(), c.Set
 func (u *Unit) restore(now Now, s *saved, ran, off time.Duration) {
 	u.readUntil = s.Clock + max(ran, 0)
 	u.started, u.clock, u.wall = true, u.readUntil+max(off, 0), now.Wall
-	u.offset, u.recentCommands = u.clock-now.Elapsed, s.Commands
+	u.offset, u.recentCommands, u.removed = u.clock-now.Elapsed, s.Commands, s.Removed
 	maps.Copy(u.commandDigests, s.Digests)
 	u.system.Alarms, u.system.PauseEnds = s.System.Alarms, s.System.PauseEnds
 	u.system.start()

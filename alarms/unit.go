@@ -75,6 +75,8 @@ type Unit struct {
 	// Older ones are not taken again.
 	readUntil time.Duration
 
+	// removed names the latest beds that have left the configuration.
+	removed []string
 	// keeper, if there is one, decides how a bed without a stay opens.
 	keeper *Keeper
 

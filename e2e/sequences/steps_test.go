@@ -258,6 +258,10 @@ func (h *hospital) takeOver(u *unit, _ *bed) bool {
 	}
 	u.host = 1 - u.host
 	h.startAlarms(u, u.broadcast)
+	// Until it runs, what it overheard may be all that tells of an unsaved change.
+	for !u.keeper.Started() {
+		h.second()
+	}
 	return true
 }
 

@@ -90,7 +90,7 @@ func (b *Bed) Hear(now, age time.Duration, s *contracts.Status) {
 		last.until = forever
 	default:
 		if last != nil {
-			b.end(last, now, since)
+			b.end(last, now, since, s.LastHeld)
 		}
 		b.visits = append(b.visits[max(len(b.visits)+1-keptVisits, 0):], visit{s.Stay, since, forever})
 	}
@@ -111,10 +111,10 @@ func (b *Bed) join(now time.Duration, part, whole string) {
 
 // end closes a visit, now that another stay is heard to have been in the bed since
 // then, and disowns what was wrongly stamped with it.
-func (b *Bed) end(v *visit, now, since time.Duration) {
-	// A long silence while the bus was reached is the alarm service's own, in which no
-	// patient changed. In any other, there may have been more than one change.
-	missed := v.until != forever || now-b.heard < timing.Lease+timing.Heartbeat
+func (b *Bed) end(v *visit, now, since time.Duration, held *contracts.LastHeld) {
+	// Other changes may have been missed, unless the silence was an outage of the alarm
+	// service: the bus was reached, it was long, and it ends in a doubt about this very stay.
+	missed := v.until != forever || now-b.heard < timing.OldestLive || held == nil || held.Stay != v.stay
 	v.until = since
 	if missed && since > b.heard+freshFor {
 		v.until = b.heard

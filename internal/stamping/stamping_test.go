@@ -13,12 +13,14 @@ import (
 
 // Each script has a word for each second: "A" is a status of stay A, which has been
 // in the bed since the script first named it; "(A)" is the same unheard, without a
-// bus; "-" is a silent alarm service; "A<D" is A, to which D was joined. Then a sample is taken and stamped.
+// bus; "-" is a silent alarm service; "A<D" is A, to which D was joined; "B?" is in doubt
+// about A. Then a sample is taken and stamped.
 func TestStamps(t *testing.T) {
 	for name, c := range map[string]struct{ script, want string }{
 		"a change that is heard":           {"A A B B", "A A B B"},
 		"a silent alarm service":           {"A - - - - - - A", "A A A A A A A A"},
-		"a doubt after its silence":        {"A - - - - - - B", "A A A A A A A B"},
+		"a doubt after its silence":        {"A - - - - - - - - - - B?", "A A A A A A A A A A A B"},
+		"a change after its silence":       {"A - - - - - - - - - - B", "A A A A A A A A A A A B-A[0.0,10.5]"},
 		"a cut without a change":           {"A (A) (A) (A) (A) (A) A", "A A A A ?1 ?1 A+?1"},
 		"a cut with a change":              {"A (A) (B) (B) (B) (B) B", "A A A A ?1 ?1 B+?1-A[2.0,3.5]"},
 		"a change late in a cut":           {"A (A) (A) (A) (A) (B) B", "A A A A ?1 ?1 B-A[0.0,3.5]"},
@@ -46,7 +48,11 @@ func TestStamps(t *testing.T) {
 					cut += time.Second
 				} else if word != "-" {
 					cut = 0
-					bed.Hear(now, 0, &contracts.Status{Stay: stay[:1], Joined: joined, StaySeconds: (now - began[stay]).Seconds()})
+					status := contracts.Status{Stay: stay[:1], Joined: joined, StaySeconds: (now - began[stay]).Seconds()}
+					if strings.HasSuffix(stay, "?") {
+						status.LastHeld = &contracts.LastHeld{Stay: "A"}
+					}
+					bed.Hear(now, 0, &status)
 				}
 				f := contracts.Frame{Stamp: contracts.Stamp{Index: int64(2*i + 1), Count: 1, Rate: 2}}
 				bed.Stamp(now+time.Second/2, 0, &f)

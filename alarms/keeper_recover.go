@@ -31,7 +31,8 @@ const (
 // store, the records, and the statuses that another instance broadcast. The unit
 // starts without those that are slow, and weighs them when they come.
 type recovery struct {
-	began time.Duration
+	// began is when the keeper was made, and startedAt when the unit started, by its clock.
+	began, startedAt time.Duration
 	// These say who has answered. A Load that failed has still brought the marks.
 	marksRead, loaded, recordAnswered, hospitalAnswered bool
 	// state is the unit's own if it could be read, and damaged says that it could not.
@@ -120,6 +121,7 @@ func (k *Keeper) start() {
 	} else {
 		k.restoreState()
 	}
+	k.startedAt = k.clock
 	k.weighAll(false)
 	k.Tick(k.now)
 }
@@ -352,7 +354,8 @@ func (k *Keeper) mergeBed(b, saved *bed, shift time.Duration) {
 		b.learn(last, "the configuration names another patient")
 		return
 	}
-	if outdated || k.holderOf(saved.id()) != nil {
+	// A bed that a reload has added was not monitored meanwhile.
+	if outdated || b.Arrived > k.startedAt || k.holderOf(saved.id()) != nil {
 		b.learn(last, whyOld)
 		return
 	}

@@ -34,6 +34,7 @@ const clockSeconds, clockShare, replayShare = 10, 0.1, 0.05
 // closeSecond describes the second that has just ended, and starts the next.
 func (f *Filter) closeSecond(in *contracts.Frame, wrongRate bool) contracts.Light {
 	frozen := int(frozenSeconds * in.Rate)
+	f.jumps.closeSecond()
 	switch {
 	case f.ir.unlit > 0:
 		f.note(contracts.ReasonProbeOff, "no light reaches the detector")
@@ -41,7 +42,7 @@ func (f *Filter) closeSecond(in *contracts.Frame, wrongRate bool) contracts.Ligh
 		f.note(contracts.ReasonProbeFault, "no red light reaches the detector")
 	case f.raw && f.saturated(in):
 		f.note(contracts.ReasonSaturated, "")
-	case f.stairs.hunting():
+	case f.stairs.hunting(), f.jumps.hunting() && in.Rate >= lowestRate:
 		f.note(contracts.ReasonProbeOff, "the light only steps from level to level, as it does with no finger in the probe")
 	case f.ir.flat >= frozen || f.red.flat >= frozen:
 		f.note(contracts.ReasonFrozen, "")

@@ -19,6 +19,7 @@ type Filter struct {
 	ir, red channel
 	hum     hum
 	stairs  stairs
+	jumps   jumps
 	clock   clock
 	tick    int64   // the wave sample being gathered
 	filled  float64 // how much of it has been
@@ -118,13 +119,14 @@ func (f *Filter) filter(in *contracts.Frame, samples contracts.Samples, out *con
 		if f.raw {
 			red := float64(in.Red[i])
 			f.red.add(red)
+			f.jumps.add(float64(v))
 			f.ir.top.add(float64(v), red)
 			f.red.top.add(red, float64(v))
 		}
 		end := position(in.Index+int64(i)+1, in.Rate) - float64(f.tick)
 		for ; end >= 1-slack; end-- {
 			out.IR = append(out.IR, f.ir.emit(1-f.filled, span))
-			f.stairs.add(f.ir.change)
+			f.stairs.add(f.ir.change, f.raw)
 			if f.raw {
 				out.Red = append(out.Red, f.red.emit(1-f.filled, span))
 			}

@@ -23,6 +23,9 @@ const (
 	flatShare = 0.25
 	// smallestShare of the step before is the least for the next: a staircase of 20 steps starts again.
 	smallestShare = 0.04
+	// A pleth that is clipped at both ends rests between its edges too. So there, an edge
+	// must make abruptShare of its height in 40 ms, which the fall of a pulse does not.
+	abruptShare = 0.5
 	// huntingSteps in a row are no accident, and come before a pulse is believed.
 	huntingSteps = 3
 )
@@ -45,7 +48,7 @@ func (s *stairs) hunting() bool { return s.steps >= huntingSteps }
 func (s *stairs) ago(samples uint) float64 { return s.levels[(s.n-samples)%uint(len(s.levels))] }
 
 // add takes the light's change over one wave sample.
-func (s *stairs) add(change float64) {
+func (s *stairs) add(change float64, raw bool) {
 	level := s.ago(0) + change
 	s.n++
 	s.levels[s.n%uint(len(s.levels))] = level
@@ -71,6 +74,9 @@ func (s *stairs) add(change float64) {
 	if noise || s.since < edgeLen+treadLen || math.Abs(level-s.ago(2)) >= flatShare/2*height || s.strayed() >= flatShare*height {
 		return
 	}
+	if !raw && s.steepest() < abruptShare*height {
+		return
+	}
 	s.steps, s.since, s.height, s.low, s.high = s.steps+1, 0, height, level, level
 }
 
@@ -82,4 +88,12 @@ func (s *stairs) strayed() float64 {
 		low, high = min(low, level), max(high, level)
 	}
 	return high - low
+}
+
+// steepest is the most that the light moved in two samples of the edge.
+func (s *stairs) steepest() (most float64) {
+	for i := range uint(edgeLen - 1) {
+		most = max(most, math.Abs(s.ago(i)-s.ago(i+2)))
+	}
+	return most
 }

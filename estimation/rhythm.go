@@ -25,6 +25,10 @@ type rhythm struct {
 // those of half to twice its length, so together they span 17 to 333/min.
 var scales = [...]float64{0.36 * rate, 0.8 * rate, 1.8 * rate}
 
+// racingScale, 280/min, finds the beats of a racing heart that are too uneven for the
+// first scale, at which the stronger ones overshadow the rest.
+const racingScale = 60.0 / 280 * rate
+
 // How rhythms are searched for and ranked. All are tuned.
 const (
 	// similarPeriods is the factor within which two periods could be one rhythm's,
@@ -74,6 +78,9 @@ func search(slope []float64, expected float64, span int) (best rhythm) {
 	}
 	for _, period := range scales {
 		try(period)
+	}
+	if best.overtones >= doubledOvertones && best.period < scales[1] {
+		try(racingScale)
 	}
 	if best.score < disturbed && len(slope) > recentLen && expected > 0 && recentBeats*expected < recentLen {
 		r := findRhythm(slope[len(slope)-recentLen:], expected, expected, span)

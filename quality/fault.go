@@ -33,6 +33,8 @@ const (
 	// A shaken probe has a ratio within shakenRatio of 1. So has blood at about
 	// 85 %, which therefore needs a score of unmistakableScore.
 	shakenRatio, unmistakableScore = 0.01, 1
+	// A ratio within the share ownRatio of the last pulse's may be the patient's.
+	ownRatio = 0.1
 	// mostRatioSlack caps the standard error that widens those shares.
 	mostRatioSlack = 0.03
 )
@@ -51,6 +53,8 @@ func (s *scene) fault(e *contracts.Evidence, following bool) cause {
 		return e.Ratio > 0 && abs(e.Ratio/ratio-1) < share+2*min(e.RatioError, mostRatioSlack)
 	}
 	sine := e.Overtones < sineOvertones && e.Score > sineScore
+	// A racing heart is a sine too. At the patient's own ratio it is shown, so that the limits act on it.
+	foreign := s.ratio == 0 || !near(s.ratio, ownRatio) || s.changed(e, probeOffFactor)
 	joined := s.equalFor > 0 && s.apart > distinctLevels && s.level > 0 && !s.changed(e, probeOffFactor)
 	switch {
 	case e.Reason.Voids():
@@ -58,11 +62,11 @@ func (s *scene) fault(e *contracts.Evidence, following bool) cause {
 	case e.IR > missingLight*e.Red || e.Red > missingLight*e.IR:
 		return cause{reason: contracts.ReasonProbeFault, detail: "one of the two lights is missing"}
 	case !following && sine && near(e.IR/e.Red, lampRatio):
-		return cause{contracts.ReasonAmbientLight, "the same flicker reaches red and infrared; shield the probe", true}
+		return cause{contracts.ReasonAmbientLight, "the same flicker reaches red and infrared; shield the probe", foreign}
 	case joined, s.equalFor >= equalSeconds && near(1, equalRatio) && !sine:
 		return cause{reason: contracts.ReasonProbeFault, detail: "red and infrared are the same signal"}
 	case !following && near(1, shakenRatio) && (e.Score < unmistakableScore || sine):
-		return cause{contracts.ReasonMotion, "", true}
+		return cause{contracts.ReasonMotion, "", foreign}
 	case biased && e.Reason == "":
 		return cause{reason: contracts.ReasonAmbientLight, detail: "a light was switched on that reaches the detector; shield the probe"}
 	}

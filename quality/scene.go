@@ -1,6 +1,7 @@
 package quality
 
 import (
+	"cmp"
 	"math"
 
 	"plethora/contracts"
@@ -52,6 +53,7 @@ const (
 // when it has none. It goes by proportions alone, as the unit of light is unknown.
 type scene struct {
 	level, activity float32 // when a pulse was last found, at rest
+	ratio           float32 // of the last pulse that had one
 	// quietFor counts the seconds in a row in which next to nothing changed the
 	// light, and onlyNoise means that what did is white noise.
 	quietFor   int
@@ -83,6 +85,7 @@ func (s *scene) watch(e *contracts.Evidence, rate float64, found bool) {
 	s.humFor = streak(s.humFor, hum && e.Hum > humOverActivity*max(e.Activity, s.activity))
 	if found {
 		s.level, s.quietFor, s.noiseUntil = e.IR, 0, 0
+		s.ratio = cmp.Or(e.Ratio, s.ratio)
 		if s.activity == 0 {
 			s.activity = e.Activity
 		} else if !e.Moving {

@@ -55,7 +55,8 @@ type gate struct {
 	// proof counts the seconds in a row for which far beats have been as good as the pulse's.
 	proof int
 	// excused means that this second's beats are far off, but are the pulse all the same.
-	excused bool
+	excused  bool
+	upstroke upstroke
 }
 
 // artefact is a source that is known not to be the pulse.
@@ -118,8 +119,12 @@ func (g *gate) examine(t *tracker, c *candidate, plain *rhythm) finding {
 	above, below := ratio-g.anchor-2*err, g.anchor-ratio-2*err
 	distinct := g.atArtefact(ratio, above)
 	foreign := distinct || g.added(t, c, plain, ratio)
+	g.upstroke.watch(b, foreign)
 	if !foreign && above <= farAbove && below <= farBelow {
 		g.proof = 0
+		if g.upstroke.lost {
+			return mayBePulse
+		}
 		return isPulse
 	}
 
@@ -166,6 +171,7 @@ func (g *gate) added(t *tracker, c *candidate, plain *rhythm, ratio float64) boo
 
 // follow takes note of a candidate that the tracker has learnt from.
 func (g *gate) follow(t *tracker, c *candidate) {
+	g.upstroke.learn(&c.beats)
 	// In motion, only the artery's filter can tell where the ratio is.
 	hidden := c.cancelled && g.anchorAge > 0 && g.artefact.left > 0 && math.Abs(c.motion.ratio-g.artefact.ratio) < nearArtefact
 	if hidden || g.excused || !t.established() {

@@ -38,7 +38,8 @@ const (
 	// mixedCost is the score that plain beats lose if all the power is a distinct source's.
 	mixedCost = 0.3
 	// Arterial blood has a lower ratio than venous. Until the pulse is known, a
-	// distinctly lower source with a score above arterialScore gains arterialBonus.
+	// distinctly lower source with a score above arterialScore gains arterialBonus,
+	// unless its beats run backwards.
 	arterialScore, arterialBonus = 0.9, 0.1
 	// gapError is the share by which the height of a blend's beats misses the gap.
 	gapError = 0.2
@@ -62,7 +63,7 @@ func (t *tracker) merit(c *candidate) float64 {
 	if t.following() {
 		return merit - t.departure(c)
 	}
-	if c.pulse.ratio < c.motion.ratio && c.beats.score > arterialScore {
+	if c.pulse.ratio < c.motion.ratio && c.beats.score > arterialScore && !c.beats.backward() {
 		merit += arterialBonus * distinct
 	}
 	return merit

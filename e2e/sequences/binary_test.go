@@ -56,7 +56,10 @@ var realSteps = []struct {
 	{"lost bus", func(w *ward, _ *simulatedBed) {
 		w.restart(syscall.SIGTERM, true, func() { must(w.T, os.RemoveAll(filepath.Join(w.data, "bus"))) })
 	}},
-	{"damaged state", func(w *ward, _ *simulatedBed) { w.restart(syscall.SIGTERM, true, w.damageState) }},
+	{"damaged state", func(w *ward, _ *simulatedBed) {
+		w.restart(syscall.SIGTERM, true, w.damageState)
+		w.restart(syscall.SIGTERM, false, func() {}) // the damage is over
+	}},
 	{"emptied record", (*ward).emptyRecord},
 	{"next patient on a full disk", (*ward).fillDisk},
 }

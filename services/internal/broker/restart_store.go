@@ -49,6 +49,17 @@ func restartStoreWhenWritable(ctx context.Context, bus *server.Server, options *
 	})
 }
 
+// distrustStateIndex has the server check every saved alarm state, as it does after
+// a kill, and cut off what is damaged. Trusting the index of a clean stop, it would
+// refuse every later save, or put it behind the damage and lose it at the next start.
+func distrustStateIndex(storeDir string) {
+	streams := filepath.Join(storeDir, "jetstream")
+	accounts, _ := os.ReadDir(streams) // a new store has none
+	for _, account := range accounts {
+		_ = os.Remove(filepath.Join(streams, account.Name(), "streams", StateStream, "msgs", "index.db"))
+	}
+}
+
 func hasRoom(dir string) bool {
 	path := filepath.Join(dir, "room")
 	return errors.Join(os.WriteFile(path, make([]byte, roomNeeded), 0o600), os.Remove(path)) == nil

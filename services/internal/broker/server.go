@@ -65,6 +65,7 @@ func Start(o Options) (*Broker, error) {
 	} else if !free {
 		return nil, fmt.Errorf("another Plethora is using %s; stop it, or choose another folder with --data", o.Config.Data)
 	}
+	distrustStateIndex(options.StoreDir)
 	embedded, err := server.NewServer(options)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("configure the bus: %w", err), lock.Unlock())

@@ -87,8 +87,12 @@ func (k *Keeper) takeLoaded(result *Result) {
 		}
 	}
 	for _, other := range result.Others {
+		s, err := k.load(&other)
+		if k.config.Trial || err == nil && s.Trial {
+			continue // a trial is no ward under another name
+		}
 		k.obsolete = append(k.obsolete, other.Unit)
-		if s, err := k.load(&other); err == nil {
+		if err == nil {
 			k.others = append(k.others, s)
 		}
 	}
@@ -158,6 +162,10 @@ func (k *Keeper) open(b *bed) {
 	k.maybeStored = append(k.maybeStored, nameMark(k.config.Name, b.Name))
 	_, known := k.latest(b, anyStay)
 	why := k.pastOf(b)
+	if k.config.Trial && k.state != nil {
+		b.openFirst(stay{Stay: k.newID()}) // whether or not that recording has been played before
+		return
+	}
 	if !known && why == "" && k.loaded && k.recordAnswered && len(k.others) == 0 {
 		b.openFirst(stay{Stay: k.newID()})
 		b.Assumed = new(b.Settings) // the hospital may know better
@@ -252,7 +260,11 @@ func (k *Keeper) weighAll(running bool) {
 
 func (k *Keeper) weigh(b *bed, running bool) {
 	if other, known := k.latest(b, b.otherStay); known && b.Assumed != nil {
-		b.learn(other, k.whyUnknown())
+		if holder := k.holderOf(other.Stay); holder != nil {
+			b.askWithoutLimits("the last patient of a bed with this name is in bed " + holder.Name)
+		} else {
+			b.learn(other, k.whyUnknown())
+		}
 	} else if why := k.pastOf(b); why != "" && b.Assumed != nil {
 		b.askWithoutLimits(why)
 	}

@@ -164,7 +164,7 @@ func (u *Unit) drop(dropped []*bed, unitName string, added []*bed) {
 			b.closeStay(byConfiguration, contracts.Event{Type: contracts.Discharged, Why: "the bed is no longer in the configuration"})
 		}
 	}
-	if occupied == nil {
+	if occupied == nil || u.config.Trial {
 		return
 	}
 	gone := fmt.Sprintf("bed %s of %s left the configuration with a patient in it", strings.Join(occupied, ", "), unitName)

@@ -18,6 +18,7 @@ type saved struct {
 	Format int `json:"format"`
 	// Unit is the name under which the store has the state.
 	Unit     string            `json:"-"`
+	Trial    bool              `json:"trial,omitempty"`
 	Clock    time.Duration     `json:"clock"`
 	System   *panel            `json:"system"`
 	Beds     []*bed            `json:"beds"`
@@ -31,7 +32,7 @@ type saved struct {
 // Save returns the unit's state, patients' identities included.
 func (u *Unit) Save(now Now) ([]byte, error) {
 	u.advance(now)
-	return json.Marshal(saved{format, u.config.Name, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.removed, u.timers()})
+	return json.Marshal(saved{format, u.config.Name, u.config.Trial, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.removed, u.timers()})
 }
 
 // Restore continues from a saved state; it comes before any other call. After

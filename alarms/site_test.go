@@ -183,9 +183,20 @@ var happenings = map[string]func(*rig){
 	"In the file, bed C is new, for Lindqvist": func(r *rig) {
 		r.config.Beds = append(slices.Clone(r.config.Beds), alarms.Bed{Name: "C", Patient: contracts.Patient{Family: "Lindqvist"}})
 	},
+	"A recording is played instead":       func(r *rig) { r.runInstead("recordings", true, alarms.Bed{Name: "A"}) },
+	"Another recording is played instead": func(r *rig) { r.runInstead("recordings", true, alarms.Bed{Name: "C"}) },
+	"The ward is run again": func(r *rig) {
+		r.runInstead("ward", false, alarms.Bed{Name: "A", Patient: contracts.Patient{Family: "Okafor"}}, alarms.Bed{Name: "B"})
+	},
 	"In the file, bed B is for newborns":                 func(r *rig) { r.config.Beds = []alarms.Bed{r.config.Beds[0], {Name: "B", Preset: "newborn"}} },
 	"In the file, the unit is now north, which was ward": func(r *rig) { r.config.Name, r.config.Was = "north", "ward" },
 	"In the file, the unit is now north":                 func(r *rig) { r.config.Name = "north" },
+}
+
+// runInstead restarts the site with another unit.
+func (r *rig) runInstead(unit string, trial bool, beds ...alarms.Bed) {
+	r.config.Name, r.config.Trial, r.config.Beds = unit, trial, beds
+	r.cut(2 * time.Second)
 }
 
 func (r *rig) editBedA(edit func(*alarms.Bed)) {

@@ -29,6 +29,9 @@ type Config struct {
 	// NonLatching lets every alarm end with its cause: for a recording, where
 	// nobody can reset one.
 	NonLatching bool
+	// Trial marks a unit that only shows the system at work, such as a demonstration.
+	// Nobody is asked about it, or its beds, coming and going.
+	Trial bool
 	// Interim is for a unit that stands in while its saved state is out of
 	// reach. It cannot know who is in a bed, so its stays are anonymous, and it
 	// refuses to manage them. [Unit.Retire] ends it. A [Keeper] does not use it.

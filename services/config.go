@@ -32,6 +32,8 @@ type Unit struct {
 	Preset string `yaml:"preset"`
 	Remote bool   `yaml:"remote"`
 	Beds   []Bed  `yaml:"beds"`
+	// Trial is [alarms.Config.Trial]. No file can set it.
+	Trial bool `yaml:"-"`
 }
 
 // Bed is one place where a patient can be monitored.
@@ -64,7 +66,7 @@ func (c *Config) internal() *config.Config {
 }
 
 func (u *Unit) internal() config.Unit {
-	converted := config.Unit{Name: u.Name, Was: u.Was, Preset: u.Preset, Remote: u.Remote}
+	converted := config.Unit{Name: u.Name, Was: u.Was, Preset: u.Preset, Remote: u.Remote, Trial: u.Trial}
 	for _, bed := range u.Beds {
 		converted.Beds = append(converted.Beds, config.Bed(bed))
 	}

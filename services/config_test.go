@@ -11,7 +11,7 @@ import (
 func TestTheExportedConfigurationIsTheInternalOne(t *testing.T) {
 	c := Config{
 		Data: "data", Probes: []string{"probe"}, Bus: Bus{URL: "url"}, Presets: map[string]alarms.Preset{"preset": {}},
-		Units: []Unit{{Name: "name", Was: "was", Preset: "preset", Remote: true, Beds: []Bed{{Name: "bed"}}}},
+		Units: []Unit{{Name: "name", Was: "was", Preset: "preset", Remote: true, Trial: true, Beds: []Bed{{Name: "bed"}}}},
 	}
 	c.Station.Listen, c.Recorder.BudgetMB, c.Interop.Facility = "listen", 1, "facility"
 	for exported, internal := range map[any]any{&c: c.internal(), &c.Units[0]: &c.internal().Units[0]} {

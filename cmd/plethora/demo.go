@@ -26,7 +26,7 @@ func (c *demoCommand) Run(ctx context.Context, con console) error {
 	if err != nil {
 		return err
 	}
-	config.Data = c.Data
+	config.Data, config.Units[0].Trial = c.Data, true
 	if c.Data == "" {
 		config.Data, err = os.MkdirTemp("", "plethora-demo-")
 		if err != nil {

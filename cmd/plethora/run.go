@@ -69,7 +69,7 @@ func (c *runCommand) Run(ctx context.Context, con console) error {
 
 // recordingsUnit has a bed for each file.
 func (c *runCommand) recordingsUnit(con console) (services.Unit, error) {
-	unit := services.Unit{Name: "recordings"}
+	unit := services.Unit{Name: "recordings", Trial: true}
 	for _, path := range c.Recordings {
 		if ext := strings.ToLower(filepath.Ext(path)); ext == ".yaml" || ext == ".yml" {
 			return unit, usageError{fmt.Errorf("%s is no recording; give a configuration with --config", path)}

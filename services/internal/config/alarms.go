@@ -10,7 +10,7 @@ import (
 
 // Alarms describes a unit to its alarms.
 func Alarms(c *Config, unit Unit) alarms.Config {
-	config := alarms.Config{Name: unit.Name, Was: unit.Was, Presets: c.Presets, Services: expectedServices(c)}
+	config := alarms.Config{Name: unit.Name, Was: unit.Was, Trial: unit.Trial, Presets: c.Presets, Services: expectedServices(c)}
 	for _, bed := range unit.Beds {
 		config.Beds = append(config.Beds, alarms.Bed{
 			Name: bed.Name, Was: bed.Was, Preset: cmp.Or(bed.Preset, unit.Preset), Settings: bed.Settings, Patient: bed.Patient,

@@ -55,6 +55,8 @@ type Unit struct {
 	// hospital sees it: it is shown and recorded here, but not processed.
 	Remote bool  `yaml:"remote"`
 	Beds   []Bed `yaml:"beds"`
+	// Trial is [alarms.Config.Trial]. No file can set it.
+	Trial bool `yaml:"-"`
 }
 
 // Bed is one place where a patient can be monitored.

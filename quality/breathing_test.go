@@ -142,6 +142,15 @@ func TestNoBreathingRateWhereItCannotBeTrusted(t *testing.T) {
 	}
 }
 
+func TestVeryFastBreathingIsNotTakenForASlowerRate(t *testing.T) {
+	for pulse := 60.0; pulse <= 200; pulse += 20 {
+		for rate := 45.0; rate <= min(0.8*pulse, 90); rate += 5 {
+			r := breathe(t, simulate(t, config{Change: change{Pulse: &pulse, BreathingRate: &rate}}, 70))
+			r.always(t, 1, 70, fmt.Sprint("no rate for ", rate, " at a pulse of ", pulse), noBreathingRate)
+		}
+	}
+}
+
 func TestMotionWithdrawsTheBreathingRateWithinSeconds(t *testing.T) {
 	r := breathe(t, simulate(t, config{Script: script(at(60, change{Motion: new(3.0)}), at(80, change{Motion: new(0.0)}))}, 140))
 	r.always(t, 40, 60, "the breathing rate", breathes(15))

@@ -1,12 +1,17 @@
 package breathing
 
+import "slices"
+
 const (
 	// levelSpan wave samples make one level.
 	levelSpan  = 10
 	levelRate  = waveRate / levelSpan
 	levelCount = window * levelRate
-	// fastestMirror is the fastest breathing, in 1/min, that is looked for.
-	fastestMirror = 70
+	// Breathing is looked for up to the share nearPulse of the pulse rate, but always
+	// to fastMirror and never beyond fastestMirror, in 1/min. Nearer to the pulse, the
+	// beats' own sway passes for it.
+	nearPulse                 = 0.82
+	fastMirror, fastestMirror = 70, 95
 	// mirrorFactor is how much deeper the wave must sway at the mirrored rate.
 	mirrorFactor = 1.5
 )
@@ -27,12 +32,11 @@ func (l *levels) add(sample float64) {
 	}
 }
 
-// mirrored reports whether a rate found in the beats is the alias of a faster one:
-// at a pulse of 60, breathing at 38 sways the beats as 22 would.
+// mirrored reports whether a rate found in the beats is the alias of a faster one.
+// Breathing is sampled twice, by the beats and then by their series: at a pulse of 60,
+// breathing at 38 sways the beats as 22 would. At a pulse of 160, breathing at 60 sways
+// them as 100 would, and so the series as 20 would.
 func (l *levels) mirrored(rate, pulse float64) bool {
-	if pulse-rate > fastestMirror {
-		return false
-	}
 	var buffer [levelCount]float64
 	made := l.samples / levelSpan
 	x := buffer[:min(made, levelCount)]
@@ -41,6 +45,11 @@ func (l *levels) mirrored(rate, pulse float64) bool {
 		x[i] = float64(l.ring[(made-len(x)+i)%levelCount]) * along * (1 - along)
 	}
 	at := func(rate float64) float64 { return amplitude(x, rate/60/levelRate) }
-	// Beats that sway in height put as much above the pulse rate as below it.
-	return at(pulse-rate) > mirrorFactor*max(at(rate), at(pulse+rate))
+	const perMinute = 60 * seriesRate
+	aliases := []float64{pulse - rate, perMinute - rate, pulse - perMinute + rate, pulse - perMinute - rate}
+	slowest, fastest := min(pulse/2, highestBin*binWidth), min(max(nearPulse*pulse, fastMirror), fastestMirror)
+	return slices.ContainsFunc(aliases, func(alias float64) bool {
+		// Beats that sway in height put as much above the pulse rate as below it.
+		return alias >= slowest && alias <= fastest && at(alias) > mirrorFactor*max(at(rate), at(2*pulse-alias))
+	})
 }

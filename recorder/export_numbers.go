@@ -26,7 +26,8 @@ func (x *export) eachSecond(ctx context.Context, p *piece, visit func(*contracts
 }
 
 // numberSignals returns a signal for each quantity with every value that was
-// shown, and then one for each with its quality.
+// shown, and one with its quality. The essential values come first, where readers of
+// older files expect them. Each other quantity goes last, so that it moves no signal.
 func (x *export) numberSignals(ctx context.Context, finished bool) []*signal {
 	perSecond := func(s signal, value func(*contracts.Vitals) float64) *signal {
 		s.pieces = x.vitalsPieces()
@@ -36,22 +37,27 @@ func (x *export) numberSignals(ctx context.Context, finished bool) []*signal {
 		}
 		return &s
 	}
-	var values, qualities []*signal
+	var first, rest []*signal
 	for _, q := range contracts.Quantities {
 		label := "Shown " + q.Word // it was computed from the file's waves
 		if finished {
 			label = q.Short
 		}
-		values = append(values, perSecond(signal{label: label, unit: q.Codes.FileUnit, low: 0.1, high: q.Highest, step: 0.1}, func(v *contracts.Vitals) float64 {
+		value := perSecond(signal{label: label, unit: q.Codes.FileUnit, low: 0.1, high: q.Highest, step: 0.1}, func(v *contracts.Vitals) float64 {
 			if m := q.Of(v); m.Quality != contracts.None {
 				return m.Value
 			}
 			return math.NaN()
-		}))
+		})
+		if q.Essential {
+			first = append(first, value)
+		} else {
+			rest = append(rest, value)
+		}
 		quality := signal{label: q.Short + " quality", unit: "NU", high: float64(contracts.Good), step: 1, zeroIfMissing: true}
-		qualities = append(qualities, perSecond(quality, func(v *contracts.Vitals) float64 { return float64(q.Of(v).Quality) }))
+		rest = append(rest, perSecond(quality, func(v *contracts.Vitals) float64 { return float64(q.Of(v).Quality) }))
 	}
-	return append(values, qualities...)
+	return append(first, rest...)
 }
 
 // qualityNotes has a note for each stretch in which an essential quantity was

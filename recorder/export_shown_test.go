@@ -41,7 +41,7 @@ func TestExportsKeepDoubtfulValuesAndNoteWhatIsMissing(t *testing.T) {
 	}
 
 	text, signals := readWithEDFlib(t, r, ExportOptions{Format: "edf"})
-	spo2, quality, noted := signals[0], signals[len(contracts.Quantities)], map[int]string{}
+	spo2, quality, noted := signals[0], signals[2], map[int]string{}
 	for line := range strings.Lines(text) {
 		var from, lasts int
 		var state string
@@ -63,6 +63,26 @@ func TestExportsKeepDoubtfulValuesAndNoteWhatIsMissing(t *testing.T) {
 	must(t, err)
 	if got, want := bytes.Count(header, []byte("SpO2 missing")), strings.Count(text, "SpO2 missing"); got != want || !strings.Contains(text, "probe_disconnected") {
 		t.Errorf("the WFDB header notes %d missing stretches, and the EDF file has:\n%s", got, text)
+	}
+}
+
+func TestTheBreathingSignalsComeLast(t *testing.T) {
+	patient, err := simulator.New(simulator.Config{})
+	must(t, err)
+	r := start(t, t.TempDir(), Config{})
+	show(t, r, framesOf(t, patient, 5))
+	path, _ := exportBed(t, r, ExportOptions{Format: "wfdb"})
+	header, err := os.ReadFile(path)
+	must(t, err)
+	var labels []string
+	for line := range strings.Lines(string(header)) {
+		if fields := strings.Fields(line); len(fields) > 8 && strings.HasSuffix(fields[0], ".dat") {
+			labels = append(labels, strings.Join(fields[8:], " "))
+		}
+	}
+	const want = "Red, IR, Shown SpO2, Shown pulse, SpO2 quality, Pulse quality, Shown breathing, Resp quality"
+	if got := strings.Join(labels, ", "); got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }
 

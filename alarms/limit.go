@@ -198,6 +198,7 @@ func (b *bed) reviewLimits() {
 func limitAlarm(l *limit, m contracts.Measure, rule string) *alarm {
 	a := newAlarm(l.condition, l.describe(m.Value)+"; "+rule)
 	if m.Quality != contracts.Good {
+		a.Doubtful = true
 		a.Why += "; the signal is doubtful"
 	}
 	a.Value, a.Limit = l.shown(m.Value), l.level

@@ -57,6 +57,18 @@ func TestEventsSayWhoseTheyAre(t *testing.T) {
 	}
 }
 
+func TestALimitAlarmSaysWhetherItsValueWasDoubtful(t *testing.T) {
+	for _, quality := range []contracts.Quality{contracts.Good, contracts.Questionable} {
+		r := newRig(t, "ward", alarms.Bed{Name: "A"})
+		v := good(75, 72)
+		v.SpO2.Quality = quality
+		r.show("A", v, 20)
+		if a := r.status("A").Alarms[0]; a.Value != 75 || a.Doubtful != (quality != contracts.Good) {
+			t.Errorf("a %v value gave %+v", quality, a)
+		}
+	}
+}
+
 func TestAveragingThatHasNoEffectIsKeptAndSaysSo(t *testing.T) {
 	r := newRig(t, "ward", alarms.Bed{Name: "A"})
 	own := reading("A", "", 1, good(97, 72))

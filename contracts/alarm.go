@@ -93,7 +93,9 @@ type Alarm struct {
 	// Value and Limit are those of a limit alarm when it fired.
 	Value float64 `json:"value,omitempty"`
 	Limit float64 `json:"limit,omitempty"`
-	Since Time    `json:"since"`
+	// Doubtful means that the Value was not good.
+	Doubtful bool `json:"doubtful,omitempty"`
+	Since    Time `json:"since"`
 	// Latched means that the cause has gone and the alarm awaits a reset.
 	Latched      bool `json:"latched,omitempty"`
 	Acknowledged bool `json:"acknowledged,omitempty"`

@@ -10,8 +10,8 @@ import (
 func (z *Alarm) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(11)
-	var zb0001Mask uint16 /* 11 bits */
+	zb0001Len := uint32(12)
+	var zb0001Mask uint16 /* 12 bits */
 	_ = zb0001Mask
 	if z.Why == "" {
 		zb0001Len--
@@ -25,13 +25,17 @@ func (z *Alarm) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
+	if z.Doubtful == false {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
 	if z.Latched == false {
 		zb0001Len--
-		zb0001Mask |= 0x100
+		zb0001Mask |= 0x200
 	}
 	if z.Acknowledged == false {
 		zb0001Len--
-		zb0001Mask |= 0x200
+		zb0001Mask |= 0x400
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -65,15 +69,20 @@ func (z *Alarm) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xa5, 0x6c, 0x69, 0x6d, 0x69, 0x74)
 			o = msgp.AppendFloat64(o, z.Limit)
 		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "doubtful"
+			o = append(o, 0xa8, 0x64, 0x6f, 0x75, 0x62, 0x74, 0x66, 0x75, 0x6c)
+			o = msgp.AppendBool(o, z.Doubtful)
+		}
 		// string "since"
 		o = append(o, 0xa5, 0x73, 0x69, 0x6e, 0x63, 0x65)
 		o = msgp.AppendInt64(o, int64(z.Since))
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "latched"
 			o = append(o, 0xa7, 0x6c, 0x61, 0x74, 0x63, 0x68, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Latched)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "acknowledged"
 			o = append(o, 0xac, 0x61, 0x63, 0x6b, 0x6e, 0x6f, 0x77, 0x6c, 0x65, 0x64, 0x67, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Acknowledged)
@@ -153,6 +162,12 @@ func (z *Alarm) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Limit")
 				return
 			}
+		case "doubtful":
+			z.Doubtful, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Doubtful")
+				return
+			}
 		case "since":
 			{
 				var zb0004 int64
@@ -195,7 +210,7 @@ func (z *Alarm) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Alarm) Msgsize() (s int) {
-	s = 1 + 3 + msgp.StringPrefixSize + len(z.ID) + 10 + msgp.StringPrefixSize + len(string(z.Condition)) + 9 + msgp.StringPrefixSize + len(string(z.Priority)) + 5 + msgp.StringPrefixSize + len(z.Text) + 4 + msgp.StringPrefixSize + len(z.Why) + 6 + msgp.Float64Size + 6 + msgp.Float64Size + 6 + msgp.Int64Size + 8 + msgp.BoolSize + 13 + msgp.BoolSize + 8 + msgp.BoolSize
+	s = 1 + 3 + msgp.StringPrefixSize + len(z.ID) + 10 + msgp.StringPrefixSize + len(string(z.Condition)) + 9 + msgp.StringPrefixSize + len(string(z.Priority)) + 5 + msgp.StringPrefixSize + len(z.Text) + 4 + msgp.StringPrefixSize + len(z.Why) + 6 + msgp.Float64Size + 6 + msgp.Float64Size + 9 + msgp.BoolSize + 6 + msgp.Int64Size + 8 + msgp.BoolSize + 13 + msgp.BoolSize + 8 + msgp.BoolSize
 	return
 }
 

@@ -48,6 +48,16 @@ func TestBreathingRateInFHIR(t *testing.T) {
 	}
 }
 
+func TestAnAlarmsDoubtfulValueIsFlagged(t *testing.T) {
+	for doubtful, want := range map[bool]string{false: "", true: "QUES"} {
+		b := newBench(t, Config{})
+		b.event(alarmEvent(contracts.AlarmStarted, 0, contracts.Alarm{ID: "a", Condition: contracts.RespirationLow, Priority: contracts.Medium, Value: 6, Doubtful: doubtful, Since: noon}))
+		if m := b.drain(alarmQueue)[0]; m.field("151658^", 8) != want || m.field("151658^", 5) != "6" {
+			t.Errorf("want the flag %q, got %q", want, string(m))
+		}
+	}
+}
+
 func TestABreathingAlarmIsThePatients(t *testing.T) {
 	b := newBench(t, Config{})
 	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)

@@ -92,6 +92,8 @@ func (w *hl7Writer) alarm() {
 		fired := value{Metric: coded.metric, Number: n.Value, At: n.Fired}
 		if n.Condition == contracts.PulseLost {
 			fired.Mark = missing
+		} else if n.Doubtful {
+			fired.Mark = questionable
 		}
 		w.number(at+".2", fired, "")
 	} else {

@@ -144,6 +144,7 @@ components:
         why: {type: string}
         value: {type: number, description: The value at which a limit alarm fired.}
         limit: {type: number}
+        doubtful: {type: boolean, description: That value was not good.}
         since: {type: string, format: date-time}
         latched: {type: boolean, description: "The cause has gone, and the alarm awaits a reset."}
         acknowledged: {type: boolean}

@@ -12,6 +12,20 @@ type Health struct {
 	Faults []Fault  `json:"faults,omitempty"`
 	// Offers are the units that the instance is willing to serve.
 	Offers []string `json:"offers,omitempty"`
+	// Link is in the heartbeat of an ambulance's uplink.
+	Link *Link `json:"link,omitempty"`
+}
+
+// Link is how an ambulance stands with its hospital.
+type Link struct {
+	// Connected says that the hospital answers.
+	Connected bool `json:"connected,omitempty"`
+	// Since is when that last changed, or when the uplink started.
+	Since Time `json:"since,omitempty"`
+	// Waiting counts the stored messages that the hospital does not have yet.
+	Waiting int64 `json:"waiting,omitempty"`
+	// WaitingSeconds is the age of the oldest of them.
+	WaitingSeconds float64 `json:"waiting_seconds,omitempty"`
 }
 
 // Fault is a technical condition that a service has found.

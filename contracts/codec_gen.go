@@ -3760,8 +3760,8 @@ func (z Time) Msgsize() (s int) {
 func (z *Vitals) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(13)
-	var zb0001Mask uint16 /* 13 bits */
+	zb0001Len := uint32(14)
+	var zb0001Mask uint16 /* 14 bits */
 	_ = zb0001Mask
 	if z.Perfusion == 0 {
 		zb0001Len--
@@ -3802,6 +3802,10 @@ func (z *Vitals) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.RespirationReason == "" {
 		zb0001Len--
 		zb0001Mask |= 0x1000
+	}
+	if z.Afterwards == false {
+		zb0001Len--
+		zb0001Mask |= 0x2000
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -3878,6 +3882,11 @@ func (z *Vitals) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "respiration_reason"
 			o = append(o, 0xb2, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e, 0x5f, 0x72, 0x65, 0x61, 0x73, 0x6f, 0x6e)
 			o = msgp.AppendString(o, string(z.RespirationReason))
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "afterwards"
+			o = append(o, 0xaa, 0x61, 0x66, 0x74, 0x65, 0x72, 0x77, 0x61, 0x72, 0x64, 0x73)
+			o = msgp.AppendBool(o, z.Afterwards)
 		}
 	}
 	return
@@ -3987,6 +3996,12 @@ func (z *Vitals) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				}
 				z.RespirationReason = Reason(zb0003)
 			}
+		case "afterwards":
+			z.Afterwards, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Afterwards")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -4001,7 +4016,7 @@ func (z *Vitals) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Vitals) Msgsize() (s int) {
-	s = 1 + 7 + msgp.Int64Size + 5 + z.SpO2.Msgsize() + 6 + z.Pulse.Msgsize() + 10 + msgp.Float64Size + 6 + msgp.Float64Size + 7 + msgp.IntSize + 11 + msgp.BoolSize + 10 + msgp.BoolSize + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 12 + msgp.BoolSize + 12 + z.Respiration.Msgsize() + 19 + msgp.StringPrefixSize + len(string(z.RespirationReason))
+	s = 1 + 7 + msgp.Int64Size + 5 + z.SpO2.Msgsize() + 6 + z.Pulse.Msgsize() + 10 + msgp.Float64Size + 6 + msgp.Float64Size + 7 + msgp.IntSize + 11 + msgp.BoolSize + 10 + msgp.BoolSize + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(z.Detail) + 12 + msgp.BoolSize + 12 + z.Respiration.Msgsize() + 19 + msgp.StringPrefixSize + len(string(z.RespirationReason)) + 11 + msgp.BoolSize
 	return
 }
 

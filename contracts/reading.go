@@ -60,6 +60,9 @@ type Vitals struct {
 	// RespirationReason says why it is not good. Both are empty if it is not measured.
 	Respiration       Measure `json:"respiration,omitzero"`
 	RespirationReason Reason  `json:"respiration_reason,omitempty"`
+	// Afterwards marks values that were computed for the record alone, after an
+	// outage. Nobody saw them at the time, and they raised no alarm.
+	Afterwards bool `json:"afterwards,omitempty"`
 }
 
 // Measure is a number with the trust that it deserves.

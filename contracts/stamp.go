@@ -93,27 +93,40 @@ const (
 	Repeat               // seen already: drop it
 )
 
+// itemsToReturn is how many new items in a row bring back the epoch before the
+// present one. A source that goes on sending is live, and what displaced it was a straggler.
+const itemsToReturn = 3
+
 // Cursor follows one bed's items, which are delivered at least once.
 // The zero value is ready to use.
 type Cursor struct {
 	started              bool
 	epoch, previousEpoch Time
-	next                 int64
-	rate                 float64
-	stay                 string
+	next, previousNext   int64
+	// returning counts the previous epoch's new items since the present one's last.
+	returning int
+	rate      float64
+	stay      string
 }
 
 // Advance classifies s and, unless it is a repeat, moves past it.
 func (c *Cursor) Advance(s *Stamp) Order {
+	// Epochs are never compared by size: a source's clock may be set back.
+	if c.started && s.Epoch != c.epoch && s.Epoch == c.previousEpoch {
+		if s.Index >= c.previousNext {
+			c.previousNext = s.Index + s.Count
+			c.returning++
+		}
+		if c.returning < itemsToReturn {
+			return Repeat
+		}
+	}
 	order := Next
 	switch {
 	case !c.started:
 		c.started, c.previousEpoch, order = true, s.Epoch, Restart
-	case s.Epoch != c.epoch && s.Epoch == c.previousEpoch:
-		// Epochs are never compared by size: a source's clock may be set back.
-		return Repeat
 	case s.Epoch != c.epoch:
-		c.previousEpoch, order = c.epoch, Restart
+		c.previousEpoch, c.previousNext, order = c.epoch, c.next, Restart
 	case s.Index < c.next:
 		return Repeat
 	case !samePatient(s.Stay, s.Joins, c.stay) || s.Rate != c.rate:
@@ -121,6 +134,6 @@ func (c *Cursor) Advance(s *Stamp) Order {
 	case s.Index > c.next:
 		order = Gap
 	}
-	c.epoch, c.next, c.rate, c.stay = s.Epoch, s.Index+s.Count, s.Rate, s.Stay
+	c.epoch, c.next, c.rate, c.stay, c.returning = s.Epoch, s.Index+s.Count, s.Rate, s.Stay, 0
 	return order
 }

@@ -27,6 +27,25 @@ func TestCursorTellsRepeatsGapsAndRestarts(t *testing.T) {
 	}
 }
 
+func TestAStragglerDoesNotRetireTheLiveEpoch(t *testing.T) {
+	const live, straggler = 5, 3
+	var cursor Cursor
+	for i, step := range []struct {
+		epoch Time
+		index int64
+		want  Order
+	}{
+		{live, 0, Restart}, {live, 1, Next}, {straggler, 90, Restart},
+		{live, 0, Repeat}, {live, 1, Repeat}, {live, 1, Repeat}, // repeats prove no life
+		{live, 2, Repeat}, {live, 3, Repeat}, {live, 4, Restart}, {live, 5, Next},
+		{straggler, 91, Repeat}, {straggler, 92, Repeat}, {live, 6, Next}, {straggler, 93, Repeat}, {live, 7, Next},
+	} {
+		if got := cursor.Advance(&Stamp{Epoch: step.epoch, Index: step.index, Count: 1, Rate: 1}); got != step.want {
+			t.Errorf("step %d: got %d, want %d", i, got, step.want)
+		}
+	}
+}
+
 func TestAJoinedStayIsNoRestart(t *testing.T) {
 	var cursor Cursor
 	for i, step := range []struct {

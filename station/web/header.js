@@ -4,6 +4,7 @@ import { ALL_UNITS, link } from './api.js';
 import { attempt, closeDialog, openDialog } from './dialog.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
 import { serverTime, state } from './state.js';
+import { THEMES, chooseTheme, theme } from './theme.js';
 import { manageUsers } from './users.js';
 import { clock, stars } from './words.js';
 
@@ -81,6 +82,16 @@ function openMenu(speaker, logOut) {
       document.fullscreenEnabled && item(document.fullscreenElement ? 'Leave full screen' : 'Full screen', fullScreen),
       named && user.role === 'administrator' && item('Users', () => attempt(manageUsers())),
       named && item('Log out', confirmLogOut)),
+    themeChooser(),
     h('p', { class: 'dim' }, `Plethora ${state.version}`.trim(), '. It is not a certified medical device and has had no clinical study. SpO₂ is functional saturation.'),
   ]);
+}
+
+function themeChooser() {
+  const group = h('div', { class: 'themes', role: 'group', 'aria-label': 'Theme' });
+  const draw = () => fill(group, theme(), () => Object.entries(THEMES).map(([name, label]) => h('button', {
+    type: 'button', 'data-key': name, 'aria-pressed': String(name === theme()), onclick() { chooseTheme(name); draw(); },
+  }, label)));
+  draw();
+  return group;
 }

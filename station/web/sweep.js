@@ -1,12 +1,12 @@
 // Draws a trace as a monitor does: left to right, over the previous sweep.
 
 import { h, setText } from './dom.js';
+import { theme } from './theme.js';
 
 // The height of the picture, in percent modulation. None is below 1 %, so a
 // weak pulse looks weak.
 const SCALES = [1, 2, 3, 5, 8, 12, 20, 40];
 const NORMALISED_SCALES = Array.from({ length: 120 }, (_, i) => 1e-6 * 1.3 ** i);
-const COLOUR = '#5fd7ff';
 
 /** @param {number} seconds how much to show if the picture is five times as wide as high */
 export function newSweep(seconds) {
@@ -23,6 +23,7 @@ export function newSweep(seconds) {
   let drawn = -Infinity; // the pixel column reached, counting through all sweeps
   let [scale, middle, scaled] = [0, 0, 0];
   let visible = true;
+  let ink = { theme: /** @type {string | undefined} */ (undefined), colour: '' };
 
   const sizes = new ResizeObserver(([{ contentRect: box }]) => {
     canvas.width = Math.round(box.width * devicePixelRatio);
@@ -81,7 +82,7 @@ export function newSweep(seconds) {
       else if (!Number.isNaN(y)) pen.moveTo(x, y);
       down = !Number.isNaN(y);
     }
-    Object.assign(pen, { strokeStyle: COLOUR, lineWidth: thickness, lineJoin: 'round', lineCap: 'round' });
+    Object.assign(pen, { strokeStyle: ink.colour, lineWidth: thickness, lineJoin: 'round', lineCap: 'round' });
     pen.stroke();
     pen.restore();
   }
@@ -110,6 +111,10 @@ export function newSweep(seconds) {
       if (!visible || width === 0 || height === 0) return;
       if (trace !== shown || trace.run !== run) {
         [shown, run, phase, scale, scaled] = [trace, trace.run, now / 1000 - time, 0, 0];
+        wipe();
+      }
+      if (ink.theme !== theme()) {
+        ink = { theme: theme(), colour: getComputedStyle(canvas).getPropertyValue('--spo2') };
         wipe();
       }
       if (now - scaled > 250) {

@@ -21,6 +21,9 @@ const (
 	TopicExport   Topic = "export"
 	// TopicBeds is about the whole unit, and is answered with a [LastKnown].
 	TopicBeds Topic = "beds"
+	// TopicPatients and TopicAlarms are about the whole unit, and need no bed.
+	TopicPatients Topic = "patients"
+	TopicAlarms   Topic = "alarms"
 )
 
 // LastKnown is what a record knows of who was in a unit's beds.
@@ -38,7 +41,7 @@ type KnownBed struct {
 	Status
 }
 
-// Query asks the recorder about one stay at a bed. A stay that has an id is
+// Query asks the recorder about a unit, or one stay at a bed. A stay that has an id is
 // followed through its transfers.
 type Query struct {
 	Topic Topic  `json:"topic,omitempty"`
@@ -54,6 +57,14 @@ type Query struct {
 	Format string `json:"format,omitempty"`
 	// Anonymous leaves identity out of an export.
 	Anonymous bool `json:"anonymous,omitempty"`
+	// Search is a part of a patient's name or number. It is identity, so it never
+	// goes into a log, a trace or a metric.
+	Search string `json:"search,omitempty"`
+	// Priority, Condition and Cause, like Bed, narrow a unit's alarms. A cause is
+	// "patient", "equipment" or "unit".
+	Priority  Priority  `json:"priority,omitempty"`
+	Condition Condition `json:"condition,omitempty"`
+	Cause     string    `json:"cause,omitempty"`
 	// Ticket, alone, asks for the next piece of an answer. With Abandon it says
 	// that the rest is not wanted.
 	Ticket  string `json:"ticket,omitempty"`
@@ -69,6 +80,9 @@ func (q *Query) Validate() error {
 	}
 	if q.Topic == "" {
 		return errors.New("lacks a topic or a ticket")
+	}
+	if q.Bed == "" && (q.Topic == TopicPatients || q.Topic == TopicAlarms) {
+		return nil
 	}
 	return CheckName(q.Bed)
 }

@@ -154,13 +154,14 @@ func (b *bed) status() contracts.Status {
 	s := b.panel.status()
 	s.Bed, s.Revision, s.Standby = b.Name, b.Revision, b.Standby
 	s.Stay, s.Patient, s.Admitted, s.Settings = b.Stay, b.Patient, b.Admitted, b.Settings
+	s.Oxygen, s.Target = b.Oxygen, b.Target
 	s.Current, s.SiteHours, s.Joined = b.Current, b.siteHours(), b.Joined
 	s.StaySeconds, s.LastHeld = max(b.unit.clock-b.Arrived, time.Microsecond).Seconds(), b.LastHeld
 	return s
 }
 
-// logCare logs an event with the settings as they now are.
+// logCare logs an event with the settings, the oxygen and the target as they now are.
 func (b *bed) logCare(e contracts.Event) {
-	e.Settings = new(b.Settings)
+	e.Settings, e.Oxygen, e.Target = new(b.Settings), b.Oxygen, b.Target
 	b.log(e)
 }

@@ -174,7 +174,8 @@ func (p *panel) reset(c *contracts.Command) *contracts.Refusal {
 // manage carries out the commands about a bed's patient, settings and mode.
 func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 	// An interim unit may be the only alarm system for a long time.
-	allowedMeanwhile := b.unit.config.Interim && slices.Contains([]contracts.Action{contracts.Configure, contracts.Standby, contracts.Resume, contracts.MoveProbe}, c.Action)
+	allowedMeanwhile := b.unit.config.Interim && slices.Contains([]contracts.Action{contracts.Configure, contracts.Standby, contracts.Resume, contracts.MoveProbe,
+		contracts.AddNote, contracts.AddMark, contracts.SetOxygen, contracts.SetTarget}, c.Action)
 	if refusal := b.checkManageable(); refusal != nil && !allowedMeanwhile {
 		return refusal
 	}
@@ -208,6 +209,8 @@ func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 		change := contracts.Change{Key: "site_hours", Old: fmt.Sprintf("%.1f", b.siteHours()), New: "0.0"}
 		b.SiteSince = b.unit.clock
 		b.log(contracts.Event{Type: contracts.ProbeMoved, By: c.By, Why: "the probe is at a new site", Changes: []contracts.Change{change}})
+	case contracts.AddNote, contracts.AddMark, contracts.SetOxygen, contracts.SetTarget:
+		return b.chartCare(c)
 	case contracts.Transfer:
 		return b.transfer(c)
 	case contracts.Receive:

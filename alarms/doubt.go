@@ -11,6 +11,8 @@ import (
 // bed. Whether a person is being asked is told by the alarm: see [panel.unconfirmed].
 type doubt struct {
 	LastHeld *contracts.LastHeld `json:"last_held,omitempty"`
+	// LastChart is that patient's, and applies only once the stays are joined.
+	LastChart chart `json:"last_chart,omitzero"`
 	// Assumed are the settings that the system chose, so that an operator's edits
 	// can be told from them. It is nil once there is no more to learn of the bed's
 	// past, or once a person has said who is in it.
@@ -55,6 +57,9 @@ func (b *bed) learn(last contracts.KnownBed, why string) {
 	b.LearntBelow, b.Revision = last.Revision+1, max(b.Revision, last.Revision)+1
 	b.assume(b.completed(last.Settings))
 	b.LastHeld = lastHeld(&last)
+	if b.LastHeld != nil && b.LastHeld.Stay == last.Stay {
+		b.LastChart = chart{last.Oxygen, last.Target}
+	}
 	if last.Standby && !b.Standby && !b.HadValues {
 		b.standBy(true, "", "the bed was last known to be in standby")
 	}
@@ -176,6 +181,7 @@ func (b *bed) joinStay(earlier *contracts.LastHeld, by, why string) {
 		b.Stay, b.Joined = earlier.Stay, b.Stay
 	}
 	b.Patient, b.Admitted = earlier.Patient, cmp.Or(earlier.Admitted, b.Admitted)
+	b.chart = b.chart.completedBy(b.LastChart)
 	b.Revision++
 	b.logCare(contracts.Event{
 		Type: contracts.Joined, By: by, Changes: changes,

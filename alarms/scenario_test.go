@@ -72,6 +72,9 @@ var steps = []struct {
 	{regexp.MustCompile(`^The nurse (.+?)(?:, and is refused: "(.+)")?$`), (*play).command},
 	{regexp.MustCompile(`^(Alarms|Unit alarms|Alarms in bed \w): (.+)$`), (*play).expectAlarms},
 	{regexp.MustCompile(`^Bed (\w) (is|has|last held) (.+)$`), (*play).expectBed},
+	{regexp.MustCompile(`^The chart of bed (\w): (.+)$`), (*play).expectChart},
+	{regexp.MustCompile(`^The last event with the settings of bed (\w) has: (.+)$`), (*play).expectChartInEvent},
+	{regexp.MustCompile(`^The last note is "(.+)", from (\d+ \w+) before it was written$`), (*play).expectNote},
 	{regexp.MustCompile(`^The log has: (.+)$`), (*play).expectLog},
 	{regexp.MustCompile(`^The power is cut for (\d+ \w+)$`), func(p *play, m []string) { p.cut(p.duration(m[1])) }},
 	{regexp.MustCompile(`^The power is cut, and the clock forgets the time$`), func(p *play, _ []string) { p.cut(-1000 * time.Hour) }},
@@ -205,6 +208,9 @@ var actions = map[string]contracts.Command{
 
 func (p *play) command(m []string) {
 	c, known := actions[m[1]]
+	if !known {
+		c, known = p.charting(m[1])
+	}
 	if preset, ok := strings.CutPrefix(m[1], "chooses the preset "); ok {
 		c = contracts.Command{Action: contracts.Configure, Bed: "A", Preset: preset}
 	} else if list, ok := strings.CutPrefix(m[1], "sets "); ok {

@@ -27,6 +27,7 @@ type stay struct {
 	Occupied  bool `json:"occupied,omitempty"`
 	HadValues bool `json:"had_values,omitempty"`
 	care
+	chart
 	// ProbePlaced means that the probe has been at one site since SiteSince.
 	ProbePlaced bool          `json:"sited,omitempty"`
 	SiteSince   time.Duration `json:"site_since,omitempty"`

@@ -2438,6 +2438,103 @@ func (z Measure) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z Oxygen) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(3)
+	var zb0001Mask uint8 /* 3 bits */
+	_ = zb0001Mask
+	if z.Device == "" {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Flow == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Percent == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "device"
+			o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
+			o = msgp.AppendString(o, z.Device)
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "flow"
+			o = append(o, 0xa4, 0x66, 0x6c, 0x6f, 0x77)
+			o = msgp.AppendFloat64(o, z.Flow)
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "percent"
+			o = append(o, 0xa7, 0x70, 0x65, 0x72, 0x63, 0x65, 0x6e, 0x74)
+			o = msgp.AppendInt(o, z.Percent)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Oxygen) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "device":
+			z.Device, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Device")
+				return
+			}
+		case "flow":
+			z.Flow, bts, err = msgp.ReadFloat64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Flow")
+				return
+			}
+		case "percent":
+			z.Percent, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Percent")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z Oxygen) Msgsize() (s int) {
+	s = 1 + 7 + msgp.StringPrefixSize + len(z.Device) + 5 + msgp.Float64Size + 8 + msgp.IntSize
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Patient) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -3422,8 +3519,8 @@ func (z *Settings) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(14)
-	var zb0001Mask uint16 /* 14 bits */
+	zb0001Len := uint32(16)
+	var zb0001Mask uint16 /* 16 bits */
 	_ = zb0001Mask
 	if z.Bed == "" {
 		zb0001Len--
@@ -3445,36 +3542,44 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.Current == false {
+	if z.Oxygen == nil {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Alarms == nil {
+	if z.Target == nil {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.PauseLeft == 0 {
+	if z.Current == false {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.SiteHours == 0 {
+	if z.Alarms == nil {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.StaySeconds == 0 {
+	if z.PauseLeft == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Joined == "" {
+	if z.SiteHours == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.LastHeld == nil {
+	if z.StaySeconds == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
+	if z.Joined == "" {
+		zb0001Len--
+		zb0001Mask |= 0x4000
+	}
+	if z.LastHeld == nil {
+		zb0001Len--
+		zb0001Mask |= 0x8000
+	}
 	// variable map header, size zb0001Len
-	o = append(o, 0x80|uint8(zb0001Len))
+	o = msgp.AppendMapHeader(o, zb0001Len)
 
 	// skip if no fields are to be emitted
 	if zb0001Len != 0 {
@@ -3518,11 +3623,71 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 			return
 		}
 		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "oxygen"
+			o = append(o, 0xa6, 0x6f, 0x78, 0x79, 0x67, 0x65, 0x6e)
+			if z.Oxygen == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// check for omitted fields
+				zb0002Len := uint32(3)
+				var zb0002Mask uint8 /* 3 bits */
+				_ = zb0002Mask
+				if z.Oxygen.Device == "" {
+					zb0002Len--
+					zb0002Mask |= 0x1
+				}
+				if z.Oxygen.Flow == 0 {
+					zb0002Len--
+					zb0002Mask |= 0x2
+				}
+				if z.Oxygen.Percent == 0 {
+					zb0002Len--
+					zb0002Mask |= 0x4
+				}
+				// variable map header, size zb0002Len
+				o = append(o, 0x80|uint8(zb0002Len))
+
+				// skip if no fields are to be emitted
+				if zb0002Len != 0 {
+					if (zb0002Mask & 0x1) == 0 { // if not omitted
+						// string "device"
+						o = append(o, 0xa6, 0x64, 0x65, 0x76, 0x69, 0x63, 0x65)
+						o = msgp.AppendString(o, z.Oxygen.Device)
+					}
+					if (zb0002Mask & 0x2) == 0 { // if not omitted
+						// string "flow"
+						o = append(o, 0xa4, 0x66, 0x6c, 0x6f, 0x77)
+						o = msgp.AppendFloat64(o, z.Oxygen.Flow)
+					}
+					if (zb0002Mask & 0x4) == 0 { // if not omitted
+						// string "percent"
+						o = append(o, 0xa7, 0x70, 0x65, 0x72, 0x63, 0x65, 0x6e, 0x74)
+						o = msgp.AppendInt(o, z.Oxygen.Percent)
+					}
+				}
+			}
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "target"
+			o = append(o, 0xa6, 0x74, 0x61, 0x72, 0x67, 0x65, 0x74)
+			if z.Target == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// map header, size 2
+				// string "low"
+				o = append(o, 0x82, 0xa3, 0x6c, 0x6f, 0x77)
+				o = msgp.AppendInt(o, z.Target.Low)
+				// string "high"
+				o = append(o, 0xa4, 0x68, 0x69, 0x67, 0x68)
+				o = msgp.AppendInt(o, z.Target.High)
+			}
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "current"
 			o = append(o, 0xa7, 0x63, 0x75, 0x72, 0x72, 0x65, 0x6e, 0x74)
 			o = msgp.AppendBool(o, z.Current)
 		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "alarms"
 			o = append(o, 0xa6, 0x61, 0x6c, 0x61, 0x72, 0x6d, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Alarms)))
@@ -3534,27 +3699,27 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "pause_left"
 			o = append(o, 0xaa, 0x70, 0x61, 0x75, 0x73, 0x65, 0x5f, 0x6c, 0x65, 0x66, 0x74)
 			o = msgp.AppendFloat64(o, z.PauseLeft)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "site_hours"
 			o = append(o, 0xaa, 0x73, 0x69, 0x74, 0x65, 0x5f, 0x68, 0x6f, 0x75, 0x72, 0x73)
 			o = msgp.AppendFloat64(o, z.SiteHours)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "stay_seconds"
 			o = append(o, 0xac, 0x73, 0x74, 0x61, 0x79, 0x5f, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
 			o = msgp.AppendFloat64(o, z.StaySeconds)
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "joined"
 			o = append(o, 0xa6, 0x6a, 0x6f, 0x69, 0x6e, 0x65, 0x64)
 			o = msgp.AppendString(o, z.Joined)
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "last_held"
 			o = append(o, 0xa9, 0x6c, 0x61, 0x73, 0x74, 0x5f, 0x68, 0x65, 0x6c, 0x64)
 			if z.LastHeld == nil {
@@ -3635,6 +3800,104 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Settings")
 				return
 			}
+		case "oxygen":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Oxygen = nil
+			} else {
+				if z.Oxygen == nil {
+					z.Oxygen = new(Oxygen)
+				}
+				var zb0003 uint32
+				zb0003, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Oxygen")
+					return
+				}
+				for zb0003 > 0 {
+					zb0003--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Oxygen")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "device":
+						z.Oxygen.Device, bts, err = msgp.ReadStringBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Oxygen", "Device")
+							return
+						}
+					case "flow":
+						z.Oxygen.Flow, bts, err = msgp.ReadFloat64Bytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Oxygen", "Flow")
+							return
+						}
+					case "percent":
+						z.Oxygen.Percent, bts, err = msgp.ReadIntBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Oxygen", "Percent")
+							return
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Oxygen")
+							return
+						}
+					}
+				}
+			}
+		case "target":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Target = nil
+			} else {
+				if z.Target == nil {
+					z.Target = new(Target)
+				}
+				var zb0004 uint32
+				zb0004, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Target")
+					return
+				}
+				for zb0004 > 0 {
+					zb0004--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Target")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "low":
+						z.Target.Low, bts, err = msgp.ReadIntBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Target", "Low")
+							return
+						}
+					case "high":
+						z.Target.High, bts, err = msgp.ReadIntBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Target", "High")
+							return
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Target")
+							return
+						}
+					}
+				}
+			}
 		case "current":
 			z.Current, bts, err = msgp.ReadBoolBytes(bts)
 			if err != nil {
@@ -3642,16 +3905,16 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				return
 			}
 		case "alarms":
-			var zb0003 uint32
-			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			var zb0005 uint32
+			zb0005, bts, err = msgp.ReadArrayHeaderBytes(bts)
 			if err != nil {
 				err = msgp.WrapError(err, "Alarms")
 				return
 			}
-			if cap(z.Alarms) >= int(zb0003) {
-				z.Alarms = (z.Alarms)[:zb0003]
+			if cap(z.Alarms) >= int(zb0005) {
+				z.Alarms = (z.Alarms)[:zb0005]
 			} else {
-				z.Alarms = make([]Alarm, zb0003)
+				z.Alarms = make([]Alarm, zb0005)
 			}
 			for za0001 := range z.Alarms {
 				bts, err = z.Alarms[za0001].UnmarshalMsg(bts)
@@ -3715,7 +3978,19 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Status) Msgsize() (s int) {
-	s = 1 + 4 + msgp.StringPrefixSize + len(z.Bed) + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 8 + z.Patient.Msgsize() + 9 + msgp.Int64Size + 8 + msgp.BoolSize + 9 + z.Settings.Msgsize() + 8 + msgp.BoolSize + 7 + msgp.ArrayHeaderSize
+	s = 3 + 4 + msgp.StringPrefixSize + len(z.Bed) + 9 + msgp.Int64Size + 5 + msgp.StringPrefixSize + len(z.Stay) + 8 + z.Patient.Msgsize() + 9 + msgp.Int64Size + 8 + msgp.BoolSize + 9 + z.Settings.Msgsize() + 7
+	if z.Oxygen == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 7 + msgp.StringPrefixSize + len(z.Oxygen.Device) + 5 + msgp.Float64Size + 8 + msgp.IntSize
+	}
+	s += 7
+	if z.Target == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 4 + msgp.IntSize + 5 + msgp.IntSize
+	}
+	s += 8 + msgp.BoolSize + 7 + msgp.ArrayHeaderSize
 	for za0001 := range z.Alarms {
 		s += z.Alarms[za0001].Msgsize()
 	}
@@ -3725,6 +4000,67 @@ func (z *Status) Msgsize() (s int) {
 	} else {
 		s += z.LastHeld.Msgsize()
 	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z Target) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 2
+	// string "low"
+	o = append(o, 0x82, 0xa3, 0x6c, 0x6f, 0x77)
+	o = msgp.AppendInt(o, z.Low)
+	// string "high"
+	o = append(o, 0xa4, 0x68, 0x69, 0x67, 0x68)
+	o = msgp.AppendInt(o, z.High)
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Target) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "low":
+			z.Low, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Low")
+				return
+			}
+		case "high":
+			z.High, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "High")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z Target) Msgsize() (s int) {
+	s = 1 + 4 + msgp.IntSize + 5 + msgp.IntSize
 	return
 }
 

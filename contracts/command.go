@@ -50,6 +50,12 @@ type Command struct {
 	Patient Patient           `json:"patient,omitzero,omitempty"`
 	ToUnit  string            `json:"to_unit,omitempty"`
 	ToBed   string            `json:"to_bed,omitempty"`
+	// Note, Mark, Oxygen and Target are what is charted. MinutesAgo dates a note or a mark back.
+	Note       string  `json:"note,omitempty"`
+	Mark       string  `json:"mark,omitempty"`
+	MinutesAgo int     `json:"minutes_ago,omitempty"`
+	Oxygen     *Oxygen `json:"oxygen,omitempty"`
+	Target     *Target `json:"target,omitempty"`
 	// Handover is the stay that Receive brings, in the alarm service's own form.
 	Handover string `json:"handover,omitempty"`
 }

@@ -57,6 +57,10 @@ type Event struct {
 	Alarm    *Alarm    `json:"alarm,omitempty"`
 	Changes  []Change  `json:"changes,omitempty"`
 	Settings *Settings `json:"settings,omitempty"`
+	// Oxygen and Target come with Settings, if they have been charted.
+	Oxygen *Oxygen `json:"oxygen,omitempty"`
+	Target *Target `json:"target,omitempty"`
+	Note   *Note   `json:"note,omitempty"`
 	// Position is where in the bed's signal a stay ended or came back, if known.
 	Position *Position `json:"position,omitempty"`
 }

@@ -22,6 +22,9 @@ type Status struct {
 	Admitted Time     `json:"admitted,omitempty"`
 	Standby  bool     `json:"standby,omitempty"`
 	Settings Settings `json:"settings"`
+	// Oxygen and Target are nil until staff chart them.
+	Oxygen *Oxygen `json:"oxygen,omitempty"`
+	Target *Target `json:"target,omitempty"`
 	// Current is false until the first valid value, and once no new one has come
 	// for too long.
 	Current bool `json:"current,omitempty"`

@@ -40,7 +40,7 @@ func (r *Recorder) AddStatuses(unit string, statuses []contracts.Status) (news b
 		if !heard && r.replaced && time.Since(r.clock.started) < restateWithin {
 			u.events = append(u.events, contracts.Event{
 				ID: rand.Text(), Type: contracts.SettingsChanged, At: contracts.TimeOf(time.Now()), Bed: s.Bed, Stay: s.Stay,
-				Why: "the record was begun anew, and these settings were in force", Settings: &s.Settings,
+				Why: "the record was begun anew, and these settings were in force", Settings: &s.Settings, Oxygen: s.Oxygen, Target: s.Target,
 			})
 		}
 	}

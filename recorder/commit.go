@@ -215,8 +215,12 @@ func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
 	var alarm any
 	since, until := e.At, allTime
 	switch e.Type {
-	case contracts.AlarmEnded, contracts.AlarmReset, contracts.PauseStarted, contracts.PauseEnded, contracts.ProbeMoved, contracts.Restarted:
+	case contracts.AlarmEnded, contracts.AlarmReset, contracts.PauseStarted, contracts.PauseEnded, contracts.ProbeMoved, contracts.Restarted,
+		contracts.Noted, contracts.Marked:
 		until = e.At
+	}
+	if e.Note != nil { // it may be dated back
+		since = min(since, e.Note.At)
 	}
 	if e.Alarm != nil {
 		alarm, since = e.Alarm.ID, min(since, e.Alarm.Since)

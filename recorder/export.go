@@ -26,7 +26,7 @@ type export struct {
 	*timeline
 	ExportOptions
 	stays   []Stay
-	alarms  []*episode
+	alarms  []*signalled
 	remarks []string
 }
 
@@ -49,7 +49,7 @@ func (r *Record) Export(ctx context.Context, stays []Stay, options ExportOptions
 	if err != nil {
 		return nil, err
 	}
-	x.alarms = episodes(events)
+	x.alarms = alarmsOf(events)
 	if slices.ContainsFunc(x.legs, func(l *leg) bool { return l.moved }) {
 		x.remarks = append(x.remarks, "The record has a break of over a day, or the clock was changed. The file's seconds run on; it gives the true time after each such place.")
 	}

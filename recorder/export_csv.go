@@ -29,11 +29,11 @@ type csvWriter struct {
 
 // cause is a time for which an alarm's cause was present.
 type cause struct {
-	*episode
+	*signalled
 	selection
 }
 
-func newCSVWriter(w io.Writer, alarms []*episode) *csvWriter {
+func newCSVWriter(w io.Writer, alarms []*signalled) *csvWriter {
 	s := &csvWriter{out: csv.NewWriter(w)}
 	for _, a := range alarms {
 		for _, present := range a.causes() {

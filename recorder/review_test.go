@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"plethora/contracts"
+	"plethora/internal/figures"
 )
 
 var (
@@ -48,7 +49,7 @@ func saturate(t testing.TB, r *Recorder, seconds int64, spo2 func(second int64) 
 
 type jsonReport struct {
 	report
-	Pulse rangeReport `json:"pulse_rate"`
+	Pulse figures.Quantity `json:"pulse_rate"`
 }
 
 type jsonTrend struct {
@@ -315,7 +316,7 @@ func TestTheBreathingRateIsInTheTrendTheReportAndTheExport(t *testing.T) {
 		t.Errorf("the trend is %+v", trend)
 	}
 	report := ask[struct {
-		Breathing rangeReport `json:"respiration_rate"`
+		Breathing figures.Quantity `json:"respiration_rate"`
 	}](t, r.Record, contracts.Query{Topic: contracts.TopicReport, Bed: "1"}).Breathing
 	if report.Good != 10 || report.Max != 15 || report.Questionable != 10 || report.QuestionableMin != 6 {
 		t.Errorf("the report is %+v", report)

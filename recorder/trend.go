@@ -3,11 +3,10 @@ package recorder
 import (
 	"cmp"
 	"context"
-	"math"
-	"strconv"
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/figures"
 )
 
 const (
@@ -18,62 +17,27 @@ const (
 // trendLine has, for each step, the extremes and the mean of the values that were
 // shown, and the lowest of those that were good.
 type trendLine struct {
-	Min     []number `json:"min"`
-	Mean    []number `json:"mean"`
-	Max     []number `json:"max"`
-	GoodMin []number `json:"good_min"`
-}
-
-// number is a value that may be missing: NaN, which JSON shows as null.
-type number float64
-
-var missing = number(math.NaN())
-
-func (n number) MarshalJSON() ([]byte, error) {
-	if math.IsNaN(float64(n)) {
-		return []byte("null"), nil
-	}
-	return strconv.AppendFloat(nil, math.Round(float64(n)*1000)/1000, 'f', -1, 64), nil
-}
-
-// summary gathers values.
-type summary struct {
-	n              int64
-	sum, low, high float64
-}
-
-func (s *summary) add(v float64) {
-	if s.n == 0 || v < s.low {
-		s.low = v
-	}
-	if s.n == 0 || v > s.high {
-		s.high = v
-	}
-	s.n, s.sum = s.n+1, s.sum+v
-}
-
-func (s *summary) figures() (low, mean, high number) {
-	if s.n == 0 {
-		return missing, missing, missing
-	}
-	return number(s.low), number(math.Round(10*s.sum/float64(s.n)) / 10), number(s.high)
+	Min     []figures.Number `json:"min"`
+	Mean    []figures.Number `json:"mean"`
+	Max     []figures.Number `json:"max"`
+	GoodMin []figures.Number `json:"good_min"`
 }
 
 // measures gathers the values that were shown, and those of them that were good.
-type measures struct{ shown, good summary }
+type measures struct{ shown, good figures.Values }
 
 func (m *measures) add(v contracts.Measure) {
 	if v.Quality != contracts.None {
-		m.shown.add(v.Value)
+		m.shown.Add(v.Value)
 	}
 	if v.Quality == contracts.Good {
-		m.good.add(v.Value)
+		m.good.Add(v.Value)
 	}
 }
 
 func (c *trendLine) append(m *measures) {
-	low, mean, high := m.shown.figures()
-	good, _, _ := m.good.figures()
+	low, mean, high := m.shown.Spread()
+	good, _, _ := m.good.Spread()
 	c.Min, c.Mean, c.Max, c.GoodMin = append(c.Min, low), append(c.Mean, mean), append(c.Max, high), append(c.GoodMin, good)
 }
 
@@ -101,7 +65,7 @@ func (r *Record) trend(ctx context.Context, sel selection, points int) (map[stri
 		for at := range steps {
 			m := &steps[at][i]
 			line.append(m)
-			questionable[at] = questionable[at] || q.Essential && m.shown.n > m.good.n
+			questionable[at] = questionable[at] || q.Essential && m.shown.Count > m.good.Count
 		}
 		t[q.Name] = line
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/figures"
 )
 
 const maxWaveform = 5 * time.Minute
@@ -38,9 +39,9 @@ func shownAt(at contracts.Time, v *contracts.Vitals) shown {
 	}
 	for _, q := range contracts.Quantities {
 		m := q.Of(v)
-		s[q.Name], s[q.Prefix+"_quality"] = number(m.Value), m.Quality.String()
+		s[q.Name], s[q.Prefix+"_quality"] = figures.Number(m.Value), m.Quality.String()
 		if m.Quality == contracts.None {
-			s[q.Name] = missing
+			s[q.Name] = figures.Missing
 		}
 	}
 	return s

@@ -44,6 +44,10 @@ var actions = []action{
 	{name: contracts.Transfer, takes: []string{"to_unit", "to_bed"}},
 	{name: contracts.Discharge},
 	{name: contracts.MoveProbe},
+	{name: contracts.AddNote, takes: []string{"note", "minutes_ago"}},
+	{name: contracts.AddMark, takes: []string{"mark", "minutes_ago"}},
+	{name: contracts.SetOxygen, takes: []string{"oxygen"}},
+	{name: contracts.SetTarget, takes: []string{"target"}},
 }
 
 func (s *Station) commandRoutes() []route {

@@ -127,6 +127,8 @@ components:
             admitted: {type: string, format: date-time}
         standby: {type: boolean}
         settings: {$ref: "#/components/schemas/Settings"}
+        oxygen: {$ref: "#/components/schemas/Oxygen"}
+        target: {$ref: "#/components/schemas/Target"}
         site_hours: {type: number, description: How many hours the probe has been at its site.}
         simulated: {type: boolean}
         probe_not_validated: {type: boolean, description: "No study on people backs the probe's curve, or the probe is not known yet."}
@@ -252,7 +254,62 @@ components:
       type: array
       description: The settings in force at the start, and each change. Each also has from, the time at which it began.
       items: {type: object}
+    Oxygen:
+      type: object
+      description: Any device but air needs a flow, a percentage or both.
+      properties:
+        device: {type: string, enum: [air, nasal_cannula, simple_mask, venturi_mask, reservoir_mask, high_flow, cpap, bag_mask, ventilator, other]}
+        flow: {type: number, minimum: 0.01, maximum: 80, description: Litres a minute.}
+        percent: {type: integer, minimum: 21, maximum: 100}
+    Target:
+      type: object
+      description: From 60 to 100 %, both ends included. 0 and 0 mean no target.
+      properties:
+        low: {type: integer}
+        high: {type: integer}
+    OxygenChanges: {type: array, items: {type: object}, description: "Each is an Oxygen with the time `from` which it held. Without a device, none was charted."}
+    Targets: {type: array, items: {type: object}, description: Each is a Target with the time `from` which it held.}
+    Notes:
+      type: array
+      items:
+        type: object
+        description: It has a text, which may name the patient, or a mark.
+        properties:
+          id: {type: string}
+          at: {type: string, format: date-time, description: The moment that it is about.}
+          text: {type: string}
+          mark: {type: string}
+          by: {type: string}
+          written: {type: string, format: date-time}
     Episode:
+      type: object
+      description: An unbroken time for which one kind of trouble was in alarm. Its condition, priority, text and why are those of its gravest moment.
+      required: [id, condition, priority, text, start]
+      properties:
+        id: {type: string}
+        condition: {type: string}
+        priority: {type: string, enum: [low, medium, high]}
+        text: {type: string}
+        why: {type: string}
+        conditions: {type: array, items: {type: string}, description: All that it went through.}
+        physiological: {type: boolean}
+        limit: {type: number}
+        bed: {type: string}
+        start: {type: string, format: date-time}
+        end: {type: string, format: date-time, description: When its cause went. Absent while that lasts.}
+        worst:
+          type: object
+          properties:
+            value: {type: number}
+            unit: {type: string}
+            at: {type: string, format: date-time}
+            high: {type: boolean, description: "It is the highest value, not the lowest."}
+            doubtful: {type: boolean}
+        answered: {type: string, format: date-time}
+        answered_by: {type: string}
+        answer: {type: string, enum: [acknowledged, accepted, paused, reset]}
+    Signalled:
+      description: One alarm from its start to its end or reset. To show people what happened, use episodes.
       type: object
       required: [id, condition, priority, text, start]
       properties:
@@ -742,6 +799,92 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Bed"}
         default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/note:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: addNote
+      summary: Write a note in the record
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [note]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                note: {type: string, minLength: 1, maxLength: 500, description: One line of free text.}
+                minutes_ago: {type: integer, minimum: 0, maximum: 1440, description: "Dates it back, but not to before the stay."}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/mark:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: addMark
+      summary: Mark a moment in the record
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [mark]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                mark: {type: string, enum: [event, medicine, nebuliser, suction, turned, departed, arrived]}
+                minutes_ago: {type: integer, minimum: 0, maximum: 1440, description: "Dates it back, but not to before the stay."}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/oxygen:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: setOxygen
+      summary: Chart what the patient breathes from now on
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [oxygen]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                oxygen: {$ref: "#/components/schemas/Oxygen"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/target:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: setTarget
+      summary: Set the target range of SpO2, which sounds no alarm
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [target]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                target: {$ref: "#/components/schemas/Target"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
   /api/v1/units/{unit}/beds/{bed}/stays:
     parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
     get:
@@ -811,7 +954,7 @@ paths:
         - {$ref: "#/components/parameters/last"}
       responses:
         "200":
-          description: Oldest first, at most 2,000 alarms and 2,000 events.
+          description: Oldest first, at most 2,000 in each list.
           content:
             application/json:
               schema:
@@ -819,7 +962,11 @@ paths:
                 properties:
                   from: {type: string, format: date-time}
                   to: {type: string, format: date-time}
-                  alarms: {type: array, items: {$ref: "#/components/schemas/Episode"}}
+                  episodes: {type: array, items: {$ref: "#/components/schemas/Episode"}, description: The patient's own.}
+                  alarms: {type: array, items: {$ref: "#/components/schemas/Signalled"}, description: With those of the whole unit.}
+                  notes: {$ref: "#/components/schemas/Notes"}
+                  oxygen: {$ref: "#/components/schemas/OxygenChanges"}
+                  targets: {$ref: "#/components/schemas/Targets"}
                   events: {type: array, items: {type: object}, description: "Each has id, type and at, and may have bed, by, why, changes and settings."}
                   limits: {$ref: "#/components/schemas/Limits"}
                   truncated: {type: boolean, description: Older ones were left out.}
@@ -878,14 +1025,21 @@ paths:
                   questionable_s: {type: integer}
                   unmonitored_s: {type: integer}
                   standby_s: {type: integer, description: A part of unmonitored_s.}
-                  pulse_rate: {type: object, description: "good_s, min, mean, max, and below_range_s, in_range_s and above_range_s by the alarm limits; apart from those, questionable_s and questionable_min."}
+                  pulse_rate: {type: object, description: "good_s, min, mean, max, and below_range_s, in_range_s and above_range_s by the alarm limits; first, lowest, highest and latest, each with value and at; apart from those, questionable_s and questionable_min."}
                   respiration_rate: {type: object, description: As pulse_rate.}
                   spo2:
                     type: object
                     description: |
-                      As pulse_rate, and below_90_s, below_85_s, below_80_s, questionable_below_90_s, desaturation_definition,
-                      and desaturations, each with drop, count and per_hour.
-                  alarms: {type: array, items: {type: object}, description: "Each has condition, text, priority, physiological, count and total_s."}
+                      As pulse_rate, and below_90_s, at_or_below_88_s, below_85_s, below_80_s, questionable_below_90_s, desaturation_definition,
+                      desaturations (each with drop, count and per_hour), target (below_s, in_s, above_s and above_on_oxygen_s),
+                      histogram (spo2 and seconds for each whole percent) and bands (each with low, high and seconds).
+                  alarms: {type: array, items: {type: object}, description: "Counts of episodes. Each has condition, text, priority, physiological, count and total_s."}
+                  episodes: {type: array, items: {$ref: "#/components/schemas/Episode"}, description: "The newest 2,000."}
+                  gaps: {type: array, items: {type: object}, description: "The 200 longest times of 30 s or more without a value. Each has from, to and reason."}
+                  gap_count: {type: integer}
+                  notes: {$ref: "#/components/schemas/Notes"}
+                  oxygen: {$ref: "#/components/schemas/OxygenChanges"}
+                  targets: {$ref: "#/components/schemas/Targets"}
                   limits: {$ref: "#/components/schemas/Limits"}
                   devices: {type: array, items: {$ref: "#/components/schemas/Device"}}
         default: {$ref: "#/components/responses/Refusal"}
@@ -901,7 +1055,7 @@ paths:
         - {$ref: "#/components/parameters/to"}
         - {$ref: "#/components/parameters/last"}
         - {name: format, in: query, schema: {type: string, enum: [csv, edf, wfdb], default: csv}}
-        - {name: anonymous, in: query, description: Leave out the patient's identity., schema: {type: boolean, default: false}}
+        - {name: anonymous, in: query, description: Leave out identities and the text of notes., schema: {type: boolean, default: false}}
       responses:
         "200":
           description: The file; for wfdb a zip archive of both files. If it fails midway, the connection is broken.

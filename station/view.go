@@ -177,6 +177,8 @@ type bedView struct {
 	LastHeld     *contracts.LastHeld `json:"last_held,omitempty"`
 	Standby      bool                `json:"standby"`
 	Settings     contracts.Settings  `json:"settings,omitzero"`
+	Oxygen       *contracts.Oxygen   `json:"oxygen,omitempty"`
+	Target       *contracts.Target   `json:"target,omitempty"`
 	SiteHours    float64             `json:"site_hours,omitempty"`
 	Simulated    bool                `json:"simulated"`
 	NotValidated bool                `json:"probe_not_validated"`
@@ -190,7 +192,7 @@ func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
 	view := bedView{
 		Unit: u.name, Bed: b.name, values: b.values(now), alarmState: u.alarmState(b, now),
 		Revision: s.Revision, Stay: s.Stay, Patient: s.Patient, Admitted: s.Admitted, LastHeld: s.LastHeld, Standby: s.Standby,
-		Settings: s.Settings, SiteHours: s.SiteHours, Simulated: b.simulated,
+		Settings: s.Settings, Oxygen: s.Oxygen, Target: s.Target, SiteHours: s.SiteHours, Simulated: b.simulated,
 		NotValidated:      b.device == nil || b.device.Probe != nil && !b.device.Probe.Validated,
 		AveragingOnDevice: b.averagingOnDevice,
 	}

@@ -55,6 +55,8 @@
  * @property {boolean} standby
  * @property {Settings} [settings]
  * @property {number} [site_hours]
+ * @property {{device?: string, flow?: number, percent?: number}} [oxygen]
+ * @property {{low: number, high: number}} [target]
  * @property {boolean} simulated
  * @property {boolean} probe_not_validated
  * @property {boolean} [averaging_on_device]

@@ -1,4 +1,4 @@
-package recorder
+package figures
 
 import (
 	"math"
@@ -7,7 +7,7 @@ import (
 	"plethora/contracts"
 )
 
-const desaturationDefinition = "A desaturation is a fall of SpO2 by at least 3 (or 4) points below its baseline that lasts at least 10 seconds. " +
+const desaturationRule = "A desaturation is a fall of SpO2 by at least 3 (or 4) points below its baseline that lasts at least 10 seconds. " +
 	"The baseline is the mean of the 120 seconds before the fall, of which at least 30 must have a good value. " +
 	"The index is the number of desaturations per hour of good SpO2, not of sleep; it is not given for less than 10 minutes."
 
@@ -15,7 +15,7 @@ const (
 	baselineTime    = 120 * time.Second
 	baselineValues  = 30
 	desatSeconds    = 10
-	minIndexSeconds = 600 // seconds
+	minIndexSeconds = 600
 )
 
 // baseline is the recent mean of SpO2.
@@ -42,11 +42,11 @@ func (b *baseline) advance(at contracts.Time, value float64) float64 {
 	return level
 }
 
-// desaturations counts the falls of one depth.
-type desaturations struct {
+// Desaturations counts the falls of one depth.
+type Desaturations struct {
 	Drop  float64 `json:"drop"`
 	Count int     `json:"count"`
-	Index number  `json:"per_hour"`
+	Index Number  `json:"per_hour"`
 
 	threshold float64
 	seconds   int // that the present fall has lasted
@@ -54,7 +54,7 @@ type desaturations struct {
 }
 
 // add takes a good value. Seconds without one neither end a fall nor count for it.
-func (d *desaturations) add(at contracts.Time, value, baseline float64) {
+func (d *Desaturations) add(at contracts.Time, value, baseline float64) {
 	// A fall is judged by the baseline at its start, until it is the new baseline.
 	if d.seconds == 0 || at.Sub(d.began).Abs() > baselineTime {
 		d.threshold = baseline - d.Drop
@@ -72,9 +72,9 @@ func (d *desaturations) add(at contracts.Time, value, baseline float64) {
 	}
 }
 
-func (d *desaturations) finish(goodSeconds int64) {
-	d.Index = missing
+func (d *Desaturations) finish(goodSeconds int64) {
+	d.Index = Missing
 	if goodSeconds >= minIndexSeconds {
-		d.Index = number(math.Round(10*float64(d.Count)*3600/float64(goodSeconds)) / 10)
+		d.Index = Number(math.Round(10*float64(d.Count)*3600/float64(goodSeconds)) / 10)
 	}
 }

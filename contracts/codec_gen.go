@@ -2535,6 +2535,261 @@ func (z Oxygen) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Page) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Offered == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.AcceptedBy == "" {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Round == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "alarm"
+		o = append(o, 0xa5, 0x61, 0x6c, 0x61, 0x72, 0x6d)
+		o = msgp.AppendString(o, z.Alarm)
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "offered"
+			o = append(o, 0xa7, 0x6f, 0x66, 0x66, 0x65, 0x72, 0x65, 0x64)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Offered)))
+			for za0001 := range z.Offered {
+				o = msgp.AppendString(o, z.Offered[za0001])
+			}
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "accepted_by"
+			o = append(o, 0xab, 0x61, 0x63, 0x63, 0x65, 0x70, 0x74, 0x65, 0x64, 0x5f, 0x62, 0x79)
+			o = msgp.AppendString(o, z.AcceptedBy)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "round"
+			o = append(o, 0xa5, 0x72, 0x6f, 0x75, 0x6e, 0x64)
+			o = msgp.AppendInt(o, z.Round)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Page) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "alarm":
+			z.Alarm, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Alarm")
+				return
+			}
+		case "offered":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Offered")
+				return
+			}
+			if cap(z.Offered) >= int(zb0002) {
+				z.Offered = (z.Offered)[:zb0002]
+			} else {
+				z.Offered = make([]string, zb0002)
+			}
+			for za0001 := range z.Offered {
+				z.Offered[za0001], bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Offered", za0001)
+					return
+				}
+			}
+		case "accepted_by":
+			z.AcceptedBy, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "AcceptedBy")
+				return
+			}
+		case "round":
+			z.Round, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Round")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Page) Msgsize() (s int) {
+	s = 1 + 6 + msgp.StringPrefixSize + len(z.Alarm) + 8 + msgp.ArrayHeaderSize
+	for za0001 := range z.Offered {
+		s += msgp.StringPrefixSize + len(z.Offered[za0001])
+	}
+	s += 12 + msgp.StringPrefixSize + len(z.AcceptedBy) + 6 + msgp.IntSize
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Paging) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(2)
+	var zb0001Mask uint8 /* 2 bits */
+	_ = zb0001Mask
+	if z.Pages == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Shifts == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "pages"
+			o = append(o, 0xa5, 0x70, 0x61, 0x67, 0x65, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Pages)))
+			for za0001 := range z.Pages {
+				o, err = z.Pages[za0001].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Pages", za0001)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "shifts"
+			o = append(o, 0xa6, 0x73, 0x68, 0x69, 0x66, 0x74, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Shifts)))
+			for za0002 := range z.Shifts {
+				o, err = z.Shifts[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Shifts", za0002)
+					return
+				}
+			}
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Paging) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "pages":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Pages")
+				return
+			}
+			if cap(z.Pages) >= int(zb0002) {
+				z.Pages = (z.Pages)[:zb0002]
+			} else {
+				z.Pages = make([]Page, zb0002)
+			}
+			for za0001 := range z.Pages {
+				bts, err = z.Pages[za0001].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Pages", za0001)
+					return
+				}
+			}
+		case "shifts":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Shifts")
+				return
+			}
+			if cap(z.Shifts) >= int(zb0003) {
+				z.Shifts = (z.Shifts)[:zb0003]
+			} else {
+				z.Shifts = make([]Shift, zb0003)
+			}
+			for za0002 := range z.Shifts {
+				bts, err = z.Shifts[za0002].UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Shifts", za0002)
+					return
+				}
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Paging) Msgsize() (s int) {
+	s = 1 + 6 + msgp.ArrayHeaderSize
+	for za0001 := range z.Pages {
+		s += z.Pages[za0001].Msgsize()
+	}
+	s += 7 + msgp.ArrayHeaderSize
+	for za0002 := range z.Shifts {
+		s += z.Shifts[za0002].Msgsize()
+	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Patient) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -3516,11 +3771,170 @@ func (z *Settings) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Shift) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
+	_ = zb0001Mask
+	if z.Beds == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.SecondTo == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.InCharge == false {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "nurse"
+		o = append(o, 0xa5, 0x6e, 0x75, 0x72, 0x73, 0x65)
+		o = msgp.AppendString(o, z.Nurse)
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "beds"
+			o = append(o, 0xa4, 0x62, 0x65, 0x64, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Beds)))
+			for za0001 := range z.Beds {
+				o = msgp.AppendString(o, z.Beds[za0001])
+			}
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "second_to"
+			o = append(o, 0xa9, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x5f, 0x74, 0x6f)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.SecondTo)))
+			for za0002 := range z.SecondTo {
+				o = msgp.AppendString(o, z.SecondTo[za0002])
+			}
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "in_charge"
+			o = append(o, 0xa9, 0x69, 0x6e, 0x5f, 0x63, 0x68, 0x61, 0x72, 0x67, 0x65)
+			o = msgp.AppendBool(o, z.InCharge)
+		}
+		// string "until"
+		o = append(o, 0xa5, 0x75, 0x6e, 0x74, 0x69, 0x6c)
+		o = msgp.AppendInt64(o, int64(z.Until))
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Shift) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "nurse":
+			z.Nurse, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Nurse")
+				return
+			}
+		case "beds":
+			var zb0002 uint32
+			zb0002, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Beds")
+				return
+			}
+			if cap(z.Beds) >= int(zb0002) {
+				z.Beds = (z.Beds)[:zb0002]
+			} else {
+				z.Beds = make([]string, zb0002)
+			}
+			for za0001 := range z.Beds {
+				z.Beds[za0001], bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Beds", za0001)
+					return
+				}
+			}
+		case "second_to":
+			var zb0003 uint32
+			zb0003, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "SecondTo")
+				return
+			}
+			if cap(z.SecondTo) >= int(zb0003) {
+				z.SecondTo = (z.SecondTo)[:zb0003]
+			} else {
+				z.SecondTo = make([]string, zb0003)
+			}
+			for za0002 := range z.SecondTo {
+				z.SecondTo[za0002], bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "SecondTo", za0002)
+					return
+				}
+			}
+		case "in_charge":
+			z.InCharge, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "InCharge")
+				return
+			}
+		case "until":
+			{
+				var zb0004 int64
+				zb0004, bts, err = msgp.ReadInt64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Until")
+					return
+				}
+				z.Until = Time(zb0004)
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Shift) Msgsize() (s int) {
+	s = 1 + 6 + msgp.StringPrefixSize + len(z.Nurse) + 5 + msgp.ArrayHeaderSize
+	for za0001 := range z.Beds {
+		s += msgp.StringPrefixSize + len(z.Beds[za0001])
+	}
+	s += 10 + msgp.ArrayHeaderSize
+	for za0002 := range z.SecondTo {
+		s += msgp.StringPrefixSize + len(z.SecondTo[za0002])
+	}
+	s += 10 + msgp.BoolSize + 6 + msgp.Int64Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(16)
-	var zb0001Mask uint16 /* 16 bits */
+	zb0001Len := uint32(17)
+	var zb0001Mask uint32 /* 17 bits */
 	_ = zb0001Mask
 	if z.Bed == "" {
 		zb0001Len--
@@ -3577,6 +3991,10 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.LastHeld == nil {
 		zb0001Len--
 		zb0001Mask |= 0x8000
+	}
+	if z.Paging == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -3728,6 +4146,19 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 				o, err = z.LastHeld.MarshalMsg(o)
 				if err != nil {
 					err = msgp.WrapError(err, "LastHeld")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+			// string "paging"
+			o = append(o, 0xa6, 0x70, 0x61, 0x67, 0x69, 0x6e, 0x67)
+			if z.Paging == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Paging.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Paging")
 					return
 				}
 			}
@@ -3964,6 +4395,23 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "paging":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Paging = nil
+			} else {
+				if z.Paging == nil {
+					z.Paging = new(Paging)
+				}
+				bts, err = z.Paging.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Paging")
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -3999,6 +4447,12 @@ func (z *Status) Msgsize() (s int) {
 		s += msgp.NilSize
 	} else {
 		s += z.LastHeld.Msgsize()
+	}
+	s += 7
+	if z.Paging == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Paging.Msgsize()
 	}
 	return
 }

@@ -58,6 +58,8 @@ type Command struct {
 	Target     *Target `json:"target,omitempty"`
 	// Handover is the stay that Receive brings, in the alarm service's own form.
 	Handover string `json:"handover,omitempty"`
+	// Duty is what [TakeBeds] asks for.
+	Duty *Duty `json:"duty,omitempty"`
 }
 
 func (Command) kind() Kind { return Commands }

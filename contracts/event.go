@@ -63,6 +63,9 @@ type Event struct {
 	Note   *Note   `json:"note,omitempty"`
 	// Position is where in the bed's signal a stay ended or came back, if known.
 	Position *Position `json:"position,omitempty"`
+	// AlarmID and Nurse are the alarm and the nurse that an event of paging is about.
+	AlarmID string `json:"alarm_id,omitempty"`
+	Nurse   string `json:"nurse,omitempty"`
 }
 
 // Position is a moment in a source's signal. No wall clock has a part in it.

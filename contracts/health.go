@@ -14,6 +14,8 @@ type Health struct {
 	Offers []string `json:"offers,omitempty"`
 	// Link is in the heartbeat of an ambulance's uplink.
 	Link *Link `json:"link,omitempty"`
+	// Contacts are the nurses whom the instance can tell of an alarm.
+	Contacts []Contact `json:"contacts,omitempty"`
 }
 
 // Link is how an ambulance stands with its hospital.

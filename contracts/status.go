@@ -41,6 +41,8 @@ type Status struct {
 	Joined string `json:"joined,omitempty"`
 	// LastHeld is whom the bed was last known to hold, while [PatientsUnconfirmed] stands.
 	LastHeld *LastHeld `json:"last_held,omitempty"`
+	// Paging is nil while no nurse is on shift or, for a bed, while none is asked.
+	Paging *Paging `json:"paging,omitempty"`
 }
 
 // Owns says whether data that is stamped with a stay is the present patient's.

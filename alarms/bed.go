@@ -39,6 +39,8 @@ type bed struct {
 
 	Standby      bool          `json:"standby,omitempty"`
 	StandbySince time.Duration `json:"standby_since,omitempty"`
+	// StandbyEnds is when the standby's time is over, or 0 if it has none.
+	StandbyEnds time.Duration `json:"standby_ends,omitempty"`
 	// ProbeRemoved means that the probe has left the patient since the standby began.
 	ProbeRemoved bool `json:"vacated,omitempty"`
 
@@ -57,7 +59,7 @@ type bed struct {
 
 // monitor starts watching afresh.
 func (b *bed) monitor() {
-	b.Standby, b.watch = false, newWatch(b.unit.clock)
+	b.Standby, b.StandbyEnds, b.watch = false, 0, newWatch(b.unit.clock)
 	b.Revision++
 }
 
@@ -71,6 +73,7 @@ func (b *bed) standBy(probeRemoved bool, by, why string) {
 }
 
 func (b *bed) resume(by, why string) {
+	b.endReminder(by, "monitoring has resumed")
 	b.monitor()
 	b.log(contracts.Event{Type: contracts.StandbyEnded, By: by, Why: why})
 }
@@ -90,10 +93,14 @@ func (b *bed) observe(at time.Duration, v *contracts.Vitals) {
 		b.resume("", "a pulse was found")
 	}
 	b.watch.observe(at, b.unit.clock, v)
-	if b.foundValues && !b.ProbePlaced {
+	if !b.HadValues && pulseIndicator(v).Quality != contracts.None {
 		b.HadValues = true
+		b.unit.version++
+	}
+	if b.foundValues && !b.ProbePlaced {
 		b.ProbePlaced, b.SiteSince = true, b.unit.clock
 	}
+	b.observeCourse(v.SpO2)
 	limits := limitsOf(&b.Settings)
 	for i := range limits {
 		l, e := &limits[i], &b.excursions[i]
@@ -116,11 +123,10 @@ func (b *bed) pulseAppeared(v *contracts.Vitals) bool {
 // review brings the bed's alarms up to date.
 func (b *bed) review() {
 	if b.Standby {
-		if b.probeAway() {
-			b.ProbeRemoved, b.ProbePlaced = true, false
-		}
+		b.reviewStandby()
 	} else {
 		b.reviewLimits()
+		b.reviewNotices()
 		b.reviewPulse()
 		b.reviewSignal()
 		b.reviewMaintenance()
@@ -157,6 +163,11 @@ func (b *bed) status() contracts.Status {
 	s.Oxygen, s.Target = b.Oxygen, b.Target
 	s.Current, s.SiteHours, s.Joined = b.Current, b.siteHours(), b.Joined
 	s.StaySeconds, s.LastHeld = max(b.unit.clock-b.Arrived, time.Microsecond).Seconds(), b.LastHeld
+	if b.Standby {
+		s.StandbyLeft = max(b.StandbyEnds-b.unit.clock, 0).Seconds()
+	} else {
+		s.Pending = b.pending()
+	}
 	return s
 }
 

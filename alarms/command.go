@@ -196,9 +196,7 @@ func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 	case contracts.Join:
 		return b.join(c)
 	case contracts.Standby:
-		if !b.Standby {
-			b.standBy(b.probeAway(), c.By, "the operator asked for it")
-		}
+		return b.standByFor(c)
 	case contracts.Resume:
 		if b.Standby {
 			b.resume(c.By, "the operator asked for it")

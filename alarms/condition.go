@@ -15,7 +15,9 @@ type conditionInfo struct {
 // conditions lists all but those of the quantities' low and high limits.
 var conditions = map[contracts.Condition]conditionInfo{
 	contracts.SpO2VeryLow: {"SpO2 very low", contracts.High},
-	contracts.PulseLost:   {"Pulse lost", contracts.High},
+	contracts.PulseLost:   {"Pulse lost", contracts.Medium},
+	contracts.SpO2Dips:    {"Frequent SpO2 dips", contracts.Low},
+	contracts.SpO2Falling: {"SpO2 below baseline", contracts.Low},
 
 	contracts.ProbeOff:          {"Probe off patient", contracts.Low},
 	contracts.ProbeDisconnected: {"Probe disconnected", contracts.Low},
@@ -25,6 +27,7 @@ var conditions = map[contracts.Condition]conditionInfo{
 	contracts.DataNotCurrent:    {"Data not current", contracts.Low},
 	contracts.SourceSilent:      {"No data from bed", contracts.Low},
 	contracts.SiteTimeExceeded:  {"Move the probe", contracts.Low},
+	contracts.StandbyOverdue:    {"Standby time is over", contracts.Medium},
 	contracts.AlarmTest:         {"Alarm test", contracts.Low},
 
 	contracts.PatientsUnconfirmed: {"Confirm patient and limits", contracts.Medium},

@@ -31,6 +31,10 @@ type limit struct {
 	delay     time.Duration
 	// allowance is in points × seconds; 0 is none.
 	allowance float64
+	// hold is how many seconds of good values end a recurring alarm; with 0, none recurs.
+	hold int
+	// noticed means that a notice of brief excursions takes the place of the repeat rule.
+	noticed bool
 }
 
 // limitsOf lists the limit for very low SpO2, and then each quantity's low and
@@ -38,20 +42,30 @@ type limit struct {
 func limitsOf(s *contracts.Settings) (all [limitCount]limit) {
 	limits := all[:0]
 	for _, q := range contracts.Quantities {
-		allowance := 0.0
-		if q.Low == contracts.SpO2Low {
-			allowance = float64(s.SatSeconds)
-			limits = append(limits, limit{condition: contracts.SpO2VeryLow, of: q, level: float64(s.SpO2VeryLow)})
+		low := limit{condition: q.Low, of: q, delay: seconds(s.AlarmDelay)}
+		if q.Essential { // another value is missing too often to end a hold
+			low.hold = s.RecurringHold
 		}
-		low, high := q.Limits(s)
-		limits = append(limits,
-			limit{q.Low, q, float64(low), false, seconds(s.AlarmDelay), allowance},
-			limit{q.High, q, float64(high), true, seconds(s.AlarmDelay), allowance})
+		if q.Low == contracts.SpO2Low {
+			low.allowance, low.noticed = float64(s.SatSeconds), s.DipsNotice > 0
+			limits = append(limits, limit{condition: contracts.SpO2VeryLow, of: q, level: float64(s.SpO2VeryLow), hold: low.hold})
+		} else if s.RateDelay > 0 {
+			low.delay = min(low.delay, seconds(s.RateDelay))
+		}
+		lowest, highest := q.Limits(s)
+		low.level = float64(lowest)
+		high := low
+		high.condition, high.level, high.high, high.noticed = q.High, float64(highest), true, false
+		limits = append(limits, low, high)
 	}
 	return [limitCount]limit(limits)
 }
 
-const limitCount = 1 + 2*len(contracts.Quantities)
+const (
+	limitCount = 1 + 2*len(contracts.Quantities)
+	// lowSpO2 is the place of the low SpO2 limit.
+	lowSpO2 = 1
+)
 
 func (l *limit) off() bool { return l.level == 0 }
 
@@ -65,6 +79,14 @@ func (l *limit) depth(value float64) float64 {
 	default:
 		return l.level - value
 	}
+}
+
+// valueAt is the value that has a depth.
+func (l *limit) valueAt(depth float64) float64 {
+	if l.high {
+		return l.level + depth
+	}
+	return l.level - depth
 }
 
 // shown rounds to a tenth, never back onto the limit.
@@ -96,6 +118,8 @@ type excursion struct {
 	beyond bool
 	since  time.Duration
 	last   contracts.Measure
+	// worstDepth is the greatest depth since then.
+	worstDepth float64
 	// allowanceUsed is how much of the allowance is used.
 	allowanceUsed float64
 	// recent holds when the last three excursions began, the latest first.
@@ -104,6 +128,14 @@ type excursion struct {
 	// inside and clear count the seconds of good values inside the limit, and
 	// inside by the margin.
 	inside, clear int
+	// calm counts the good values since the last one beyond the limit, and
+	// returned is when the first of them came.
+	calm     int
+	returned time.Duration
+	// longest is the longest excursion since an alarm that did not recur.
+	longest time.Duration
+	// An alarm that starts before recursUntil is a recurring one.
+	recursUntil time.Duration
 }
 
 // observe takes one second's value.
@@ -119,7 +151,7 @@ func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
 	}
 	depth := l.depth(m.Value)
 	if depth > 0 && !e.beyond {
-		e.since = at
+		e.since, e.worstDepth = at, 0
 		if m.Quality == contracts.Good {
 			e.recent, e.count = [3]time.Duration{at, e.recent[0], e.recent[1]}, e.count+1
 		}
@@ -133,6 +165,14 @@ func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
 	good := m.Quality == contracts.Good
 	e.inside = streak(e.inside, good && depth <= 0)
 	e.clear = streak(e.clear, good && depth <= -l.of.Margin)
+	switch {
+	case e.beyond:
+		e.calm, e.longest, e.worstDepth = 0, max(e.longest, at-e.since), max(e.worstDepth, depth)
+	case good && e.calm == 0:
+		e.calm, e.returned = 1, at
+	case good:
+		e.calm++
+	}
 }
 
 func streak(n int, holds bool) int {
@@ -157,7 +197,7 @@ func (e *excursion) due(l *limit, clock time.Duration) (rule string, due bool) {
 		return "an extreme rate cuts the delay short", true
 	case l.allowance > 0 && e.allowanceUsed >= l.allowance:
 		return fmt.Sprintf("the allowance of %g saturation-seconds is spent", l.allowance), true
-	case e.count >= len(e.recent) && clock-e.recent[2] <= repeatWindow:
+	case !l.noticed && e.count >= len(e.recent) && clock-e.recent[2] <= repeatWindow:
 		return "it is the third time in a minute", true
 	case clock-e.since >= l.delay:
 		return fmt.Sprintf("the delay of %g s is over", l.delay.Seconds()), true
@@ -166,41 +206,3 @@ func (e *excursion) due(l *limit, clock time.Duration) (rule string, due bool) {
 }
 
 func (e *excursion) recovered() bool { return e.clear >= clearSeconds || e.inside >= settleSeconds }
-
-// reviewLimits starts and clears the bed's limit alarms.
-func (b *bed) reviewLimits() {
-	// While SpO2 is very low, that one alarm stands for both low limits.
-	wasVeryLow := b.active(contracts.SpO2VeryLow)
-	limits := limitsOf(&b.Settings)
-	for i := range limits {
-		l, e := &limits[i], &b.excursions[i]
-		a := b.active(l.condition)
-		switch {
-		case l.condition == contracts.SpO2Low && b.active(contracts.SpO2VeryLow) != nil:
-			if a != nil {
-				b.end(contracts.AlarmEnded, a, "", "SpO2 very low takes its place")
-			}
-		case l.condition == contracts.SpO2Low && wasVeryLow != nil && !e.recovered():
-			b.raise(limitAlarm(l, e.last, "it is rising from very low"), wasVeryLow)
-		case a == nil:
-			if rule, due := e.due(l, b.unit.clock); due {
-				b.raise(limitAlarm(l, e.last, rule), nil)
-			}
-		case l.off():
-			b.clear(a, "the limit was turned off")
-		case e.recovered():
-			e.allowanceUsed = 0
-			b.clear(a, l.describe(e.last.Value))
-		}
-	}
-}
-
-func limitAlarm(l *limit, m contracts.Measure, rule string) *alarm {
-	a := newAlarm(l.condition, l.describe(m.Value)+"; "+rule)
-	if m.Quality != contracts.Good {
-		a.Doubtful = true
-		a.Why += "; the signal is doubtful"
-	}
-	a.Value, a.Limit = l.shown(m.Value), l.level
-	return a
-}

@@ -1,6 +1,7 @@
 package alarms
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -9,9 +10,6 @@ import (
 
 const (
 	pauseLength = 2 * time.Minute
-	// An acknowledged alarm whose cause lasts sounds again after these times.
-	remindHigh   = 5 * time.Minute
-	remindMedium = 15 * time.Minute
 	// testStep is how long the alarm test shows each priority.
 	testStep = 4 * time.Second
 )
@@ -32,17 +30,17 @@ type alarm struct {
 	contracts.Alarm
 	Began time.Duration `json:"began"`
 	inactivation
-	// covered means that an alarm of the unit sounds for this one's cause.
+	// Causes tell apart what can bring a technical alarm: see [panel.noteCauses].
+	Causes []string `json:"causes,omitempty"`
+	// AmidDips marks a very low SpO2 that interrupts a recurring low one.
+	AmidDips bool `json:"amid_dips,omitempty"`
+	// Unexplained marks a lost pulse that the signal may only be hiding.
+	Unexplained bool `json:"unexplained,omitempty"`
+	// covered means that another alarm sounds for this one's cause.
 	covered bool
+	// risesAt is when its priority will rise if nothing changes, or 0.
+	risesAt time.Duration
 }
-
-// inactivation is what an operator has done to silence an alarm.
-type inactivation struct {
-	Paused         bool          `json:"paused,omitempty"`
-	AcknowledgedAt time.Duration `json:"acknowledged_at,omitempty"`
-}
-
-func (a *alarm) shouldSound() bool { return !a.Acknowledged && !a.Paused && !a.covered }
 
 // causeLasts is true of a doubt too, which is latched only because nothing but a
 // person can end it.
@@ -65,21 +63,21 @@ func (p *panel) active(c contracts.Condition) *alarm {
 	return nil
 }
 
-// raise starts an alarm, or revives a latched one. If it follows another for
-// the same cause, it inherits that one's pause and acknowledgement, unless it
-// is more urgent.
+// raise starts an alarm, in place of a latched one for its condition. If it follows
+// another for the same cause, it inherits that one's pause and acknowledgement,
+// unless it is more urgent.
 func (p *panel) raise(a *alarm, follows *alarm) {
 	n := infoOf(a.Condition)
 	a.Text, a.Priority, a.Began = n.text, higher(n.priority, a.Priority), p.unit.clock
+	if a.Recurring {
+		a.Text += ", recurring"
+	}
 	if follows != nil && a.Priority.Rank() <= follows.Priority.Rank() {
 		a.inactivation, a.Acknowledged = follows.inactivation, follows.Acknowledged
 	}
 	a.Audible = a.shouldSound()
 	if latched := p.find(a.Condition); latched != nil {
-		a.ID, a.Since = latched.ID, latched.Since
-		*latched = *a
-		p.logAlarm(contracts.AlarmChanged, latched, "", "the cause is back: "+a.Why)
-		return
+		p.end(contracts.AlarmEnded, latched, "", "the cause is back, as a new alarm")
 	}
 	a.ID, a.Since = p.unit.newID(), p.unit.wall
 	p.Alarms = append(p.Alarms, a)
@@ -92,10 +90,18 @@ func newAlarm(c contracts.Condition, why string) *alarm {
 
 // raiseLatched starts an alarm that only a person can end, or makes it sound again.
 func (p *panel) raiseLatched(c contracts.Condition, why string) {
+	if a := p.find(c); a != nil {
+		a.Why = why
+		p.soundAgain(a, "the cause is back: "+why)
+		return
+	}
 	a := newAlarm(c, why)
 	a.Latched = true
 	p.raise(a, nil)
 }
+
+// continues makes an alarm a part of an earlier one's episode.
+func (a *alarm) continues(earlier *contracts.Alarm) { a.Episode = cmp.Or(earlier.Episode, earlier.ID) }
 
 // escalate raises an alarm's priority, if to is higher, and makes it sound.
 func (p *panel) escalate(a *alarm, to contracts.Priority, why string) {
@@ -103,16 +109,15 @@ func (p *panel) escalate(a *alarm, to contracts.Priority, why string) {
 		return
 	}
 	change := contracts.Change{Key: "priority", Old: string(a.Priority), New: string(to)}
-	a.Priority, a.inactivation, a.Acknowledged = to, inactivation{}, false
-	a.Audible = a.shouldSound()
-	p.logAlarm(contracts.AlarmChanged, a, "", why, change)
+	a.Priority = to
+	p.soundAgain(a, why, change)
 }
 
 // clear says that an alarm's cause has gone. A patient's high-priority alarm
 // then latches, so that somebody learns of it; any other ends.
 func (p *panel) clear(a *alarm, why string) {
 	if a.Priority == contracts.High && a.Condition.Physiological() && !p.unit.config.NonLatching {
-		a.Latched = true
+		a.Latched, a.Ended = true, cmp.Or(a.Ended, p.unit.wall)
 		p.logAlarm(contracts.AlarmLatched, a, "", why)
 		return
 	}
@@ -121,7 +126,7 @@ func (p *panel) clear(a *alarm, why string) {
 
 func (p *panel) end(how contracts.EventType, a *alarm, by, why string) {
 	p.Alarms = slices.DeleteFunc(p.Alarms, func(other *alarm) bool { return other == a })
-	a.Audible = false
+	a.Audible, a.Ended = false, cmp.Or(a.Ended, p.unit.wall)
 	p.logAlarm(how, a, by, why)
 }
 
@@ -162,9 +167,7 @@ func (p *panel) updateAudio() {
 		}
 	}
 	for _, a := range p.Alarms {
-		quiet := clock - a.AcknowledgedAt
-		if a.Acknowledged && a.causeLasts() &&
-			(a.Priority == contracts.High && quiet >= remindHigh || a.Priority == contracts.Medium && quiet >= remindMedium) {
+		if a.Acknowledged && a.causeLasts() && clock >= a.remindsAt() {
 			a.Acknowledged = false
 			a.Audible = a.shouldSound()
 			p.logAlarm(contracts.AlarmChanged, a, "", "the cause has outlasted the acknowledgement")
@@ -175,7 +178,7 @@ func (p *panel) updateAudio() {
 			if a.Paused {
 				why = "its sound is paused"
 			} else if a.covered {
-				why = "the unit's alarm sounds for it"
+				why = "another alarm sounds for it"
 			}
 			p.logAlarm(contracts.AlarmChanged, a, "", why)
 		}
@@ -190,6 +193,7 @@ func (p *panel) status() contracts.Status {
 	s.Alarms = make([]contracts.Alarm, len(p.Alarms))
 	for i, a := range p.Alarms {
 		s.Alarms[i] = a.Alarm
+		s.Alarms[i].SoundsIn = p.soundsIn(a)
 	}
 	slices.SortStableFunc(s.Alarms, func(a, b contracts.Alarm) int { return b.Urgency() - a.Urgency() })
 	return s

@@ -17,23 +17,27 @@ const DefaultPreset = "adult"
 // released configuration was free to use its name.
 const ward = "ward"
 
+// noPulseHigh leaves 15 s of a minute for telling that the pulse has gone.
+const noPulseHigh = 45
+
 var factory = map[string]contracts.Settings{
 	"adult": {
 		Preset: "adult", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120,
-		Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: contracts.MaxNotCurrent, Respiration: 1,
+		Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: contracts.MaxNotCurrent, Respiration: 1, NoPulseHigh: noPulseHigh,
 	},
 	"child": {
 		Preset: "child", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 70, PulseHigh: 160,
-		Averaging: 8, AlarmDelay: 15, SatSeconds: 25, NotCurrentAfter: contracts.MaxNotCurrent, Respiration: 1,
+		Averaging: 8, AlarmDelay: 15, SatSeconds: 25, NotCurrentAfter: contracts.MaxNotCurrent, Respiration: 1, NoPulseHigh: noPulseHigh,
 	},
 	"newborn": {
 		Preset: "newborn", SpO2Low: 89, SpO2VeryLow: 80, SpO2High: 95, PulseLow: 100, PulseHigh: 200,
-		Averaging: 8, AlarmDelay: 10, SatSeconds: 25, NotCurrentAfter: 20,
+		Averaging: 8, AlarmDelay: 10, SatSeconds: 25, NotCurrentAfter: 20, NoPulseHigh: noPulseHigh,
 	},
 	ward: {
-		Preset: ward, SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120,
-		Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: contracts.MaxNotCurrent,
-		Respiration: 1, RespirationLow: 8, RespirationHigh: 30,
+		Preset: ward, SpO2Low: 88, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 40, PulseHigh: 140,
+		Averaging: 8, AlarmDelay: 60, SatSeconds: 60, NotCurrentAfter: contracts.MaxNotCurrent,
+		Respiration: 1, RespirationLow: 8, RespirationHigh: 30, NoPulseHigh: noPulseHigh,
+		RateDelay: 15, RecurringHold: 90, DipsNotice: 15, FallNotice: 4,
 	},
 }
 

@@ -24,7 +24,8 @@ func TestProperties(t *testing.T) {
 		}
 	}
 	rapid.Check(t, func(t *rapid.T) {
-		w := &ward{rig: newRig(t, "ward", alarms.Bed{Name: "A"}, alarms.Bed{Name: "B", Preset: "newborn"}), t: t, beds: map[string]*model{}}
+		preset := rapid.SampledFrom([]string{"adult", "ward"}).Draw(t, "preset")
+		w := &ward{rig: newRig(t, "ward", alarms.Bed{Name: "A", Preset: preset}, alarms.Bed{Name: "B", Preset: "newborn"}), t: t, beds: map[string]*model{}}
 		w.check()
 		t.Repeat(map[string]func(*rapid.T){"readings": w.readings, "more readings": w.readings, "command": w.command, "another command": w.command, "cut": w.restart})
 		w.checkLog()
@@ -190,8 +191,11 @@ func (w *ward) check() {
 			w.t.Fatalf("invalid: %+v", s)
 		}
 		for _, a := range s.Alarms {
-			if a.Condition.Physiological() && !a.Audible && !a.Acknowledged && s.PauseLeft == 0 {
+			if a.Condition.Physiological() && !a.Condition.Notice() && !a.Audible && !a.Acknowledged && s.PauseLeft == 0 {
 				w.t.Fatalf("nobody silenced %+v", a)
+			}
+			if a.Condition.Quantity() != nil && !a.Audible && !a.Latched && (a.SoundsIn < 1 || a.SoundsIn > 3600) {
+				w.t.Fatalf("the silence of %+v has no end", a)
 			}
 		}
 	}
@@ -220,6 +224,10 @@ func (w *ward) checkLog() {
 		for _, a := range s.Alarms {
 			logged := open[a.ID]
 			logged.Why = a.Why // the words of a unit's alarm follow its cause
+			if !a.Latched {    // and these follow the patient, with no event
+				logged.Worst, logged.Ended, logged.Crossings = a.Worst, a.Ended, a.Crossings
+			}
+			logged.SoundsIn = a.SoundsIn
 			if logged != a {
 				w.t.Fatalf("the log has %+v for %+v", logged, a)
 			}

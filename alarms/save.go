@@ -126,6 +126,8 @@ type timers struct {
 	SpO2   freshness `json:"spo2"`
 	Pulse  freshness `json:"pulse"`
 	Delays []delay   `json:"delays,omitempty"`
+	// Contact is kept only while there is no good pulse.
+	Contact contact `json:"contact,omitzero"`
 }
 
 // delay is a value beyond a limit.
@@ -140,6 +142,9 @@ func (u *Unit) timers() map[string]timers {
 	all := map[string]timers{}
 	for _, b := range u.beds {
 		t := timers{SpO2: b.SpO2, Pulse: b.Pulse}
+		if !b.pulseGood {
+			t.Contact = b.contact
+		}
 		for i, l := range limitsOf(&b.Settings) {
 			if e := &b.excursions[i]; e.beyond {
 				t.Delays = append(t.Delays, delay{l.condition, e.since, e.last, e.allowanceUsed})
@@ -159,7 +164,7 @@ func (b *bed) resumeTimers(s *saved) {
 	case !known:
 		b.assumeValuesUntil(u.readUntil)
 	default:
-		b.SpO2, b.Pulse = t.SpO2, t.Pulse
+		b.SpO2, b.Pulse, b.contact = t.SpO2, t.Pulse, t.Contact
 		for i, l := range limitsOf(&b.Settings) {
 			if j := slices.IndexFunc(t.Delays, func(d delay) bool { return d.Condition == l.condition }); j >= 0 {
 				d := &t.Delays[j]

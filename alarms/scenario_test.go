@@ -75,6 +75,10 @@ var steps = []struct {
 	{regexp.MustCompile(`^The chart of bed (\w): (.+)$`), (*play).expectChart},
 	{regexp.MustCompile(`^The last event with the settings of bed (\w) has: (.+)$`), (*play).expectChartInEvent},
 	{regexp.MustCompile(`^The last note is "(.+)", from (\d+ \w+) before it was written$`), (*play).expectNote},
+	{regexp.MustCompile(`^(\d+) times: (.+)$`), (*play).repeat},
+	{regexp.MustCompile(`^"(.*)" has started (\d+) times?, in (\d+) episodes?$`), (*play).expectStarts},
+	{regexp.MustCompile(`^"(.+)" (.+)$`), (*play).expectAlarm},
+	{regexp.MustCompile(`^The unit (has a patient|has no patient)$`), (*play).expectVacancy},
 	{regexp.MustCompile(`^The log has: (.+)$`), (*play).expectLog},
 	{regexp.MustCompile(`^The power is cut for (\d+ \w+)$`), func(p *play, m []string) { p.cut(p.duration(m[1])) }},
 	{regexp.MustCompile(`^The power is cut, and the clock forgets the time$`), func(p *play, _ []string) { p.cut(-1000 * time.Hour) }},
@@ -115,7 +119,7 @@ func (p *play) number(text string) float64 {
 var valueless = map[string]contracts.Reason{
 	"searching": contracts.ReasonSearching, "no pulse": contracts.ReasonNoPulse, "probe off": contracts.ReasonProbeOff,
 	"probe disconnected": contracts.ReasonProbeDisconnected, "probe faulty": contracts.ReasonProbeFault,
-	"device missing": contracts.ReasonSourceFault, "too much motion": contracts.ReasonMotion,
+	"flat signal": contracts.ReasonFrozen, "device missing": contracts.ReasonSourceFault, "too much motion": contracts.ReasonMotion,
 }
 
 func (p *play) wait(m []string) {
@@ -163,6 +167,8 @@ func (p *play) moment(bed string, phrases []string) moment {
 			m.age = p.duration(first + "s")
 		case first == "reported":
 			m.faults = append(m.faults, contracts.Fault{Condition: contracts.Condition(strings.ReplaceAll(rest, " ", "_")), Why: "a service says so"})
+		case first == "unreachable":
+			m.faults = append(m.faults, contracts.Fault{Condition: contracts.AlarmLinkFailing, Why: fmt.Sprintf("alarms are not reaching %s: try %d failed", rest, p.second)})
 		case first == "SpO2":
 			v.SpO2.Value = p.number(rest)
 		case first == "pulse":
@@ -189,6 +195,7 @@ var actions = map[string]contracts.Command{
 	"resets":                           {Action: contracts.Reset, Bed: "A"},
 	"tests the alarms":                 {Action: contracts.TestAlarms, Bed: "A"},
 	"chooses standby":                  {Action: contracts.Standby, Bed: "A"},
+	"resumes monitoring in bed B":      {Action: contracts.Resume, Bed: "B"},
 	"resumes monitoring":               {Action: contracts.Resume, Bed: "A"},
 	"moves the probe":                  {Action: contracts.MoveProbe, Bed: "A"},
 	"discharges the patient":           {Action: contracts.Discharge, Bed: "A"},
@@ -213,6 +220,8 @@ func (p *play) command(m []string) {
 	}
 	if preset, ok := strings.CutPrefix(m[1], "chooses the preset "); ok {
 		c = contracts.Command{Action: contracts.Configure, Bed: "A", Preset: preset}
+	} else if length, ok := strings.CutPrefix(m[1], "chooses standby for "); ok {
+		c = contracts.Command{Action: contracts.Standby, Bed: "A", Minutes: int(p.duration(length).Minutes())}
 	} else if list, ok := strings.CutPrefix(m[1], "sets "); ok {
 		c = contracts.Command{Action: contracts.Configure, Bed: "A", Set: map[string]string{}}
 		for setting := range strings.SplitSeq(list, " and ") {
@@ -254,6 +263,8 @@ func (p *play) expectBed(m []string) {
 		map[bool]string{true: "is in standby", false: "is monitored"}[s.Standby],
 		"has " + cmp.Or(s.Patient.Family, "nobody"),
 		fmt.Sprintf("has %g s of pause left", s.PauseLeft),
+		fmt.Sprintf("has %g s of standby left", s.StandbyLeft),
+		fmt.Sprintf("has a delay running for %v", s.Pending),
 	}
 	facts = append(facts, map[bool]string{true: "is in Okafor's stay", false: "is in another stay"}[s.Stay == p.firstStay])
 	if s.LastHeld == nil {

@@ -31,6 +31,8 @@ type stay struct {
 	// ProbePlaced means that the probe has been at one site since SiteSince.
 	ProbePlaced bool          `json:"sited,omitempty"`
 	SiteSince   time.Duration `json:"site_since,omitempty"`
+	// Course is nil unless a notice is turned on.
+	Course *course `json:"course,omitempty"`
 }
 
 func (s *stay) id() string { return cmp.Or(s.Stay, s.Alias) }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"plethora/contracts"
 	"plethora/internal/timing"
@@ -38,6 +39,24 @@ type report struct {
 	service, instance string
 	at                time.Duration
 	faults            []contracts.Fault
+}
+
+// fault is one condition of the unit, with all that brings it.
+type fault struct {
+	contracts.Fault
+	causes []string
+}
+
+func newFault(c contracts.Condition, why string, causes ...string) fault {
+	return fault{contracts.Fault{Condition: c, Why: why}, causes}
+}
+
+// causeOf names what a service reports, without the figures and the details after a
+// colon, which change while the cause lasts.
+func causeOf(service, why string) string {
+	subject, _, _ := strings.Cut(why, ":")
+	isFigure := func(word string) bool { return unicode.IsDigit(rune(word[0])) }
+	return service + ": " + strings.Join(slices.DeleteFunc(strings.Fields(subject), isFigure), " ")
 }
 
 func (s *system) start() {
@@ -113,11 +132,15 @@ func (s *system) review() {
 	for _, f := range faults {
 		a := s.find(f.Condition)
 		if a == nil {
-			s.raise(newAlarm(f.Condition, f.Why), nil)
-			continue
+			a = newAlarm(f.Condition, f.Why)
+			s.raise(a, nil)
 		}
-		a.Why = f.Why
-		if a.Condition == contracts.StageSilent && clock-a.Began >= interruptionHigh {
+		a.Why, a.risesAt = f.Why, 0
+		s.noteCauses(a, f.causes, f.Why)
+		if a.Condition == contracts.StageSilent && a.Priority != contracts.High {
+			a.risesAt = a.Began + interruptionHigh
+		}
+		if a.risesAt > 0 && clock >= a.risesAt {
 			s.escalate(a, contracts.High, "the patients are still not monitored")
 		}
 	}
@@ -150,33 +173,36 @@ var supersedes = [][2]contracts.Condition{
 	{contracts.SupplyFailure, contracts.OnBattery},
 }
 
-// faults lists what is wrong with the unit, each cause once.
-func (s *system) faults() []contracts.Fault {
+// faults lists what is wrong with the unit, each condition once.
+func (s *system) faults() []fault {
 	clock := s.unit.clock
 	faults := s.missingHeartbeats()
 	s.reports = slices.DeleteFunc(s.reports, func(r report) bool { return clock-r.at >= timing.ServiceSilent })
 	for _, r := range s.reports {
 		for _, f := range r.faults {
-			if !hasCondition(faults, f.Condition) {
-				faults = append(faults, f)
+			cause := causeOf(r.service, f.Why)
+			if i := slices.IndexFunc(faults, func(known fault) bool { return known.Condition == f.Condition }); i < 0 {
+				faults = append(faults, fault{f, []string{cause}})
+			} else if !slices.Contains(faults[i].causes, cause) {
+				faults[i].Why, faults[i].causes = faults[i].Why+"; "+f.Why, append(faults[i].causes, cause)
 			}
 		}
 	}
 	if s.late() && s.lateUntil-s.lateSince >= lateFor && !hasCondition(faults, contracts.LatencyExceeded) {
 		why := fmt.Sprintf("readings arrive %.1f s after capture; the budget is %g s", s.lateBy.Seconds(), timing.LatencyBudget.Seconds())
-		faults = append(faults, contracts.Fault{Condition: contracts.LatencyExceeded, Why: why})
+		faults = append(faults, newFault(contracts.LatencyExceeded, why))
 	}
 	for _, pair := range supersedes {
 		if hasCondition(faults, pair[0]) {
-			faults = slices.DeleteFunc(faults, func(f contracts.Fault) bool { return f.Condition == pair[1] })
+			faults = slices.DeleteFunc(faults, func(f fault) bool { return f.Condition == pair[1] })
 		}
 	}
 	return faults
 }
 
 // missingHeartbeats turns missing heartbeats into faults.
-func (s *system) missingHeartbeats() []contracts.Fault {
-	var faults []contracts.Fault
+func (s *system) missingHeartbeats() []fault {
+	var faults []fault
 	var stages []string
 	allSilent := len(s.heard) > 1
 	for _, service := range s.unit.config.Services {
@@ -185,26 +211,26 @@ func (s *system) missingHeartbeats() []contracts.Fault {
 		allSilent = allSilent && quiet >= timing.ServiceSilent/2
 		switch condition := topology.Named(service).WhenSilent; {
 		case condition == contracts.NoStation:
-			if quiet >= timing.NoStation && slices.ContainsFunc(s.unit.beds, func(b *bed) bool { return !b.Standby }) {
-				faults = append(faults, contracts.Fault{Condition: condition, Why: "no page with working sound shows this unit"})
+			if quiet >= timing.NoStation && slices.ContainsFunc(s.unit.beds, (*bed).needsStation) {
+				faults = append(faults, newFault(condition, "no page with working sound shows this unit"))
 			}
 		case quiet < timing.ServiceSilent:
 		case condition == contracts.StageSilent, condition == "":
 			stages = append(stages, service)
 		default:
-			faults = append(faults, contracts.Fault{Condition: condition, Why: "nothing is heard from the " + service + " service"})
+			faults = append(faults, newFault(condition, "nothing is heard from the "+service+" service", service))
 		}
 	}
 	if allSilent && len(faults)+len(stages) > 0 {
-		faults = slices.DeleteFunc(faults, func(f contracts.Fault) bool { return s.find(f.Condition) == nil })
-		return append(faults, contracts.Fault{Condition: contracts.StageSilent, Why: "nothing is heard from any service; the bus may be down"})
+		faults = slices.DeleteFunc(faults, func(f fault) bool { return s.find(f.Condition) == nil })
+		return append(faults, newFault(contracts.StageSilent, "nothing is heard from any service; the bus may be down", s.unit.config.Services...))
 	}
 	if stages != nil {
-		faults = append(faults, contracts.Fault{Condition: contracts.StageSilent, Why: "nothing is heard from " + strings.Join(stages, ", ")})
+		faults = append(faults, newFault(contracts.StageSilent, "nothing is heard from "+strings.Join(stages, ", "), stages...))
 	}
 	return faults
 }
 
-func hasCondition(faults []contracts.Fault, c contracts.Condition) bool {
-	return slices.ContainsFunc(faults, func(f contracts.Fault) bool { return f.Condition == c })
+func hasCondition(faults []fault, c contracts.Condition) bool {
+	return slices.ContainsFunc(faults, func(f fault) bool { return f.Condition == c })
 }

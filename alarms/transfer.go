@@ -131,7 +131,9 @@ func (b *bed) takeOver(earlier contracts.Alarm, why string) {
 		return
 	}
 	a := &alarm{Alarm: earlier, Began: b.unit.clock}
-	a.ID, a.Acknowledged, a.Audible = b.unit.newID(), false, true
+	a.continues(&earlier)
+	a.SoundsIn = 0
+	a.ID, a.Acknowledged, a.Audible = b.unit.newID(), false, !a.Condition.Notice()
 	b.Alarms = append(b.Alarms, a)
 	b.logAlarm(contracts.AlarmStarted, a, "", why+": "+a.Why)
 }

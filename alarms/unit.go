@@ -225,6 +225,7 @@ func (u *Unit) Statuses(now Now) []contracts.Status {
 	u.advance(now)
 	all := make([]contracts.Status, 1, 1+len(u.beds))
 	all[0] = u.system.status()
+	all[0].Vacant = !slices.ContainsFunc(u.beds, (*bed).mayHavePatient)
 	for _, b := range u.beds {
 		all = append(all, b.status())
 	}

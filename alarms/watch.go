@@ -14,8 +14,6 @@ const (
 	probeOffSeconds = 2
 	// probeWellSeconds without a complaint end a probe's alarm, even before a value has come.
 	probeWellSeconds = 3
-	// pulseLostSeconds of "no pulse" in a row raise the alarm for a lost pulse.
-	pulseLostSeconds = 5
 	// An unmonitored patient's alarm becomes medium, then high, after so many
 	// times the bed's limit for data that is not current.
 	escalateMedium, escalateHigh = 2, 6
@@ -36,6 +34,7 @@ type watch struct {
 	BatteryLow bool `json:"battery_low,omitempty"`
 
 	excursions [limitCount]excursion
+	contact    contact
 	// foundValues says that the first search has found values.
 	foundValues bool
 	// reason and detail are the latest, and reason has held for reasonSeconds.
@@ -111,6 +110,9 @@ func (w *watch) observe(at, arrived time.Duration, v *contracts.Vitals) {
 		w.Probe = trouble
 		w.HadPulse = w.HadPulse && trouble == contracts.ProbeHot
 	}
+	if w.probeOn() {
+		w.contact.extend(arrived)
+	}
 }
 
 func probeTrouble(r contracts.Reason) contracts.Condition {
@@ -130,17 +132,6 @@ func probeTrouble(r contracts.Reason) contracts.Condition {
 
 func (w *watch) silent(clock time.Duration) bool { return clock-w.Heard >= timing.SourceSilent }
 
-// reviewPulse raises the alarm for a pulse that has gone from a probe that has not.
-func (b *bed) reviewPulse() {
-	a := b.active(contracts.PulseLost)
-	switch {
-	case a == nil && b.HadPulse && !b.pulseGood && b.reason == contracts.ReasonNoPulse && b.reasonSeconds >= pulseLostSeconds:
-		b.raise(newAlarm(contracts.PulseLost, "the probe is on the patient and still, but the pulse has gone"), nil)
-	case a != nil && b.pulseGood:
-		b.clear(a, "the pulse is back")
-	}
-}
-
 // reviewSignal keeps at most one alarm for why the patient is not well monitored.
 func (b *bed) reviewSignal() {
 	clock, limit := b.unit.clock, seconds(b.Settings.NotCurrentAfter)
@@ -154,7 +145,7 @@ func (b *bed) reviewSignal() {
 	for _, a := range b.Alarms {
 		if aboutSignal(a.Condition) {
 			old = a
-		} else if a.Condition.Physiological() && !a.Latched {
+		} else if a.Condition.Physiological() && !a.Condition.Notice() && !a.Latched {
 			patient = higher(patient, a.Priority)
 		}
 	}
@@ -170,27 +161,67 @@ func (b *bed) reviewSignal() {
 		return
 	}
 
-	priority, why := contracts.Low, "the patient is still not monitored"
-	if unmonitored >= escalateHigh*limit {
-		priority = contracts.High
-	} else if unmonitored >= escalateMedium*limit {
-		priority = contracts.Medium
-	}
-	if patient.Rank() > priority.Rank() && condition != contracts.PoorSignal {
+	priority, risesAt := b.escalation(unmonitored)
+	why, covered := "the patient is still not monitored", patient == "" && b.unit.system.covers(condition)
+	switch {
+	case b.active(contracts.PulseLost) != nil && b.Probe == "" && !b.silent(clock):
+		priority, covered = contracts.Low, true // the lost pulse sounds for it
+	case patient.Rank() > priority.Rank() && condition != contracts.PoorSignal:
 		priority, why = patient, "the signal was lost during an alarm of that priority"
 	}
-	covered := patient == "" && b.unit.system.covers(condition)
+	a, causes := old, b.signalCauses(old)
 	if old != nil && old.Condition == condition {
-		old.covered = covered
-		b.escalate(old, priority, why)
-		return
+		a.covered = covered
+		b.escalate(a, priority, why)
+		if a.silenced() || a.hasNewCause(causes) {
+			b.noteCauses(a, causes, b.explain(condition))
+		}
+	} else {
+		a = newAlarm(condition, b.explain(condition))
+		a.Priority, a.covered, a.Causes = priority, covered, causes
+		if old != nil {
+			a.continues(&old.Alarm)
+			if old.Condition == contracts.PoorSignal || old.hasNewCause(causes) {
+				old = nil // losing the values altogether is news too
+			}
+		}
+		b.raise(a, old)
 	}
-	a := newAlarm(condition, b.explain(condition))
-	a.Priority, a.covered = priority, covered
-	if old != nil && (old.Condition == contracts.PoorSignal || condition == contracts.ProbeHot) {
-		old = nil // losing the values altogether is news, and so is heat
+	a.risesAt = risesAt[a.Priority.Rank()]
+}
+
+// escalation returns the priority of a bed that has been unmonitored for so long, and
+// by rank, when an alarm will leave each priority. Nobody is at risk in an empty bed.
+func (b *bed) escalation(unmonitored time.Duration) (priority contracts.Priority, risesAt [4]time.Duration) {
+	if !b.mayHavePatient() || unmonitored < seconds(probeOffSeconds) {
+		return contracts.Low, risesAt
 	}
-	b.raise(a, old)
+	clock, limit := b.unit.clock, seconds(b.Settings.NotCurrentAfter)
+	medium, high := clock-unmonitored+escalateMedium*limit, clock-unmonitored+escalateHigh*limit
+	risesAt[contracts.Low.Rank()], risesAt[contracts.Medium.Rank()] = medium, high
+	switch {
+	case clock >= high:
+		return contracts.High, risesAt
+	case clock >= medium:
+		return contracts.Medium, risesAt
+	default:
+		return contracts.Low, risesAt
+	}
+}
+
+// signalCauses says what must be put right: the source, the probe or the signal. The
+// search that follows a repair is still a part of the last alarm's trouble.
+func (b *bed) signalCauses(last *alarm) []string {
+	cause := contracts.PoorSignal
+	switch {
+	case b.silent(b.unit.clock):
+		cause = contracts.SourceSilent
+	case b.Probe != "":
+		cause = b.Probe
+	case last != nil && (b.reasonSeconds < probeWellSeconds || b.reason == contracts.ReasonSearching):
+		return last.Causes
+	}
+	return []string{string(cause)}
 }
 
 func aboutSignal(c contracts.Condition) bool {
@@ -205,7 +236,7 @@ func aboutSignal(c contracts.Condition) bool {
 
 // signalCondition picks the condition that best names the trouble, if any.
 func (b *bed) signalCondition(stale bool) contracts.Condition {
-	silent := b.silent(b.unit.clock)
+	silent, lost := b.silent(b.unit.clock), b.active(contracts.PulseLost)
 	switch {
 	case silent && stale:
 		return contracts.DataNotCurrent
@@ -213,7 +244,7 @@ func (b *bed) signalCondition(stale bool) contracts.Condition {
 		return contracts.SourceSilent
 	case b.Probe != "":
 		return b.Probe
-	case b.active(contracts.PulseLost) != nil:
+	case lost != nil && !lost.Unexplained:
 		return ""
 	case stale:
 		return contracts.DataNotCurrent
@@ -224,7 +255,7 @@ func (b *bed) signalCondition(stale bool) contracts.Condition {
 }
 
 func (b *bed) explain(c contracts.Condition) string {
-	cause := cmp.Or(b.detail, words(b.reason), "the source gives no reason")
+	cause := b.givenCause()
 	if b.silent(b.unit.clock) && b.reason != contracts.ReasonSourceFault {
 		cause = cmp.Or(b.unit.system.silenceCause(), "the source sends nothing")
 	}

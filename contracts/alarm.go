@@ -1,7 +1,5 @@
 package contracts
 
-import "slices"
-
 // Condition is something that an alarm can be about.
 type Condition string
 
@@ -16,6 +14,10 @@ const (
 
 	RespirationLow  Condition = "respiration_low"
 	RespirationHigh Condition = "respiration_high"
+
+	// SpO2Dips and SpO2Falling are notices: see [Condition.Notice].
+	SpO2Dips    Condition = "spo2_dips"
+	SpO2Falling Condition = "spo2_falling"
 )
 
 // Technical conditions of one bed.
@@ -29,6 +31,7 @@ const (
 	SourceSilent      Condition = "source_silent"
 	SiteTimeExceeded  Condition = "site_time_exceeded"
 	AlarmTest         Condition = "alarm_test"
+	StandbyOverdue    Condition = "standby_overdue"
 	// PatientsUnconfirmed says that who is in the bed, or their limits, may be
 	// wrong. As a unit's alarm it says that a patient's bed has left the configuration.
 	PatientsUnconfirmed Condition = "patients_unconfirmed"
@@ -52,9 +55,22 @@ const (
 )
 
 // Physiological says whether the condition is the patient's, not the equipment's.
-func (c Condition) Physiological() bool {
-	return c == SpO2VeryLow || c == PulseLost ||
-		slices.ContainsFunc(Quantities[:], func(q *Quantity) bool { return c == q.Low || c == q.High })
+func (c Condition) Physiological() bool { return c == PulseLost || c.Notice() || c.Quantity() != nil }
+
+// Notice says whether the condition is only shown, and never sounds or calls anybody.
+func (c Condition) Notice() bool { return c == SpO2Dips || c == SpO2Falling }
+
+// Quantity returns the value that a limit's condition is about, and nil for any other.
+func (c Condition) Quantity() *Quantity {
+	if c == SpO2VeryLow {
+		c = SpO2Low
+	}
+	for _, q := range Quantities {
+		if c == q.Low || c == q.High {
+			return q
+		}
+	}
+	return nil
 }
 
 // Priority is how fast an alarm must be answered.
@@ -90,27 +106,44 @@ type Alarm struct {
 	// Text is the alarm in a nurse's words, and Why says what made it fire.
 	Text string `json:"text"`
 	Why  string `json:"why,omitempty"`
+	// Episode is the ID of the first alarm of the event that this one continues, as
+	// SpO2 very low continues SpO2 low. It is empty for that first alarm.
+	Episode string `json:"episode,omitempty"`
 	// Value and Limit are those of a limit alarm when it fired.
 	Value float64 `json:"value,omitempty"`
 	Limit float64 `json:"limit,omitempty"`
 	// Doubtful means that the Value was not good.
 	Doubtful bool `json:"doubtful,omitempty"`
-	Since    Time `json:"since"`
+	// Worst is the value that has been furthest beyond the limit so far.
+	Worst float64 `json:"worst,omitempty"`
+	Since Time    `json:"since"`
+	// Ended is when the cause went, or 0 while it lasts.
+	Ended Time `json:"ended,omitempty"`
+	// Recurring marks an alarm that stands through repeated Crossings of its limit.
+	// Between two of them, Ended is the end of the last.
+	Recurring bool `json:"recurring,omitempty"`
+	Crossings int  `json:"crossings,omitempty"`
 	// Latched means that the cause has gone and the alarm awaits a reset.
 	Latched      bool `json:"latched,omitempty"`
 	Acknowledged bool `json:"acknowledged,omitempty"`
 	// Audible is the one verdict on sound, after pauses and acknowledgements.
 	Audible bool `json:"audible"`
+	// SoundsIn is the most seconds until a silenced alarm sounds again, or 0 if it
+	// will not. Only a [Status] has it.
+	SoundsIn float64 `json:"sounds_in,omitempty"`
 }
 
-// Urgency is the order in which alarms are listed, highest first: by priority,
-// then present before latched, then the patient's before the equipment's.
+// Urgency is the order in which alarms are listed, highest first: by priority, then
+// the patient's before the equipment's, then present before latched. Notices come last.
 func (a *Alarm) Urgency() int {
+	if a.Condition.Notice() {
+		return 0
+	}
 	n := 4 * a.Priority.Rank()
-	if !a.Latched {
+	if a.Condition.Physiological() {
 		n += 2
 	}
-	if a.Condition.Physiological() {
+	if !a.Latched {
 		n++
 	}
 	return n

@@ -14,7 +14,7 @@ import (
 // reflection. Both write the same msgpack.
 
 //go:generate go run github.com/tinylib/msgp@v1.6.5 -file . -o codec_gen.go -io=false -tests=false -unexported
-//msgp:tags json,msg
+//msgp:tags msg,json
 //msgp:ignore Command Reply Refusal Event Change Health Link Fault Query Answer Position LastKnown KnownBed
 //msgp:ignore Action RefusalCode EventType Topic Cursor Order SettingRange Samples Item Message encoded shape
 //msgp:ignore Stamp Pleth Header Quantity Codes

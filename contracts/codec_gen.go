@@ -10,35 +10,59 @@ import (
 func (z *Alarm) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(12)
-	var zb0001Mask uint16 /* 12 bits */
+	zb0001Len := uint32(18)
+	var zb0001Mask uint32 /* 18 bits */
 	_ = zb0001Mask
 	if z.Why == "" {
 		zb0001Len--
 		zb0001Mask |= 0x10
 	}
-	if z.Value == 0 {
+	if z.Episode == "" {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.Limit == 0 {
+	if z.Value == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Doubtful == false {
+	if z.Limit == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Latched == false {
+	if z.Doubtful == false {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	if z.Worst == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
+	if z.Ended == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x800
+	}
+	if z.Recurring == false {
+		zb0001Len--
+		zb0001Mask |= 0x1000
+	}
+	if z.Crossings == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2000
+	}
+	if z.Latched == false {
+		zb0001Len--
+		zb0001Mask |= 0x4000
+	}
 	if z.Acknowledged == false {
 		zb0001Len--
-		zb0001Mask |= 0x400
+		zb0001Mask |= 0x8000
+	}
+	if z.SoundsIn == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20000
 	}
 	// variable map header, size zb0001Len
-	o = append(o, 0x80|uint8(zb0001Len))
+	o = msgp.AppendMapHeader(o, zb0001Len)
 
 	// skip if no fields are to be emitted
 	if zb0001Len != 0 {
@@ -60,29 +84,54 @@ func (z *Alarm) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendString(o, z.Why)
 		}
 		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "episode"
+			o = append(o, 0xa7, 0x65, 0x70, 0x69, 0x73, 0x6f, 0x64, 0x65)
+			o = msgp.AppendString(o, z.Episode)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
 			// string "value"
 			o = append(o, 0xa5, 0x76, 0x61, 0x6c, 0x75, 0x65)
 			o = msgp.AppendFloat64(o, z.Value)
 		}
-		if (zb0001Mask & 0x40) == 0 { // if not omitted
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
 			// string "limit"
 			o = append(o, 0xa5, 0x6c, 0x69, 0x6d, 0x69, 0x74)
 			o = msgp.AppendFloat64(o, z.Limit)
 		}
-		if (zb0001Mask & 0x80) == 0 { // if not omitted
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
 			// string "doubtful"
 			o = append(o, 0xa8, 0x64, 0x6f, 0x75, 0x62, 0x74, 0x66, 0x75, 0x6c)
 			o = msgp.AppendBool(o, z.Doubtful)
 		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "worst"
+			o = append(o, 0xa5, 0x77, 0x6f, 0x72, 0x73, 0x74)
+			o = msgp.AppendFloat64(o, z.Worst)
+		}
 		// string "since"
 		o = append(o, 0xa5, 0x73, 0x69, 0x6e, 0x63, 0x65)
 		o = msgp.AppendInt64(o, int64(z.Since))
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "ended"
+			o = append(o, 0xa5, 0x65, 0x6e, 0x64, 0x65, 0x64)
+			o = msgp.AppendInt64(o, int64(z.Ended))
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "recurring"
+			o = append(o, 0xa9, 0x72, 0x65, 0x63, 0x75, 0x72, 0x72, 0x69, 0x6e, 0x67)
+			o = msgp.AppendBool(o, z.Recurring)
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "crossings"
+			o = append(o, 0xa9, 0x63, 0x72, 0x6f, 0x73, 0x73, 0x69, 0x6e, 0x67, 0x73)
+			o = msgp.AppendInt(o, z.Crossings)
+		}
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "latched"
 			o = append(o, 0xa7, 0x6c, 0x61, 0x74, 0x63, 0x68, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Latched)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "acknowledged"
 			o = append(o, 0xac, 0x61, 0x63, 0x6b, 0x6e, 0x6f, 0x77, 0x6c, 0x65, 0x64, 0x67, 0x65, 0x64)
 			o = msgp.AppendBool(o, z.Acknowledged)
@@ -90,6 +139,11 @@ func (z *Alarm) MarshalMsg(b []byte) (o []byte, err error) {
 		// string "audible"
 		o = append(o, 0xa7, 0x61, 0x75, 0x64, 0x69, 0x62, 0x6c, 0x65)
 		o = msgp.AppendBool(o, z.Audible)
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+			// string "sounds_in"
+			o = append(o, 0xa9, 0x73, 0x6f, 0x75, 0x6e, 0x64, 0x73, 0x5f, 0x69, 0x6e)
+			o = msgp.AppendFloat64(o, z.SoundsIn)
+		}
 	}
 	return
 }
@@ -150,6 +204,12 @@ func (z *Alarm) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Why")
 				return
 			}
+		case "episode":
+			z.Episode, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Episode")
+				return
+			}
 		case "value":
 			z.Value, bts, err = msgp.ReadFloat64Bytes(bts)
 			if err != nil {
@@ -168,6 +228,12 @@ func (z *Alarm) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Doubtful")
 				return
 			}
+		case "worst":
+			z.Worst, bts, err = msgp.ReadFloat64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Worst")
+				return
+			}
 		case "since":
 			{
 				var zb0004 int64
@@ -177,6 +243,28 @@ func (z *Alarm) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 				z.Since = Time(zb0004)
+			}
+		case "ended":
+			{
+				var zb0005 int64
+				zb0005, bts, err = msgp.ReadInt64Bytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Ended")
+					return
+				}
+				z.Ended = Time(zb0005)
+			}
+		case "recurring":
+			z.Recurring, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Recurring")
+				return
+			}
+		case "crossings":
+			z.Crossings, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Crossings")
+				return
 			}
 		case "latched":
 			z.Latched, bts, err = msgp.ReadBoolBytes(bts)
@@ -196,6 +284,12 @@ func (z *Alarm) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "Audible")
 				return
 			}
+		case "sounds_in":
+			z.SoundsIn, bts, err = msgp.ReadFloat64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "SoundsIn")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -210,7 +304,7 @@ func (z *Alarm) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Alarm) Msgsize() (s int) {
-	s = 1 + 3 + msgp.StringPrefixSize + len(z.ID) + 10 + msgp.StringPrefixSize + len(string(z.Condition)) + 9 + msgp.StringPrefixSize + len(string(z.Priority)) + 5 + msgp.StringPrefixSize + len(z.Text) + 4 + msgp.StringPrefixSize + len(z.Why) + 6 + msgp.Float64Size + 6 + msgp.Float64Size + 9 + msgp.BoolSize + 6 + msgp.Int64Size + 8 + msgp.BoolSize + 13 + msgp.BoolSize + 8 + msgp.BoolSize
+	s = 3 + 3 + msgp.StringPrefixSize + len(z.ID) + 10 + msgp.StringPrefixSize + len(string(z.Condition)) + 9 + msgp.StringPrefixSize + len(string(z.Priority)) + 5 + msgp.StringPrefixSize + len(z.Text) + 4 + msgp.StringPrefixSize + len(z.Why) + 8 + msgp.StringPrefixSize + len(z.Episode) + 6 + msgp.Float64Size + 6 + msgp.Float64Size + 9 + msgp.BoolSize + 6 + msgp.Float64Size + 6 + msgp.Int64Size + 6 + msgp.Int64Size + 10 + msgp.BoolSize + 10 + msgp.IntSize + 8 + msgp.BoolSize + 13 + msgp.BoolSize + 8 + msgp.BoolSize + 10 + msgp.Float64Size
 	return
 }
 
@@ -3613,46 +3707,100 @@ func (z Reason) Msgsize() (s int) {
 // MarshalMsg implements msgp.Marshaler
 func (z *Settings) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
-	// map header, size 13
-	// string "preset"
-	o = append(o, 0x8d, 0xa6, 0x70, 0x72, 0x65, 0x73, 0x65, 0x74)
-	o = msgp.AppendString(o, z.Preset)
-	// string "spo2_low"
-	o = append(o, 0xa8, 0x73, 0x70, 0x6f, 0x32, 0x5f, 0x6c, 0x6f, 0x77)
-	o = msgp.AppendInt(o, z.SpO2Low)
-	// string "spo2_very_low"
-	o = append(o, 0xad, 0x73, 0x70, 0x6f, 0x32, 0x5f, 0x76, 0x65, 0x72, 0x79, 0x5f, 0x6c, 0x6f, 0x77)
-	o = msgp.AppendInt(o, z.SpO2VeryLow)
-	// string "spo2_high"
-	o = append(o, 0xa9, 0x73, 0x70, 0x6f, 0x32, 0x5f, 0x68, 0x69, 0x67, 0x68)
-	o = msgp.AppendInt(o, z.SpO2High)
-	// string "pulse_low"
-	o = append(o, 0xa9, 0x70, 0x75, 0x6c, 0x73, 0x65, 0x5f, 0x6c, 0x6f, 0x77)
-	o = msgp.AppendInt(o, z.PulseLow)
-	// string "pulse_high"
-	o = append(o, 0xaa, 0x70, 0x75, 0x6c, 0x73, 0x65, 0x5f, 0x68, 0x69, 0x67, 0x68)
-	o = msgp.AppendInt(o, z.PulseHigh)
-	// string "averaging"
-	o = append(o, 0xa9, 0x61, 0x76, 0x65, 0x72, 0x61, 0x67, 0x69, 0x6e, 0x67)
-	o = msgp.AppendInt(o, z.Averaging)
-	// string "alarm_delay"
-	o = append(o, 0xab, 0x61, 0x6c, 0x61, 0x72, 0x6d, 0x5f, 0x64, 0x65, 0x6c, 0x61, 0x79)
-	o = msgp.AppendInt(o, z.AlarmDelay)
-	// string "sat_seconds"
-	o = append(o, 0xab, 0x73, 0x61, 0x74, 0x5f, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
-	o = msgp.AppendInt(o, z.SatSeconds)
-	// string "not_current_after"
-	o = append(o, 0xb1, 0x6e, 0x6f, 0x74, 0x5f, 0x63, 0x75, 0x72, 0x72, 0x65, 0x6e, 0x74, 0x5f, 0x61, 0x66, 0x74, 0x65, 0x72)
-	o = msgp.AppendInt(o, z.NotCurrentAfter)
-	// string "respiration"
-	o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
-	o = msgp.AppendInt(o, z.Respiration)
-	// string "respiration_low"
-	o = append(o, 0xaf, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e, 0x5f, 0x6c, 0x6f, 0x77)
-	o = msgp.AppendInt(o, z.RespirationLow)
-	// string "respiration_high"
-	o = append(o, 0xb0, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e, 0x5f, 0x68, 0x69, 0x67, 0x68)
-	o = msgp.AppendInt(o, z.RespirationHigh)
+	// check for omitted fields
+	zb0001Len := uint32(18)
+	var zb0001Mask uint32 /* 18 bits */
+	_ = zb0001Mask
+	if z.NoPulseHigh == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x2000
+	}
+	if z.RateDelay == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4000
+	}
+	if z.RecurringHold == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8000
+	}
+	if z.DipsNotice == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10000
+	}
+	if z.FallNotice == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20000
+	}
+	// variable map header, size zb0001Len
+	o = msgp.AppendMapHeader(o, zb0001Len)
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "preset"
+		o = append(o, 0xa6, 0x70, 0x72, 0x65, 0x73, 0x65, 0x74)
+		o = msgp.AppendString(o, z.Preset)
+		// string "spo2_low"
+		o = append(o, 0xa8, 0x73, 0x70, 0x6f, 0x32, 0x5f, 0x6c, 0x6f, 0x77)
+		o = msgp.AppendInt(o, z.SpO2Low)
+		// string "spo2_very_low"
+		o = append(o, 0xad, 0x73, 0x70, 0x6f, 0x32, 0x5f, 0x76, 0x65, 0x72, 0x79, 0x5f, 0x6c, 0x6f, 0x77)
+		o = msgp.AppendInt(o, z.SpO2VeryLow)
+		// string "spo2_high"
+		o = append(o, 0xa9, 0x73, 0x70, 0x6f, 0x32, 0x5f, 0x68, 0x69, 0x67, 0x68)
+		o = msgp.AppendInt(o, z.SpO2High)
+		// string "pulse_low"
+		o = append(o, 0xa9, 0x70, 0x75, 0x6c, 0x73, 0x65, 0x5f, 0x6c, 0x6f, 0x77)
+		o = msgp.AppendInt(o, z.PulseLow)
+		// string "pulse_high"
+		o = append(o, 0xaa, 0x70, 0x75, 0x6c, 0x73, 0x65, 0x5f, 0x68, 0x69, 0x67, 0x68)
+		o = msgp.AppendInt(o, z.PulseHigh)
+		// string "averaging"
+		o = append(o, 0xa9, 0x61, 0x76, 0x65, 0x72, 0x61, 0x67, 0x69, 0x6e, 0x67)
+		o = msgp.AppendInt(o, z.Averaging)
+		// string "alarm_delay"
+		o = append(o, 0xab, 0x61, 0x6c, 0x61, 0x72, 0x6d, 0x5f, 0x64, 0x65, 0x6c, 0x61, 0x79)
+		o = msgp.AppendInt(o, z.AlarmDelay)
+		// string "sat_seconds"
+		o = append(o, 0xab, 0x73, 0x61, 0x74, 0x5f, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
+		o = msgp.AppendInt(o, z.SatSeconds)
+		// string "not_current_after"
+		o = append(o, 0xb1, 0x6e, 0x6f, 0x74, 0x5f, 0x63, 0x75, 0x72, 0x72, 0x65, 0x6e, 0x74, 0x5f, 0x61, 0x66, 0x74, 0x65, 0x72)
+		o = msgp.AppendInt(o, z.NotCurrentAfter)
+		// string "respiration"
+		o = append(o, 0xab, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e)
+		o = msgp.AppendInt(o, z.Respiration)
+		// string "respiration_low"
+		o = append(o, 0xaf, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e, 0x5f, 0x6c, 0x6f, 0x77)
+		o = msgp.AppendInt(o, z.RespirationLow)
+		// string "respiration_high"
+		o = append(o, 0xb0, 0x72, 0x65, 0x73, 0x70, 0x69, 0x72, 0x61, 0x74, 0x69, 0x6f, 0x6e, 0x5f, 0x68, 0x69, 0x67, 0x68)
+		o = msgp.AppendInt(o, z.RespirationHigh)
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "no_pulse_high"
+			o = append(o, 0xad, 0x6e, 0x6f, 0x5f, 0x70, 0x75, 0x6c, 0x73, 0x65, 0x5f, 0x68, 0x69, 0x67, 0x68)
+			o = msgp.AppendInt(o, z.NoPulseHigh)
+		}
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+			// string "rate_delay"
+			o = append(o, 0xaa, 0x72, 0x61, 0x74, 0x65, 0x5f, 0x64, 0x65, 0x6c, 0x61, 0x79)
+			o = msgp.AppendInt(o, z.RateDelay)
+		}
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+			// string "recurring_hold"
+			o = append(o, 0xae, 0x72, 0x65, 0x63, 0x75, 0x72, 0x72, 0x69, 0x6e, 0x67, 0x5f, 0x68, 0x6f, 0x6c, 0x64)
+			o = msgp.AppendInt(o, z.RecurringHold)
+		}
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+			// string "dips_notice"
+			o = append(o, 0xab, 0x64, 0x69, 0x70, 0x73, 0x5f, 0x6e, 0x6f, 0x74, 0x69, 0x63, 0x65)
+			o = msgp.AppendInt(o, z.DipsNotice)
+		}
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+			// string "fall_notice"
+			o = append(o, 0xab, 0x66, 0x61, 0x6c, 0x6c, 0x5f, 0x6e, 0x6f, 0x74, 0x69, 0x63, 0x65)
+			o = msgp.AppendInt(o, z.FallNotice)
+		}
+	}
 	return
 }
 
@@ -3752,6 +3900,36 @@ func (z *Settings) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "RespirationHigh")
 				return
 			}
+		case "no_pulse_high":
+			z.NoPulseHigh, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "NoPulseHigh")
+				return
+			}
+		case "rate_delay":
+			z.RateDelay, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "RateDelay")
+				return
+			}
+		case "recurring_hold":
+			z.RecurringHold, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "RecurringHold")
+				return
+			}
+		case "dips_notice":
+			z.DipsNotice, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "DipsNotice")
+				return
+			}
+		case "fall_notice":
+			z.FallNotice, bts, err = msgp.ReadIntBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "FallNotice")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -3766,7 +3944,7 @@ func (z *Settings) UnmarshalMsg(bts []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Settings) Msgsize() (s int) {
-	s = 1 + 7 + msgp.StringPrefixSize + len(z.Preset) + 9 + msgp.IntSize + 14 + msgp.IntSize + 10 + msgp.IntSize + 10 + msgp.IntSize + 11 + msgp.IntSize + 10 + msgp.IntSize + 12 + msgp.IntSize + 12 + msgp.IntSize + 18 + msgp.IntSize + 12 + msgp.IntSize + 16 + msgp.IntSize + 17 + msgp.IntSize
+	s = 3 + 7 + msgp.StringPrefixSize + len(z.Preset) + 9 + msgp.IntSize + 14 + msgp.IntSize + 10 + msgp.IntSize + 10 + msgp.IntSize + 11 + msgp.IntSize + 10 + msgp.IntSize + 12 + msgp.IntSize + 12 + msgp.IntSize + 18 + msgp.IntSize + 12 + msgp.IntSize + 16 + msgp.IntSize + 17 + msgp.IntSize + 14 + msgp.IntSize + 11 + msgp.IntSize + 15 + msgp.IntSize + 12 + msgp.IntSize + 12 + msgp.IntSize
 	return
 }
 
@@ -3933,8 +4111,8 @@ func (z *Shift) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(17)
-	var zb0001Mask uint32 /* 17 bits */
+	zb0001Len := uint32(20)
+	var zb0001Mask uint32 /* 20 bits */
 	_ = zb0001Mask
 	if z.Bed == "" {
 		zb0001Len--
@@ -3972,29 +4150,41 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.PauseLeft == 0 {
+	if z.Pending == nil {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.SiteHours == 0 {
+	if z.StandbyLeft == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.StaySeconds == 0 {
+	if z.Vacant == false {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Joined == "" {
+	if z.PauseLeft == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.LastHeld == nil {
+	if z.SiteHours == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Paging == nil {
+	if z.StaySeconds == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x10000
+	}
+	if z.Joined == "" {
+		zb0001Len--
+		zb0001Mask |= 0x20000
+	}
+	if z.LastHeld == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40000
+	}
+	if z.Paging == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -4118,26 +4308,44 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 			}
 		}
 		if (zb0001Mask & 0x800) == 0 { // if not omitted
+			// string "pending"
+			o = append(o, 0xa7, 0x70, 0x65, 0x6e, 0x64, 0x69, 0x6e, 0x67)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Pending)))
+			for za0002 := range z.Pending {
+				o = msgp.AppendString(o, string(z.Pending[za0002]))
+			}
+		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "standby_left"
+			o = append(o, 0xac, 0x73, 0x74, 0x61, 0x6e, 0x64, 0x62, 0x79, 0x5f, 0x6c, 0x65, 0x66, 0x74)
+			o = msgp.AppendFloat64(o, z.StandbyLeft)
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "vacant"
+			o = append(o, 0xa6, 0x76, 0x61, 0x63, 0x61, 0x6e, 0x74)
+			o = msgp.AppendBool(o, z.Vacant)
+		}
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "pause_left"
 			o = append(o, 0xaa, 0x70, 0x61, 0x75, 0x73, 0x65, 0x5f, 0x6c, 0x65, 0x66, 0x74)
 			o = msgp.AppendFloat64(o, z.PauseLeft)
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "site_hours"
 			o = append(o, 0xaa, 0x73, 0x69, 0x74, 0x65, 0x5f, 0x68, 0x6f, 0x75, 0x72, 0x73)
 			o = msgp.AppendFloat64(o, z.SiteHours)
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "stay_seconds"
 			o = append(o, 0xac, 0x73, 0x74, 0x61, 0x79, 0x5f, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
 			o = msgp.AppendFloat64(o, z.StaySeconds)
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "joined"
 			o = append(o, 0xa6, 0x6a, 0x6f, 0x69, 0x6e, 0x65, 0x64)
 			o = msgp.AppendString(o, z.Joined)
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// string "last_held"
 			o = append(o, 0xa9, 0x6c, 0x61, 0x73, 0x74, 0x5f, 0x68, 0x65, 0x6c, 0x64)
 			if z.LastHeld == nil {
@@ -4150,7 +4358,7 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
 			// string "paging"
 			o = append(o, 0xa6, 0x70, 0x61, 0x67, 0x69, 0x6e, 0x67)
 			if z.Paging == nil {
@@ -4354,6 +4562,41 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "pending":
+			var zb0006 uint32
+			zb0006, bts, err = msgp.ReadArrayHeaderBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Pending")
+				return
+			}
+			if cap(z.Pending) >= int(zb0006) {
+				z.Pending = (z.Pending)[:zb0006]
+			} else {
+				z.Pending = make([]Condition, zb0006)
+			}
+			for za0002 := range z.Pending {
+				{
+					var zb0007 string
+					zb0007, bts, err = msgp.ReadStringBytes(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Pending", za0002)
+						return
+					}
+					z.Pending[za0002] = Condition(zb0007)
+				}
+			}
+		case "standby_left":
+			z.StandbyLeft, bts, err = msgp.ReadFloat64Bytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "StandbyLeft")
+				return
+			}
+		case "vacant":
+			z.Vacant, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Vacant")
+				return
+			}
 		case "pause_left":
 			z.PauseLeft, bts, err = msgp.ReadFloat64Bytes(bts)
 			if err != nil {
@@ -4442,7 +4685,11 @@ func (z *Status) Msgsize() (s int) {
 	for za0001 := range z.Alarms {
 		s += z.Alarms[za0001].Msgsize()
 	}
-	s += 11 + msgp.Float64Size + 11 + msgp.Float64Size + 13 + msgp.Float64Size + 7 + msgp.StringPrefixSize + len(z.Joined) + 10
+	s += 8 + msgp.ArrayHeaderSize
+	for za0002 := range z.Pending {
+		s += msgp.StringPrefixSize + len(string(z.Pending[za0002]))
+	}
+	s += 13 + msgp.Float64Size + 7 + msgp.BoolSize + 11 + msgp.Float64Size + 11 + msgp.Float64Size + 13 + msgp.Float64Size + 7 + msgp.StringPrefixSize + len(z.Joined) + 10
 	if z.LastHeld == nil {
 		s += msgp.NilSize
 	} else {

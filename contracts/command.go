@@ -56,6 +56,8 @@ type Command struct {
 	MinutesAgo int     `json:"minutes_ago,omitempty"`
 	Oxygen     *Oxygen `json:"oxygen,omitempty"`
 	Target     *Target `json:"target,omitempty"`
+	// Minutes is the time of a standby; 0 leaves it to the alarm service.
+	Minutes int `json:"minutes,omitempty"`
 	// Handover is the stay that Receive brings, in the alarm service's own form.
 	Handover string `json:"handover,omitempty"`
 	// Duty is what [TakeBeds] asks for.

@@ -42,6 +42,19 @@ type Settings struct {
 	Respiration     int `json:"respiration"`
 	RespirationLow  int `json:"respiration_low"`
 	RespirationHigh int `json:"respiration_high"`
+	// NoPulseHigh is the time without a pulse after which that has high priority.
+	NoPulseHigh int `json:"no_pulse_high" msg:"no_pulse_high,omitempty"`
+
+	// Each of the rest is off at 0, and then takes no room in a status.
+
+	// RateDelay shortens AlarmDelay for the pulse and breathing limits.
+	RateDelay int `json:"rate_delay" msg:"rate_delay,omitempty"`
+	// RecurringHold is how long a recurring alarm stands after the last crossing of its limit.
+	RecurringHold int `json:"recurring_hold" msg:"recurring_hold,omitempty"`
+	// DipsNotice is how many dips in an hour give [SpO2Dips].
+	DipsNotice int `json:"dips_notice" msg:"dips_notice,omitempty"`
+	// FallNotice is how many points below the patient's baseline give [SpO2Falling].
+	FallNotice int `json:"fall_notice" msg:"fall_notice,omitempty"`
 }
 
 // SettingRange declares one setting and the whole numbers that it may take.
@@ -67,13 +80,19 @@ var SettingRanges = []SettingRange{
 	{"respiration", "Measure breathing rate (1 is on, 0 is off)", "", 0, 1},
 	{"respiration_low", "Breathing low limit (0 is off)", "/min", 0, FastestBreathing - 1},
 	{"respiration_high", "Breathing high limit (0 is off)", "/min", 0, FastestBreathing - 1},
+	{"no_pulse_high", "No pulse is high priority after", "s", MaxNotCurrent, 180},
+	{"rate_delay", "Shorter delay for pulse and breathing (0 is none)", "s", 0, 60},
+	{"recurring_hold", "A recurring alarm stands for (0 is off)", "s", 0, 600},
+	{"dips_notice", "Notice of frequent dips (0 is off)", "/h", 0, 60},
+	{"fall_notice", "Notice of a fall from baseline (0 is off)", "%", 0, 15},
 }
 
-func (s *Settings) fields() [12]*int {
+func (s *Settings) fields() [17]*int {
 	return [...]*int{
 		&s.SpO2Low, &s.SpO2VeryLow, &s.SpO2High, &s.PulseLow, &s.PulseHigh,
 		&s.Averaging, &s.AlarmDelay, &s.SatSeconds, &s.NotCurrentAfter,
 		&s.Respiration, &s.RespirationLow, &s.RespirationHigh,
+		&s.NoPulseHigh, &s.RateDelay, &s.RecurringHold, &s.DipsNotice, &s.FallNotice,
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 
 var usualSettings = Settings{
 	Preset: "adult", SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120,
-	Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: 30,
+	Averaging: 8, AlarmDelay: 15, SatSeconds: 50, NotCurrentAfter: 30, NoPulseHigh: 45,
 }
 
 func TestSettingsReadValuesAsPeopleWriteThem(t *testing.T) {

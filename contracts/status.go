@@ -30,6 +30,12 @@ type Status struct {
 	Current bool `json:"current,omitempty"`
 	// Alarms are in order of urgency.
 	Alarms []Alarm `json:"alarms,omitempty"`
+	// Pending lists the limits that a value is beyond while their delay runs.
+	Pending []Condition `json:"pending,omitempty"`
+	// StandbyLeft is what remains of a standby's time, in seconds.
+	StandbyLeft float64 `json:"standby_left,omitempty"`
+	// Vacant, in the unit's own entry, means that none of its beds has a patient.
+	Vacant bool `json:"vacant,omitempty"`
 	// PauseLeft is what remains of an audio pause, in seconds.
 	PauseLeft float64 `json:"pause_left,omitempty"`
 	// SiteHours is how long the probe has been at its site.

@@ -22,6 +22,8 @@ type unit struct {
 	// caughtUp says that the alarms which the outbox remembered have been checked
 	// against the unit, or that the unit is lost.
 	caughtUp bool
+	// vacant says that the unit had no patient when it was last heard.
+	vacant bool
 }
 
 func (u *unit) bed(name string) *bed {

@@ -111,6 +111,8 @@ var patientEvents = func() map[contracts.Condition]patientEvent {
 	all := map[contracts.Condition]patientEvent{
 		contracts.SpO2VeryLow: {term{199854, "MDC_EVT_DESAT"}, spo2, "LL"},
 		contracts.PulseLost:   {mdcAlarm, pulse, "A"},
+		contracts.SpO2Dips:    {mdcAlarm, spo2, "A"},
+		contracts.SpO2Falling: {mdcAlarm, spo2, "A"},
 	}
 	for i, q := range contracts.Quantities {
 		all[q.Low], all[q.High] = patientEvent{mdcLow, metricOf(i), "L"}, patientEvent{mdcHigh, metricOf(i), "H"}
@@ -129,6 +131,7 @@ var technicalEvents = map[contracts.Condition]term{
 	contracts.DataNotCurrent:    mdcInoperable,
 	contracts.SourceSilent:      mdcCommLost,
 	contracts.SiteTimeExceeded:  {198018, "MDC_EVT_SENSOR_CHK"},
+	contracts.StandbyOverdue:    mdcInoperable,
 	contracts.StageSilent:       mdcEquipment,
 	contracts.LatencyExceeded:   mdcEquipment,
 	contracts.RecordingFailing:  mdcEquipment,
@@ -150,4 +153,10 @@ func eventOf(c contracts.Condition) (event term, kind string) {
 	return cmp.Or(technicalEvents[c], mdcAlarm), "ST"
 }
 
-func priorityCode(p contracts.Priority) string { return [...]string{"PN", "PL", "PM", "PH"}[p.Rank()] }
+// priorityCode gives a notice no priority, so that a receiver calls nobody for it.
+func priorityCode(c contracts.Condition, p contracts.Priority) string {
+	if c.Notice() {
+		return "PN"
+	}
+	return [...]string{"PN", "PL", "PM", "PH"}[p.Rank()]
+}

@@ -48,7 +48,7 @@ func (w *bundleWriter) settingsObservation() object {
 func (w *bundleWriter) alarmObservation(a activeAlarm) object {
 	event, kind := eventOf(a.Condition)
 	condition := coding(ownURI+"condition", cmp.Or(fhirText(string(a.Condition)), "unknown"))
-	components := []object{textComponent(mdcState, a.State), textComponent(mdcPriority, priorityCode(a.Priority)), textComponent(mdcType, kind)}
+	components := []object{textComponent(mdcState, a.State), textComponent(mdcPriority, priorityCode(a.Condition, a.Priority)), textComponent(mdcType, kind)}
 	for state := range strings.SplitSeq(a.Inactivation, "~") {
 		components = append(components, textComponent(mdcInactivation, state))
 	}

@@ -81,7 +81,7 @@ func (w *hl7Writer) alarm() {
 	w.device()
 
 	event, kind := eventOf(n.Condition)
-	priority, text := priorityCode(n.Priority), escape(n.text())
+	priority, text := priorityCode(n.Condition, n.Priority), escape(n.text())
 	notes := []string{strings.TrimSuffix(string(n.Condition)+": "+n.Why, ": "), n.Cause}
 	at := place(spo2)
 	if coded, ok := patientEvents[n.Condition]; ok {
@@ -90,7 +90,7 @@ func (w *hl7Writer) alarm() {
 		w.notes(notes...)
 		// The value is the one that fired the alarm, so it keeps that time.
 		fired := value{Metric: coded.metric, Number: n.Value, At: n.Fired}
-		if n.Condition == contracts.PulseLost {
+		if n.Condition.Quantity() == nil {
 			fired.Mark = missing
 		} else if n.Doubtful {
 			fired.Mark = questionable
@@ -130,7 +130,7 @@ func (w *hl7Writer) monitor() {
 	for i, a := range w.Monitor.Alarms {
 		at := "1.0.0." + strconv.Itoa(firstAlarmPlace+i)
 		event, kind := eventOf(a.Condition)
-		w.row(fields{2: "CWE", 3: mdcAlarm.hl7(), 4: at + ".1", 5: event.hl7() + "^^^^^^" + escape(a.Text), 8: w.flags(priorityCode(a.Priority), kind), 11: "R"})
+		w.row(fields{2: "CWE", 3: mdcAlarm.hl7(), 4: at + ".1", 5: event.hl7() + "^^^^^^" + escape(a.Text), 8: w.flags(priorityCode(a.Condition, a.Priority), kind), 11: "R"})
 		w.notes(string(a.Condition))
 		w.row(fields{2: "ST", 3: mdcState.hl7(), 4: at + ".4", 5: a.State, 11: "R"})
 		w.row(fields{2: "ST", 3: mdcInactivation.hl7(), 4: at + ".5", 5: a.Inactivation, 11: "R"})

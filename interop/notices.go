@@ -123,8 +123,12 @@ func (g *Gateway) alarmEvent(b *bed, e *contracts.Event) {
 
 // sanitized replaces the numbers and times that could not be stored or sent.
 func sanitized(a contracts.Alarm, at contracts.Time) contracts.Alarm {
-	if !finite(a.Value, a.Limit) {
-		a.Value, a.Limit = 0, 0
+	if !finite(a.Value, a.Limit, a.Worst) {
+		a.Value, a.Limit, a.Worst = 0, 0, 0
+	}
+	a.SoundsIn = 0
+	if !plausible(a.Ended) {
+		a.Ended = 0
 	}
 	if a.Since == 0 || !plausible(a.Since) {
 		a.Since = at
@@ -204,6 +208,9 @@ func (g *Gateway) statuses(m contracts.Message[contracts.Status], behind bool, n
 	u.lastStatus, u.caughtUp = now, !behind
 	for i := range m.Items {
 		s := &m.Items[i]
+		if s.Bed == "" {
+			u.vacant = s.Vacant
+		}
 		switch b := u.bed(s.Bed); {
 		case behind:
 		case b.agrees(s):
@@ -281,9 +288,12 @@ func (g *Gateway) raiseUnitLost(u *unit, now time.Time) {
 	}
 	u.caughtUp = true
 	if b := u.bed(""); b.findAlarm(string(contracts.UnitLost)) == nil {
-		at := contracts.TimeOf(now)
+		at, priority := contracts.TimeOf(now), contracts.Medium
+		if u.vacant { // as an ambulance often is when it leaves coverage
+			priority = contracts.Low
+		}
 		g.start(b, contracts.Alarm{
-			ID: string(contracts.UnitLost), Condition: contracts.UnitLost, Priority: contracts.Medium, Since: at, Audible: true,
+			ID: string(contracts.UnitLost), Condition: contracts.UnitLost, Priority: priority, Since: at, Audible: true,
 			Text: "Unit lost", Why: "nothing is heard from the unit's alarm service, so its alarms are not being passed on",
 		}, at, occupancy{}, "")
 	}

@@ -32,6 +32,9 @@ func (r *Recorder) AddStatuses(unit string, statuses []contracts.Status) (news b
 			continue
 		}
 		s.Alarms = slices.DeleteFunc(slices.Clone(s.Alarms), func(a contracts.Alarm) bool { return !a.Condition.Physiological() })
+		for i := range s.Alarms {
+			s.Alarms[i].SoundsIn = 0 // a countdown is no news
+		}
 		last, heard := u.lastStatus[s.Bed]
 		if heard && last.Stay == s.Stay && last.Revision == s.Revision && slices.Equal(last.Alarms, s.Alarms) {
 			continue

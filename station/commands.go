@@ -39,7 +39,7 @@ var actions = []action{
 	{name: contracts.Identify, edits: true, takes: []string{"patient"}},
 	{name: contracts.Confirm, ofUnit: true},
 	{name: contracts.Join, edits: true},
-	{name: contracts.Standby},
+	{name: contracts.Standby, takes: []string{"minutes"}},
 	{name: contracts.Resume},
 	{name: contracts.Transfer, takes: []string{"to_unit", "to_bed"}},
 	{name: contracts.Discharge},

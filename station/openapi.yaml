@@ -129,6 +129,8 @@ components:
         settings: {$ref: "#/components/schemas/Settings"}
         oxygen: {$ref: "#/components/schemas/Oxygen"}
         target: {$ref: "#/components/schemas/Target"}
+        pending: {type: array, items: {type: string}, description: The conditions whose limit a value is beyond while the alarm's delay runs.}
+        standby_left: {type: number, description: "Seconds until the standby's time is over, and standby_overdue starts."}
         site_hours: {type: number, description: How many hours the probe has been at its site.}
         simulated: {type: boolean}
         probe_not_validated: {type: boolean, description: "No study on people backs the probe's curve, or the probe is not known yet."}
@@ -147,11 +149,21 @@ components:
         value: {type: number, description: The value at which a limit alarm fired.}
         limit: {type: number}
         doubtful: {type: boolean, description: That value was not good.}
+        quantity: {type: string, examples: [spo2, pulse_rate], description: The key of a limit alarm's value in its bed.}
+        latest: {type: number, description: "That value now, if the bed shows one."}
+        latest_doubtful: {type: boolean}
+        worst: {type: number, description: The value that has been furthest beyond the limit.}
         since: {type: string, format: date-time}
+        ended: {type: string, format: date-time, description: "When the cause went: in a latched alarm, or a recurring one between two crossings."}
+        episode: {type: string, description: The id of the first alarm of the event that this one continues.}
+        recurring: {type: boolean, description: The alarm stands through repeated crossings of its limit.}
+        crossings: {type: integer}
+        notice: {type: boolean, description: "It is only shown, and must not sound or call anybody."}
+        sounds_in: {type: number, description: The most seconds until a paused or acknowledged alarm sounds again.}
         latched: {type: boolean, description: "The cause has gone, and the alarm awaits a reset."}
         acknowledged: {type: boolean}
         audible: {type: boolean, description: "Whether it should sound, after pauses and acknowledgements."}
-        urgency: {type: integer, description: "Orders a list of alarms, highest first: by priority, then present before latched, then the patient's before the equipment's."}
+        urgency: {type: integer, description: "Orders a list of alarms, highest first: by priority, then the patient's before the equipment's, then present before latched. Notices come last."}
     Patient:
       type: object
       properties:
@@ -178,6 +190,11 @@ components:
         alarm_delay: {type: integer, description: The longest that a limit alarm may wait.}
         sat_seconds: {type: integer, description: The allowance of depth times time; 0 is none.}
         not_current_after: {type: integer}
+        no_pulse_high: {type: integer, description: The seconds without a pulse after which pulse_lost has high priority.}
+        rate_delay: {type: integer, description: A shorter alarm_delay for the pulse and breathing limits; 0 is none.}
+        recurring_hold: {type: integer, description: The seconds for which a recurring alarm stands after the last crossing of its limit; 0 turns it off.}
+        dips_notice: {type: integer, description: The dips in an hour that give spo2_dips; 0 turns it off.}
+        fall_notice: {type: integer, description: The points below the patient's baseline that give spo2_falling; 0 turns it off.}
     Device:
       type: object
       description: The bed's source. What it does not report is absent.
@@ -741,9 +758,18 @@ paths:
     parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
     post:
       operationId: standBy
-      summary: Stop monitoring until a pulse appears again
+      summary: Stop monitoring until a pulse appears again, or give the standby a new time
       x-role: clinician
-      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                minutes: {type: integer, minimum: 1, maximum: 720, description: "When standby_overdue reminds the staff. Without it, that is after 60 for a named patient."}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
         default: {$ref: "#/components/responses/Refusal"}

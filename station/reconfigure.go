@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/tls"
 	"fmt"
+	"slices"
 	"strings"
 
 	"plethora/contracts"
@@ -33,6 +34,7 @@ func (s *Station) arrange(o Options) {
 		if u == nil {
 			u = newUnit(named.Name, s.started, s.now())
 		}
+		u.remote.Store(slices.Contains(o.Remote, named.Name))
 		u.setBeds(named.Beds, s.now())
 		next.units, next.byName[u.name] = append(next.units, u), u
 	}

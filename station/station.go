@@ -46,6 +46,8 @@ type Options struct {
 	// Data is the folder that holds the users and their sessions.
 	Data  string
 	Units []Unit
+	// Remote names those that sound their own alarms, and may leave coverage.
+	Remote []string
 	// Presets are those that an operator can choose.
 	Presets []contracts.Settings
 	Version string

@@ -22,6 +22,7 @@ type unit struct {
 	name         string
 	started      time.Time
 	watchedUntil atomic.Int64
+	remote       atomic.Bool
 
 	mu   sync.Mutex
 	own  bed // holds the status of the unit itself

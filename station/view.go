@@ -122,13 +122,24 @@ func number(m contracts.Measure) *float64 {
 // lists need not know the rule.
 type alarmView struct {
 	contracts.Alarm
-	Order int `json:"urgency"`
+	Order  int  `json:"urgency"`
+	Notice bool `json:"notice,omitempty"`
+	// Quantity names the value of a limit alarm. Latest is that value now, if there is one.
+	Quantity       string   `json:"quantity,omitempty"`
+	Latest         *float64 `json:"latest,omitempty"`
+	LatestDoubtful bool     `json:"latest_doubtful,omitempty"`
 }
 
-func viewOfAlarms(alarms []contracts.Alarm) []alarmView {
+func (b *bed) viewOfAlarms(alarms []contracts.Alarm, now time.Duration) []alarmView {
 	views := make([]alarmView, len(alarms))
 	for i := range alarms {
-		views[i] = alarmView{alarms[i], alarms[i].Urgency()}
+		a := &alarms[i]
+		views[i] = alarmView{Alarm: *a, Order: a.Urgency(), Notice: a.Condition.Notice()}
+		if q := a.Condition.Quantity(); q != nil {
+			shown := b.values(now)
+			f := shown.fields()[slices.Index(contracts.Quantities[:], q)]
+			views[i].Quantity, views[i].Latest, views[i].LatestDoubtful = q.Name, *f.value, *f.quality == contracts.Questionable.String()
+		}
 	}
 	return views
 }
@@ -144,7 +155,7 @@ type alarmState struct {
 func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 	if !b.lost(now) {
 		left := max(0, b.status.PauseLeft-(now-b.statusAt).Seconds())
-		return alarmState{Alarms: viewOfAlarms(b.status.Alarms), PauseLeft: math.Round(left*10) / 10}
+		return alarmState{Alarms: b.viewOfAlarms(b.status.Alarms, now), PauseLeft: math.Round(left*10) / 10}
 	}
 	since := u.started.Add(b.heardAt + timing.UnitLost)
 	alarms := []contracts.Alarm{{
@@ -152,14 +163,18 @@ func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 		Text: "Alarms not working", Why: "The station hears nothing from the alarm service. Check the patients in person.",
 		Since: contracts.TimeOf(since), Audible: true,
 	}}
+	if a := &alarms[0]; u.remote.Load() && u.own.status.Vacant && u.own.lost(now) {
+		a.Priority, a.Audible = contracts.Low, false
+		a.Text, a.Why = "Out of contact", "It had no patient when it was last heard. Its alarms work aboard, but do not reach this station."
+	}
 	// The patient's last known alarms stay on show, since nothing says that they have ended.
 	for _, a := range b.status.Alarms {
 		if a.Condition.Physiological() {
-			a.Why, a.Audible = "Last known before the alarm service fell silent.", false
+			a.Why, a.Audible, a.SoundsIn = "Last known before the alarm service fell silent.", false, 0
 			alarms = append(alarms, a)
 		}
 	}
-	return alarmState{Alarms: viewOfAlarms(alarms), Lost: true}
+	return alarmState{Alarms: b.viewOfAlarms(alarms, now), Lost: true}
 }
 
 func (u *unit) ownView(now time.Duration) alarmState { return u.alarmState(&u.own, now) }
@@ -185,6 +200,9 @@ type bedView struct {
 	// AveragingOnDevice means that Settings.Averaging has no effect.
 	AveragingOnDevice bool        `json:"averaging_on_device,omitempty"`
 	Device            *deviceView `json:"device,omitempty"`
+
+	Pending     []contracts.Condition `json:"pending,omitempty"`
+	StandbyLeft float64               `json:"standby_left,omitempty"`
 }
 
 func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
@@ -195,6 +213,9 @@ func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
 		Settings: s.Settings, Oxygen: s.Oxygen, Target: s.Target, SiteHours: s.SiteHours, Simulated: b.simulated,
 		NotValidated:      b.device == nil || b.device.Probe != nil && !b.device.Probe.Validated,
 		AveragingOnDevice: b.averagingOnDevice,
+	}
+	if !view.Lost {
+		view.Pending, view.StandbyLeft = s.Pending, math.Ceil(s.StandbyLeft)
 	}
 	if device {
 		view.Device = viewOfDevice(b.device)

@@ -115,6 +115,9 @@ func (s *service) stationOptions(installation *config.Installation) (station.Opt
 	}
 	for _, unit := range installation.Served {
 		options.Units = append(options.Units, station.Unit{Name: unit.Name, Beds: config.BedNames(unit)})
+		if unit.Remote {
+			options.Remote = append(options.Remote, unit.Name)
+		}
 	}
 	return options, err
 }

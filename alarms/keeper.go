@@ -30,6 +30,9 @@ const (
 //   - gives it commands through [Keeper.Submit].
 type Keeper struct {
 	*Unit
+	// OnPanic, if set, is told of a panic at one bed, which the unit has survived.
+	OnPanic func(bed string, cause any)
+
 	now Now
 	// One job at a time is under way for each of these.
 	store, disk, record, hospital lane

@@ -176,6 +176,7 @@ func (u *Unit) Reading(now Now, r *contracts.Reading, age time.Duration) {
 	if b == nil {
 		return
 	}
+	defer b.contain()
 	if age <= timing.OldestLive {
 		b.signal = signalClockOf(&r.Stamp, u.clock-max(age, 0))
 	}
@@ -206,7 +207,7 @@ func (u *Unit) Tick(now Now) {
 	u.advance(now)
 	u.system.review()
 	for _, b := range u.beds {
-		b.review()
+		b.tick()
 	}
 }
 

@@ -56,6 +56,7 @@ func adapters(o *Options) map[string]adapter {
 		topology.Station: func(t host.Tools) (host.Work, error) {
 			return stationsvc.New(t.Bus, t.Report, stationsvc.Options{
 				Current: t.Current, Version: o.Version, Metrics: t.Metrics, Health: t.Health, Watchdog: t.Watchdog, Ready: o.Ready,
+				Alone: o.Service != "",
 			})
 		},
 	}

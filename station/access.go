@@ -23,7 +23,7 @@ type access struct {
 	dir      string
 	local    bool // only this machine can connect
 	log      *slog.Logger
-	list     atomic.Pointer[users.List]
+	roll     atomic.Pointer[roll]
 	sessions *users.Sessions
 	throttle throttle
 	hashing  chan struct{} // one password at a time, so that log-ins cannot starve monitoring
@@ -32,43 +32,68 @@ type access struct {
 	file      os.FileInfo
 }
 
-func newAccess(dir string, local bool, log *slog.Logger) (*access, error) {
-	a := &access{dir: dir, local: local, log: log, sessions: users.LoadSessions(dir), hashing: make(chan struct{}, 1)}
-	a.file, _ = os.Stat(users.Path(dir))
-	list, err := users.Load(dir)
-	a.list.Store(&list)
-	return a, err
+// roll is who may use the station.
+type roll struct {
+	list users.List
+	// unknown means that there may be users, but that none could be read.
+	unknown bool
 }
 
-// users returns the users as their file now has them. If it has become
-// unreadable, they stay as they were.
-func (a *access) users() users.List {
+// newAccess returns the users file's error beside an access that does without the file.
+func newAccess(dir string, local bool, log *slog.Logger) (*access, error) {
+	a := &access{dir: dir, local: local, log: log, sessions: users.LoadSessions(dir), hashing: make(chan struct{}, 1)}
+	last, err := users.LoadCopy(dir)
+	a.roll.Store(&roll{last, err != nil})
+	a.file, _ = os.Stat(users.Path(dir))
+	return a, a.load()
+}
+
+// load reads the users file. If that is damaged or gone, the users stay as they were.
+func (a *access) load() error {
+	was := a.roll.Load()
+	list, err := users.Load(a.dir)
+	if err == nil && len(list) == 0 && (len(was.list) > 0 || was.unknown) {
+		_, err = os.Stat(users.Path(a.dir)) // only a file can say that there are no more users
+	}
+	if err != nil {
+		a.roll.Store(&roll{was.list, len(was.list) == 0})
+		a.log.Error(`keeping the users as they were; restore their file, or add them again with "plethora users add"`, "users", len(was.list), "error", err)
+		return err
+	}
+	a.roll.Store(&roll{list: list})
+	if err := users.SaveCopy(a.dir, list); err != nil {
+		a.log.Warn("cannot keep a copy of the users", "error", err)
+	}
+	return nil
+}
+
+// current follows any change to the users file.
+func (a *access) current() *roll {
 	// A disk that hangs holds up one caller, not all.
 	if a.reloading.TryLock() {
 		defer a.reloading.Unlock()
 		if file, _ := os.Stat(users.Path(a.dir)); changed(a.file, file) {
 			a.file = file
-			if list, err := users.Load(a.dir); err != nil {
-				a.log.Error("keeping the users as they were", "error", err)
-			} else {
-				a.list.Store(&list)
-			}
+			_ = a.load() // which has logged it
 		}
 	}
-	return *a.list.Load()
+	return a.roll.Load()
 }
+
+func (a *access) users() users.List { return a.current().list }
 
 func changed(was, is os.FileInfo) bool {
 	if was == nil || is == nil {
 		return was != nil || is != nil
 	}
-	return !os.SameFile(was, is) || !was.ModTime().Equal(is.ModTime()) || was.Size() != is.Size()
+	return !os.SameFile(was, is) || was.Mode() != is.Mode() || !was.ModTime().Equal(is.ModTime()) || was.Size() != is.Size()
 }
 
 // identify returns who makes a request, or nil.
 func (a *access) identify(r *http.Request) *users.User {
-	list := a.users()
-	if len(list) == 0 && a.local {
+	now := a.current()
+	list := now.list
+	if len(list) == 0 && a.local && !now.unknown {
 		return localOperator
 	}
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {

@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	maxStreams = 2000
+	// Of maxStreams, one user may have maxStreamsOfUser.
+	maxStreams, maxStreamsOfUser = 2000, 1500
 	// A client may fall behind by queueBase messages and queuePerUnit more for
 	// each unit, or stall one write for writeLimit. Then it is cut off.
 	queueBase    = 48
@@ -69,6 +70,10 @@ func (s *Station) live(c *call) error {
 	if s.streams.Add(1) > maxStreams {
 		return unavailable("the station already serves %d live streams; close some, or add a station", maxStreams)
 	}
+	if !s.streamsOf.take(c.user.Name, maxStreamsOfUser) {
+		return unavailable("%s already has %d live streams; close some", c.user.Name, maxStreamsOfUser)
+	}
+	defer s.streamsOf.giveBack(c.user.Name)
 	ctx, end := context.WithCancel(c.Context())
 	defer end()
 	var write writer

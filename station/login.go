@@ -36,6 +36,9 @@ func (s *Station) logIn(c *call) error {
 	if err := c.decode(&given); err != nil {
 		return err
 	}
+	if s.access.current().unknown {
+		return unavailable("the station's users cannot be read, so nobody can log in; tell whoever runs it")
+	}
 	a, name, address := s.access, users.Digest(given.Name), s.clientAddress(c.Request)
 	if wait := a.throttle.charge(name, address, s.now()); wait > 0 {
 		seconds := int(math.Ceil(wait.Seconds()))

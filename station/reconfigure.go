@@ -72,7 +72,7 @@ func Check(config Config, data string) error {
 	}
 	list, err := users.Load(data)
 	if err == nil {
-		err = config.checkExposure(list, data)
+		err = config.checkExposure(len(list) > 0, data)
 	}
 	if err != nil {
 		return fmt.Errorf("listen: %w", err)
@@ -80,9 +80,9 @@ func Check(config Config, data string) error {
 	return nil
 }
 
-func (c *Config) checkExposure(list users.List, data string) error {
+func (c *Config) checkExposure(hasUsers bool, data string) error {
 	var cures []string
-	if len(list) == 0 {
+	if !hasUsers {
 		cures = append(cures, fmt.Sprintf(`add a user ("plethora users add NAME --role administrator --data %s")`, data))
 	}
 	if !c.encrypted() {

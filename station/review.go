@@ -124,6 +124,11 @@ func parseLength(text string) (time.Duration, error) {
 
 // relay passes the recorder's answer on as it comes.
 func (s *Station) relay(c *call, q contracts.Query, header http.Header) error {
+	who := reviewer{c.user.Name, c.unit.name}
+	if !s.reviewsOf.take(who, maxReviews) {
+		return unavailable("%s already has %d requests for the record of %s under way; wait for them", who.user, maxReviews, who.unit)
+	}
+	defer s.reviewsOf.giveBack(who)
 	w := &answerWriter{c: c, header: header}
 	err := s.options.Bus.Query(c.Context(), c.unit.name, q, w)
 	if err != nil && (w.begun || c.Context().Err() != nil) {

@@ -143,14 +143,6 @@ func (s *Station) healthz(c *call) error {
 	return nil
 }
 
-func (s *Station) metrics(c *call) error {
-	if s.options.Metrics == nil {
-		return notFound("this station keeps no metrics")
-	}
-	s.options.Metrics.ServeHTTP(c.w, c.Request)
-	return nil
-}
-
 func (s *Station) getSystem(c *call) error { return c.reply(s.system()) }
 
 func (s *Station) getPresets(c *call) error {

@@ -44,8 +44,11 @@ type Unit struct {
 type Options struct {
 	Config Config
 	// Data is the folder that holds the users and their sessions.
-	Data  string
-	Units []Unit
+	Data string
+	// OutlastUsersFile lets the station start although that file is damaged or gone:
+	// with the users that it last read, or else admitting nobody.
+	OutlastUsersFile bool
+	Units            []Unit
 	// Remote names those that sound their own alarms, and may leave coverage.
 	Remote []string
 	// Presets are those that an operator can choose.
@@ -68,6 +71,8 @@ type Station struct {
 	access      *access
 	listener    net.Listener
 	streams     atomic.Int32
+	streamsOf   shares[string] // by user
+	reviewsOf   shares[reviewer]
 }
 
 // New makes a station. It refuses to serve beyond this machine without users and TLS.
@@ -80,10 +85,10 @@ func New(o Options) (*Station, error) {
 	s.arrange(o)
 	var err error
 	s.access, err = newAccess(o.Data, o.Config.local(), o.Log)
-	if err != nil {
+	if err != nil && !o.OutlastUsersFile {
 		return nil, err
 	}
-	return s, o.Config.checkExposure(s.access.users(), o.Data)
+	return s, o.Config.checkExposure(err != nil || len(s.access.users()) > 0, o.Data)
 }
 
 // now is the station's monotonic clock.

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	_ "embed"
 	"fmt"
+	"net"
 	"os"
 
 	"plethora/internal/yamlfile"
@@ -26,6 +28,12 @@ func (c *demoCommand) Run(ctx context.Context, con console) error {
 	if err != nil {
 		return err
 	}
+	// A ward goes on without its page, but a demonstration has no other use.
+	trial, err := net.Listen("tcp", cmp.Or(string(c.Listen), "127.0.0.1:8080"))
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --listen HOST:PORT", err)
+	}
+	trial.Close()
 	config.Data, config.Units[0].Trial = c.Data, true
 	if c.Data == "" {
 		config.Data, err = os.MkdirTemp("", "plethora-demo-")

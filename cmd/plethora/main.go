@@ -85,16 +85,20 @@ func execute(ctx context.Context, args []string, con console) int {
 		kong.Writers(con.out, con.err),
 		kong.Exit(func(int) { answered = true }),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true, WrapUpperBound: 100}),
-		kong.BindTo(ctx, (*context.Context)(nil)),
-		kong.Bind(con))
+		kong.BindTo(ctx, (*context.Context)(nil)))
 	command, err := parser.Parse(args)
 	switch {
 	case answered:
 		return status
 	case err != nil:
 		err = usageError{err}
+	case slices.Contains([]string{"demo", "run", "serve"}, command.Selected().Name):
+		var stop func()
+		con, stop = con.spooled()
+		defer stop()
+		err = command.Run(con)
 	default:
-		err = command.Run()
+		err = command.Run(con)
 	}
 	if err == nil {
 		return 0

@@ -9,12 +9,14 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"reflect"
 	"syscall"
 	"unicode/utf8"
 )
 
 const (
 	fileName     = "users.json"
+	copyName     = "users.last.json"
 	version      = 1
 	maxFileBytes = 16 << 20
 )
@@ -28,8 +30,27 @@ type file struct {
 func Path(dir string) string { return filepath.Join(dir, fileName) }
 
 // Load reads the users of a data folder. Without a file there are none.
-func Load(dir string) (List, error) {
-	f, err := os.Open(Path(dir))
+func Load(dir string) (List, error) { return load(Path(dir)) }
+
+// LoadCopy reads the users that [SaveCopy] was last given, if any.
+func LoadCopy(dir string) (List, error) { return load(filepath.Join(dir, copyName)) }
+
+// SaveCopy keeps the users that a station has read, for a start at which their file
+// is damaged or gone.
+func SaveCopy(dir string, list List) error {
+	if kept, err := LoadCopy(dir); err == nil && (len(kept)+len(list) == 0 || reflect.DeepEqual(kept, list)) {
+		return nil
+	}
+	// An older copy must not outlast a failure, as it may admit somebody who has been removed.
+	path := filepath.Join(dir, copyName)
+	if err := os.Remove(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return replace(path, file{version, list})
+}
+
+func load(path string) (List, error) {
+	f, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {

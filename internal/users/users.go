@@ -78,10 +78,13 @@ func validName(name string) bool {
 		utf8.ValidString(name) && !strings.ContainsFunc(name, unicode.IsControl)
 }
 
-// HashPassword returns what [User.Password] holds for a password.
+// HashPassword returns what [User.Password] holds for a new password.
 func HashPassword(password string) (string, error) {
 	if utf8.RuneCountInString(password) < minPasswordRunes || len(password) > maxPasswordBytes {
 		return "", fmt.Errorf("a password needs at least %d characters and at most %d bytes", minPasswordRunes, maxPasswordBytes)
+	}
+	if guessable(password) {
+		return "", errors.New("that password is among the first that anybody would try; choose another, such as three unrelated words")
 	}
 	hash, err := bcrypt.GenerateFromPassword([]byte(password), passwordCost)
 	return string(hash), err

@@ -17,8 +17,9 @@ import (
 // reader fills a value from its node. The library's own decoder would not say
 // which keys are allowed, nor where a value that fails validation stands.
 type reader struct {
-	dir    string
-	values int
+	dir string
+	// values and their bytes have been read so far, counting each use of an alias.
+	values, bytes int
 }
 
 func isNull(node *yaml.Node) bool { return node.ShortTag() == "!!null" }
@@ -36,6 +37,10 @@ func (r *reader) read(node *yaml.Node, into reflect.Value, key string, depth int
 		return mistake(node, "the file holds more than %d values, or nests deeper than %d", maxValues, maxDepth)
 	}
 	node = resolve(node)
+	r.bytes += len(node.Value)
+	if r.bytes > maxBytes {
+		return mistake(node, "aliases make the file larger than %d MiB", maxBytes>>20)
+	}
 	_, custom := into.Addr().Interface().(yaml.Unmarshaler)
 	switch kind := into.Kind(); {
 	case custom:
@@ -113,7 +118,7 @@ func readScalar(node *yaml.Node, into reflect.Value, key string) error {
 		want = "true or false"
 	}
 	if want != "" {
-		return mistake(node, "%s is %q; write %s", key, node.Value, want)
+		return mistake(node, "%s is %.80q; write %s", key, node.Value, want)
 	}
 	return nil
 }
@@ -178,7 +183,7 @@ func (r *reader) readStruct(node *yaml.Node, into reflect.Value, key string, dep
 	return r.eachPair(node, key, depth, func(name, value *yaml.Node) error {
 		f, known := fields[name.Value]
 		if !known {
-			return mistake(name, "%s has no key %q; check its spelling and indentation. The keys there are: %s",
+			return mistake(name, "%s has no key %.80q; check its spelling and indentation. The keys there are: %s",
 				key, name.Value, strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
 		}
 		if err := r.read(value, f.value, name.Value, depth+1); err != nil {

@@ -31,6 +31,8 @@ const (
 	maxBytes  = 32 << 20
 	maxValues = 2_000_000
 	maxDepth  = 32
+	// maxMarks bounds the parser's memory, as it builds all its nodes before any can be counted.
+	maxMarks = 1_000_000
 )
 
 // Load reads the file at path into the struct that into points to.
@@ -65,10 +67,8 @@ func parse(text []byte, dir string, into any, check func() error) error {
 	if err != nil {
 		return err
 	}
-	for i, line := range bytes.Split(text, []byte("\n")) {
-		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
-			return fmt.Errorf("line %d: this is not UTF-8 text; save the file as UTF-8", i+1)
-		}
+	if err := checkText(text); err != nil {
+		return err
 	}
 	var document, second yaml.Node
 	documents := yaml.NewDecoder(bytes.NewReader(text))
@@ -92,6 +92,37 @@ func parse(text []byte, dir string, into any, check func() error) error {
 	return nil
 }
 
+// checkText refuses what must not reach the parser.
+func checkText(text []byte) error {
+	number, marks := 0, 0
+	for line := range bytes.Lines(text) {
+		number++
+		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+			return fmt.Errorf("line %d: this is not UTF-8 text; save the file as UTF-8", number)
+		}
+		marks += countMarks(line)
+		if marks > maxMarks {
+			return fmt.Errorf("line %d: the file has more than %d keys, list entries and comments; shorten it", number, maxMarks)
+		}
+	}
+	return nil
+}
+
+// countMarks counts the characters of a line that can begin a key, an entry or a comment.
+func countMarks(line []byte) (marks int) {
+	// A quote may end a text from an earlier line, and the others end a line for the parser.
+	if trimmed := bytes.TrimSpace(line); bytes.HasPrefix(trimmed, []byte("#")) && !bytes.ContainsAny(trimmed, "\"'\r\u0085\u2028\u2029") {
+		return 1
+	}
+	for _, c := range line {
+		switch c {
+		case ':', '-', ',', '[', '{', '?', '#':
+			marks++
+		}
+	}
+	return marks
+}
+
 var (
 	syntaxLine  = regexp.MustCompile(`^yaml: line (\d+): `)
 	pastedSpace = regexp.MustCompile(`^(-|(- +)?\w+:)\x{a0}`)
@@ -99,16 +130,18 @@ var (
 
 func syntaxError(err error, text []byte) error {
 	// The parser blames tabs and what was pasted on other things, and other lines.
-	for i, line := range strings.Split(string(text), "\n") {
+	number := 0
+	for line := range strings.Lines(string(text)) {
+		number++
 		content := strings.TrimLeft(line, " \t\u00a0")
 		if indent := line[:len(line)-len(content)]; strings.ContainsAny(indent, "\t\u00a0") && strings.TrimSpace(content) != "" {
-			return fmt.Errorf("line %d: it is indented with a tab or a no-break space; use plain spaces", i+1)
+			return fmt.Errorf("line %d: it is indented with a tab or a no-break space; use plain spaces", number)
 		}
 		if pastedSpace.MatchString(content) {
-			return fmt.Errorf("line %d: a no-break space follows the colon or dash; use a plain space", i+1)
+			return fmt.Errorf("line %d: a no-break space follows the colon or dash; use a plain space", number)
 		}
 		if strings.HasPrefix(line, "```") {
-			return fmt.Errorf("line %d: ``` is not YAML; remove the lines that were copied with the example", i+1)
+			return fmt.Errorf("line %d: ``` is not YAML; remove the lines that were copied with the example", number)
 		}
 	}
 	line, cause := 1, strings.TrimPrefix(err.Error(), "yaml: ")

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -90,6 +91,28 @@ func TestAMistakeGivesItsLineAndCure(t *testing.T) {
 		if err := Parse([]byte(text), "", new(ward)); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
 		}
+	}
+}
+
+func TestAHugeFileIsRefusedBeforeItTakesTheMemory(t *testing.T) {
+	const size = 8 << 20
+	for name, text := range map[string]string{
+		"entries":  "beds: [" + strings.Repeat("a,", size/2) + "]",
+		"keys":     "labels:\n" + strings.Repeat(" a:\n", size/4),
+		"comments": strings.Repeat("#\n\n", size/3) + clean,
+		"hidden":   "beds: ['\n#'," + strings.Repeat("a,", size/2) + "]",
+		"aliases":  "beds: [&a {file: " + strings.Repeat("a", size/8) + "}" + strings.Repeat(", *a", 1000) + "]",
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		err := Parse([]byte(text), "/etc", new(ward))
+		runtime.ReadMemStats(&after)
+		if used := after.TotalAlloc - before.TotalAlloc; err == nil || used > 20*size {
+			t.Errorf("%s: it took %d MB, and gave %.100v", name, used>>20, err)
+		}
+	}
+	if err := Parse([]byte(strings.Repeat("# "+strings.Repeat("-", 100)+"\n", 20_000)+clean), "", new(ward)); err != nil {
+		t.Errorf("long comments: %v", err)
 	}
 }
 

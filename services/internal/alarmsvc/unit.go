@@ -20,6 +20,9 @@ const (
 	ticksPerStatus = 4
 	// maxHeldEvents bounds a unit's events while the instance has no lease.
 	maxHeldEvents = 10000
+	// panicPause passes before a unit starts again after a panic. It is long enough for
+	// the station to alarm that the unit is lost.
+	panicPause = timing.UnitLost + 2*timing.Heartbeat
 )
 
 // unit runs one unit's alarms. One goroutine owns it, and never waits
@@ -65,18 +68,34 @@ func (u *unit) takeResult(then func()) {
 	then()
 }
 
-// run serves the unit until its context ends or it is superseded.
+// run serves the unit until its context ends, it is superseded, or it has panicked.
 func (u *unit) run(overheard []contracts.Status, readings *bus.Inbox[contracts.Reading], commands *bus.Inbox[contracts.Command]) (err error) {
 	u.config.Run, u.started = rand.Text()[:12]+"-", time.Now()
 	u.keeper, err = alarms.NewKeeper(u.now(), u.config, overheard, u.installation.Bus.Hospital != "")
 	if err != nil {
 		return err
 	}
-	defer u.end()
+	u.keeper.OnPanic = func(bed string, cause any) { u.report.Panicked(u.config.Name, bed, cause) }
+	if u.report.Contain(u.config.Name, "", func() { u.serve(readings, commands) }) {
+		return nil
+	}
+	// A state that has caused a panic is not saved, and what was under way is let go.
+	for range u.inProgress {
+		<-u.results
+	}
+	select {
+	case <-u.ctx.Done():
+	case <-time.After(panicPause):
+	}
+	return nil
+}
+
+func (u *unit) serve(readings *bus.Inbox[contracts.Reading], commands *bus.Inbox[contracts.Command]) {
 	ticker := time.NewTicker(timing.Heartbeat / ticksPerStatus)
 	defer ticker.Stop()
 	if !u.awaitStart(ticker) {
-		return nil
+		u.end()
+		return
 	}
 	u.watchdog.Expect(u.watchdogPart())
 	defer u.watchdog.Dismiss(u.watchdogPart())
@@ -112,7 +131,7 @@ func (u *unit) run(overheard []contracts.Status, readings *bus.Inbox[contracts.R
 			u.tick()
 		}
 	}
-	return nil
+	u.end()
 }
 
 // awaitStart does jobs until the keeper has started the unit, which the station
@@ -151,8 +170,7 @@ func (u *unit) read(m contracts.Message[contracts.Reading]) {
 	age := u.bus.Age(&m.Header)
 	now := u.now()
 	for i := range m.Items {
-		r := &m.Items[i]
-		u.report.Contain(m.Unit, r.Bed, func() { u.keeper.Reading(now, r, age) })
+		u.keeper.Reading(now, &m.Items[i], age)
 	}
 	var notes []string
 	for _, event := range u.collect() {

@@ -3,11 +3,9 @@
 package broker
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -18,9 +16,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"plethora/internal/topology"
 	"plethora/services/internal/config"
-	"plethora/services/internal/loop"
 )
 
 // PingInterval is for every link. NATS's own default lets a dead one look alive for minutes.
@@ -44,47 +40,6 @@ type Broker struct {
 	listening    bool
 	lock         *flock.Flock
 	stopRestarts func()
-}
-
-// Start starts the server on the data folder, which it locks. If the
-// configuration gives no bound for the streams, Start sets one that fits the disk.
-func Start(o Options) (*Broker, error) {
-	options, err := serverOptions(o)
-	if err != nil {
-		return nil, err
-	}
-	if err := os.MkdirAll(options.StoreDir, 0o700); err != nil {
-		return nil, fmt.Errorf("make the data folder: %w; choose another with --data", err)
-	}
-	if o.Config.Bus.StorageMB == 0 {
-		o.Config.Bus.StorageMB = fittingStorageMB(options.StoreDir)
-	}
-	lock := flock.New(filepath.Join(options.StoreDir, "lock"))
-	if free, err := lock.TryLock(); err != nil {
-		return nil, fmt.Errorf("lock the data folder: %w", err)
-	} else if !free {
-		return nil, fmt.Errorf("another Plethora is using %s; stop it, or choose another folder with --data", o.Config.Data)
-	}
-	distrustStateIndex(options.StoreDir)
-	embedded, err := server.NewServer(options)
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("configure the bus: %w", err), lock.Unlock())
-	}
-	b := &Broker{server: embedded, options: o, listening: !options.DontListen, lock: lock}
-	log := serverLog{o.Log.With("service", topology.Bus), make(chan error, 1), new(atomic.Bool)}
-	embedded.SetLogger(log, false, false)
-	embedded.Start()
-	for !embedded.ReadyForConnections(50*time.Millisecond) || len(log.fatal) > 0 {
-		if len(log.fatal) > 0 {
-			b.shutDown()
-			return nil, fmt.Errorf("start the bus: %w", <-log.fatal)
-		}
-	}
-	if o.Standalone {
-		log.Info("listening", "url", embedded.ClientURL())
-	}
-	b.stopRestarts = loop.Background(func(ctx context.Context) { restartStoreWhenWritable(ctx, embedded, options, log) })
-	return b, nil
 }
 
 func serverOptions(o Options) (options *server.Options, err error) {
@@ -156,10 +111,6 @@ func (b *Broker) Health() error {
 // Stop stops the server, and unlocks the data folder.
 func (b *Broker) Stop() {
 	b.stopRestarts()
-	b.shutDown()
-}
-
-func (b *Broker) shutDown() {
 	b.server.Shutdown()
 	b.server.WaitForShutdown()
 	_ = b.lock.Unlock() // the lock ends with the process in any case

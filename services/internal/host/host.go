@@ -131,11 +131,7 @@ func Run(ctx context.Context, o Options) (err error) {
 		p.instances = append(p.instances, in)
 	}
 	if o.Listen != "" {
-		stop, err := p.serveEndpoints()
-		if err != nil {
-			return err
-		}
-		defer stop()
+		defer loop.Background(p.serveEndpoints)()
 	}
 	return p.supervise(ctx)
 }

@@ -18,6 +18,8 @@ const (
 	pieceBytes = 256 << 10
 	// maxAnswers is how many may be open at once.
 	maxAnswers = 64
+	// stalledAfter is how long after the last request an answer's place may be needed for another.
+	stalledAfter = 2 * timing.PieceWait
 )
 
 // answers are those that are being fetched. An answer can be far larger than a
@@ -41,6 +43,8 @@ type answer struct {
 	// close stops the writer and forgets the answer, and expiry calls it if nobody asks.
 	close  context.CancelFunc
 	expiry *time.Timer
+	// asked is when a piece was last asked for. The lock of [answers] guards it.
+	asked time.Time
 }
 
 func newAnswers() *answers { return &answers{open: map[answerKey]*answer{}} }
@@ -105,17 +109,43 @@ func (all *answers) wait() { all.writers.Wait() }
 func (all *answers) add(key answerKey, a *answer) bool {
 	all.mu.Lock()
 	defer all.mu.Unlock()
-	if len(all.open) >= maxAnswers {
+	if len(all.open) >= maxAnswers && !all.displaceFor(key.unit) {
 		return false
 	}
-	all.open[key] = a
+	all.open[key], a.asked = a, time.Now()
 	return true
 }
 
+// displaceFor gives up the answer that has waited longest for its asker, among those
+// that have stalled and those of units that have more than this one would.
+func (all *answers) displaceFor(unit string) bool {
+	held := map[string]int{}
+	for key := range all.open {
+		held[key.unit]++
+	}
+	var idlest *answerKey
+	for key, a := range all.open {
+		givesWay := held[key.unit] > held[unit]+1 || time.Since(a.asked) > stalledAfter
+		if givesWay && (idlest == nil || a.asked.Before(all.open[*idlest].asked)) {
+			idlest = &key
+		}
+	}
+	if idlest != nil {
+		all.open[*idlest].close()
+		delete(all.open, *idlest)
+	}
+	return idlest != nil
+}
+
+// find returns an open answer, and notes that it has been asked for.
 func (all *answers) find(key answerKey) *answer {
 	all.mu.Lock()
 	defer all.mu.Unlock()
-	return all.open[key]
+	a := all.open[key]
+	if a != nil {
+		a.asked = time.Now()
+	}
+	return a
 }
 
 func (all *answers) remove(key answerKey) {

@@ -9,6 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"plethora/contracts"
 	"plethora/internal/timing"
 )
@@ -76,5 +78,39 @@ func TestAnswersAreBoundedAndFreeTheirPlaces(t *testing.T) {
 		}
 		time.Sleep(timing.AnswerExpiry + time.Second)
 		all.wait() // which would be a deadlock if they did not expire
+	})
+}
+
+func TestStalledAnswersBlockNobodyElse(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		all := newAnswers()
+		first := all.begin(t.Context(), "ward", endless)
+		for range maxAnswers - 1 {
+			time.Sleep(time.Millisecond)
+			all.begin(t.Context(), "ward", endless)
+		}
+		other := all.begin(t.Context(), "icu", endless)
+		if other.Refusal != nil || all.next("ward", first.Ticket).Refusal == nil {
+			t.Errorf("another unit has not taken the idlest place: %v", other.Refusal)
+		}
+		time.Sleep(stalledAfter + time.Second)
+		all.next("icu", other.Ticket)
+		if all.begin(t.Context(), "ward", endless).Refusal != nil || all.next("icu", other.Ticket).Refusal != nil {
+			t.Error("a stalled answer has kept its place, or one in use has lost it")
+		}
+	})
+}
+
+func TestAStalledDownloadHoldsNoCore(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		all, cores := newAnswers(), semaphore.NewWeighted(1)
+		for range 3 {
+			piece := all.begin(t.Context(), "ward", func(ctx context.Context, w io.Writer) error {
+				return inTurns(ctx, cores, w, func(w io.Writer) error { return endless(ctx, w) })
+			})
+			if len(piece.Data) != pieceBytes {
+				t.Fatalf("a download got %d bytes", len(piece.Data))
+			}
+		}
 	})
 }

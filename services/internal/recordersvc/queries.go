@@ -18,25 +18,37 @@ import (
 	"plethora/services/internal/telemetry"
 )
 
-// Review may not take the cores from monitoring.
+// Review may not take the cores from monitoring, nor one unit's from another's.
 const (
+	// maxExports is how many downloads a unit may have, and how many of all units' are worked on at once.
 	maxExports = 2
-	// maxWorking is how many other answers may be being worked out at once.
+	// maxWorking is how many other answers may be being worked out at once, each for another unit.
 	maxWorking = 2
 )
 
+// allowance bounds the work that is under way.
+type allowance struct{ exporting, working *semaphore.Weighted }
+
+func newAllowance(working int64) allowance {
+	return allowance{semaphore.NewWeighted(maxExports), semaphore.NewWeighted(working)}
+}
+
 // queries answers the station's questions about the record.
 type queries struct {
-	bus                *bus.Conn
-	report             *telemetry.Reporter
-	record             *recorder.Recorder
-	answers            *answers
-	exporting, working *semaphore.Weighted
+	bus     *bus.Conn
+	report  *telemetry.Reporter
+	record  *recorder.Recorder
+	answers *answers
+	all     allowance
+	byUnit  map[string]allowance
 }
 
 // answerQueries answers for the given units until ctx ends.
 func answerQueries(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, record *recorder.Recorder, units []config.Unit) {
-	q := &queries{conn, report, record, newAnswers(), semaphore.NewWeighted(maxExports), semaphore.NewWeighted(maxWorking)}
+	q := &queries{conn, report, record, newAnswers(), newAllowance(maxWorking), map[string]allowance{}}
+	for _, unit := range units {
+		q.byUnit[unit.Name] = newAllowance(1)
+	}
 	var running sync.WaitGroup
 	for _, configured := range units {
 		unit := configured.Name
@@ -108,11 +120,12 @@ func (q *queries) write(ctx context.Context, unit string, query contracts.Query,
 	// What cannot be committed is an alarm already, and the rest is worth seeing.
 	_ = q.record.CommitUnit(ctx, unit)
 	if query.Topic == contracts.TopicExport {
-		if !q.exporting.TryAcquire(1) {
-			return errors.New("two downloads are under way; try again when one has finished")
+		downloads := q.byUnit[unit].exporting
+		if !downloads.TryAcquire(1) {
+			return errors.New("two downloads from this unit are under way; try again when one has finished")
 		}
-		defer q.exporting.Release(1)
-		return q.record.Answer(ctx, unit, query, w)
+		defer downloads.Release(1)
+		return inTurns(ctx, q.all.exporting, w, func(w io.Writer) error { return q.record.Answer(ctx, unit, query, w) })
 	}
 	whole, err := q.workOut(ctx, unit, query)
 	if err == nil {
@@ -123,11 +136,34 @@ func (q *queries) write(ctx context.Context, unit string, query contracts.Query,
 
 // workOut makes a whole answer before any is sent, so that a slow asker keeps no other waiting.
 func (q *queries) workOut(ctx context.Context, unit string, query contracts.Query) ([]byte, error) {
-	if err := q.working.Acquire(ctx, 1); err != nil {
-		return nil, err
+	for _, turn := range []*semaphore.Weighted{q.byUnit[unit].working, q.all.working} {
+		if err := turn.Acquire(ctx, 1); err != nil {
+			return nil, err
+		}
+		defer turn.Release(1)
 	}
-	defer q.working.Release(1)
 	var whole bytes.Buffer
 	err := q.record.Answer(ctx, unit, query, &whole)
 	return whole.Bytes(), err
+}
+
+// inTurns runs work while it has one of the turns, and gives that up whenever the work waits for w.
+func inTurns(ctx context.Context, turns *semaphore.Weighted, w io.Writer, work func(io.Writer) error) error {
+	if err := turns.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer turns.Release(1)
+	return work(yieldingWriter{w, turns})
+}
+
+type yieldingWriter struct {
+	w     io.Writer
+	turns *semaphore.Weighted
+}
+
+func (y yieldingWriter) Write(data []byte) (int, error) {
+	y.turns.Release(1)
+	n, err := y.w.Write(data)
+	_ = y.turns.Acquire(context.Background(), 1) // which fails only with its context
+	return n, err
 }

@@ -9,6 +9,8 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"sync"
+	"time"
 
 	"plethora/alarms"
 	"plethora/contracts"
@@ -32,6 +34,8 @@ type Options struct {
 	Metrics  http.Handler
 	Health   func() error
 	Watchdog *host.Watchdog
+	// Alone says that the process has no other service, so that the station may end it.
+	Alone bool
 	// Ready, if set, is called once with the station's address.
 	Ready func(url string)
 }
@@ -54,44 +58,58 @@ func Check(installation *config.Installation) error {
 	return nil
 }
 
-// New makes the station and opens its address.
+// New makes the station.
 func New(conn *bus.Conn, report *telemetry.Reporter, o Options) (host.Work, error) {
 	s := &service{Options: o, bus: conn, report: report, feeds: map[string]func(){}}
 	first := o.Current.Get()
-	url, err := s.start(first)
-	if err != nil {
+	if err := s.start(first); err != nil {
 		_ = s.feed(nil) // which only stops
 		return host.Work{}, err
 	}
 	o.Watchdog.Expect(stationPart)
 	report.OnHeartbeat(func(health *contracts.Health) { health.Units = s.station.Watching() })
 	follow := func(ctx context.Context) error {
-		if o.Ready != nil {
-			o.Ready(url) // only now, because the caller may use the address at once
-		}
 		o.Current.Follow(ctx, first, s.reconfigure)
 		return s.feed(nil)
 	}
-	return host.Work{Tasks: []host.Task{s.station.Serve, s.giveSignsOfLife, follow}}, nil
+	return host.Work{Tasks: []host.Task{s.serve, s.giveSignsOfLife, follow}}, nil
 }
 
-func (s *service) start(installation *config.Installation) (url string, err error) {
+func (s *service) start(installation *config.Installation) error {
 	options, err := s.stationOptions(installation)
 	if err != nil {
-		return "", err
+		return err
 	}
 	s.station, err = station.New(options)
 	if err != nil {
-		return "", err
+		return err
 	}
 	s.census, err = newCensus(s.report.Meter, s.Current)
 	if err != nil {
-		return "", err
+		return err
 	}
-	if err := s.feed(config.Names(installation.Served)); err != nil {
-		return "", err
-	}
-	return s.station.Listen()
+	return s.feed(config.Names(installation.Served))
+}
+
+// serve answers requests. Beside other services it keeps trying if its address or its
+// certificate fails: they monitor meanwhile, and alarm that no station is watching.
+func (s *service) serve(ctx context.Context) (err error) {
+	var ready sync.Once
+	loop.Until(ctx, time.Second, func() bool {
+		var url string
+		url, err = s.station.Listen()
+		if err == nil {
+			if s.Ready != nil {
+				ready.Do(func() { s.Ready(url) })
+			}
+			err = s.station.Serve(ctx)
+		}
+		if err != nil && !s.Alone {
+			s.report.Warn("the station is closed, and is tried again; monitoring goes on", "error", err)
+		}
+		return s.Alone
+	})
+	return err
 }
 
 func (s *service) reconfigure(installation *config.Installation) {
@@ -106,7 +124,7 @@ func (s *service) reconfigure(installation *config.Installation) {
 
 func (s *service) stationOptions(installation *config.Installation) (station.Options, error) {
 	options := station.Options{
-		Config: installation.Station, Data: installation.Data, Version: s.Version, Log: s.report.Log,
+		Config: installation.Station, Data: installation.Data, OutlastUsersFile: true, Version: s.Version, Log: s.report.Log,
 		Bus: requests{s.bus}, Metrics: s.Metrics, Health: s.Health,
 	}
 	presets, err := alarms.Presets(installation.Presets)
@@ -155,13 +173,13 @@ func (s *service) showReadings(m contracts.Message[contracts.Reading]) {
 	age := s.bus.Age(&m.Header)
 	s.report.EarlierLatencies(&m.Header)
 	s.finish(&m.Header)
-	s.station.Readings(m, age)
+	s.report.Contain(m.Unit, "", func() { s.station.Readings(m, age) })
 }
 
 func (s *service) showStatuses(m contracts.Message[contracts.Status]) {
 	age := s.bus.Age(&m.Header)
 	s.finish(&m.Header)
-	s.station.Statuses(m, age)
+	s.report.Contain(m.Unit, "", func() { s.station.Statuses(m, age) })
 	s.census.take(m, age)
 	s.Watchdog.Alive(host.StatusPart(m.Unit))
 }

@@ -3,6 +3,7 @@ package telemetry
 import (
 	"context"
 	"log/slog"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"time"
@@ -106,12 +107,18 @@ func (r *Reporter) because(cause string) metric.AddOption {
 func (r *Reporter) Contain(unit, bed string, work func()) (ok bool) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			r.Refused("panic", 1)
-			r.Warn("a bed's data caused a panic; its state starts anew", "unit", unit, "bed", bed, "panic", cause)
+			r.Panicked(unit, bed, cause)
 		}
 	}()
 	work()
 	return true
+}
+
+// Panicked is for a deferred function that has recovered from a panic in the work on
+// one bed, or on a whole unit if bed is empty.
+func (r *Reporter) Panicked(unit, bed string, cause any) {
+	r.Refused("panic", 1)
+	r.Warn("a panic was contained; other beds and units go on", "unit", unit, "bed", bed, "panic", cause, "stack", string(debug.Stack()))
 }
 
 // Latency holds the time that the service took for a unit's message against its budget.

@@ -68,8 +68,8 @@ func New(ctx context.Context, version string, log *slog.Logger) (*Telemetry, err
 		allowed.Record(ctx, service.Budget.Seconds(), label)
 		t.overruns.Add(ctx, 0, label)
 	}
-	t.tracing, err = newTracing(ctx, version, log)
-	return t, err
+	t.tracing = newTracing(ctx, version, log)
+	return t, nil
 }
 
 // Close sends the spans that have not gone yet.

@@ -3,7 +3,6 @@ package telemetry
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"log/slog"
 	"os"
 	"sync"
@@ -37,10 +36,10 @@ func otlpSetting(name string) string {
 	return cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_TRACES_"+name), os.Getenv("OTEL_EXPORTER_OTLP_"+name))
 }
 
-func newTracing(ctx context.Context, version string, log *slog.Logger) (*tracing, error) {
+func newTracing(ctx context.Context, version string, log *slog.Logger) *tracing {
 	t := &tracing{version: version}
 	if otlpSetting("ENDPOINT") == "" || os.Getenv("OTEL_SDK_DISABLED") == "true" || os.Getenv("OTEL_TRACES_EXPORTER") == "none" {
-		return t, nil
+		return t
 	}
 	var exporter sdk.SpanExporter
 	var err error
@@ -50,11 +49,12 @@ func newTracing(ctx context.Context, version string, log *slog.Logger) (*tracing
 		exporter, err = otlptracehttp.New(ctx)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("set up tracing from the OTEL_EXPORTER_OTLP variables: %w", err)
+		log.Error("no traces are exported; check the OTEL_EXPORTER_OTLP variables", "error", err)
+		return t
 	}
 	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(err error) { log.Warn("cannot export traces", "error", err) }))
 	t.spans = sdk.NewBatchSpanProcessor(exporter)
-	return t, nil
+	return t
 }
 
 func (t *tracing) tracer(service string) trace.Tracer {

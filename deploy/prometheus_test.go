@@ -45,8 +45,10 @@ func (a appliance) testMetrics(t *testing.T) {
 	must(t, err)
 	free.Close()
 	config := filepath.Join(t.TempDir(), "plethora.yaml")
+	do(t, a.binary, "certificate", "--out", filepath.Dir(config))
 	must(t, os.WriteFile(config, fmt.Appendf(nil,
-		"{data: data, bus: {listen: %q}, units: [{name: Ward, beds: [{name: A, source: {device: {driver: nonin, port: %q}}}]}]}",
+		"{data: data, interop: {receivers: [{name: paging, hl7: %[1]q, tls: true, cert_file: station/cert.pem, key_file: station/key.pem}]}, "+
+			"bus: {listen: %[1]q}, units: [{name: Ward, beds: [{name: A, source: {device: {driver: nonin, port: %q}}}]}]}",
 		free.Addr(), a.root+"/absent"), 0o600))
 	url, _ := a.start(t, nil, "run", "--config", config)
 

@@ -40,6 +40,8 @@ type commands struct {
 
 	Users usersCommand `cmd:"" help:"Manage who may use the station, and their API tokens."`
 
+	Certificate certificateCommand `cmd:"" help:"Make a certificate with which an appliance's station can serve other machines."`
+
 	Provision provisionCommand `cmd:"" help:"Make the certificates of a hospital's bus, services and ambulances."`
 
 	Accuracy accuracyCommand `cmd:"" help:"Give the accuracy statistics of paired readings, and the standard's verdict."`

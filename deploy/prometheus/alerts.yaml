@@ -47,6 +47,39 @@ groups:
         annotations:
           summary: "{{ $labels.service }} refused messages ({{ $labels.cause }}). Its log says which."
 
+  - name: plethora-upkeep
+    rules:
+      - alert: PlethoraCertificateExpiring
+        expr: plethora_certificate_expiry_timestamp_seconds - time() < 30 * 86400
+        labels: {severity: warning}
+        annotations: &certificate
+          summary: "The certificate {{ $labels.certificate }} of {{ $labels.instance }} is at or near its end. Renew it, and reload."
+
+      - alert: PlethoraCertificateAboutToExpire
+        expr: plethora_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        labels: {severity: critical}
+        annotations: *certificate
+
+      - alert: PlethoraDiskFilling
+        expr: plethora_disk_free_bytes / plethora_disk_size_bytes < 0.10
+        for: 15m
+        labels: {severity: warning}
+        annotations: &disk
+          summary: "The disk of {{ $labels.instance }} has {{ $value | humanizePercentage }} free. Make room."
+
+      - alert: PlethoraDiskFull
+        expr: plethora_disk_free_bytes / plethora_disk_size_bytes < 0.02
+        for: 1m
+        labels: {severity: critical}
+        annotations: *disk
+
+      - alert: PlethoraVersionsDiffer
+        expr: count(count by (version) (plethora_build_info)) > 1
+        for: 24h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} versions of Plethora have run side by side for a day. Finish the upgrade."
+
   # Stations repeat each other, so these take the worst that any of them sees.
   - name: plethora-units
     rules:

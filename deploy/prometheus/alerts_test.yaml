@@ -15,6 +15,11 @@ tests:
       - {series: 'plethora_beds{unit="Ward", state="not_current"}', values: 0x30 1x9}
       - {series: 'plethora_beds{unit="Ward", state="standby"}', values: 3x40}
       - {series: 'plethora_technical_alarms{unit="Ward", condition="probe_off"}', values: _x30 1x10}
+      - {series: 'plethora_certificate_expiry_timestamp_seconds{instance="a", certificate="https"}', values: 2700000x40}
+      - {series: 'plethora_disk_size_bytes{instance="a"}', values: 100x40}
+      - {series: 'plethora_disk_free_bytes{instance="a"}', values: 11x40}
+      - {series: 'plethora_build_info{instance="a", version="1"}', values: 1x40}
+      - {series: 'plethora_build_info{instance="b", version="2"}', values: 1x40}
     promql_expr_test:
       - {expr: 'ALERTS{alertstate="firing"}', eval_time: 40m, exp_samples: []}
 
@@ -104,3 +109,39 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, unit: Ward}
             exp_annotations: {summary: "Ward has had beds without current values for 15 minutes; now 2. Check their devices, or put them in standby."}
+
+  - name: a certificate and a disk run out, and an upgrade is left half done
+    interval: 1m
+    input_series:
+      - {series: 'plethora_certificate_expiry_timestamp_seconds{instance="a", certificate="https"}', values: 606000x30}
+      - {series: 'plethora_disk_size_bytes{instance="a"}', values: 100x30}
+      - {series: 'plethora_disk_free_bytes{instance="a"}', values: 9x19 1x10}
+      - {series: 'plethora_build_info{instance="a", version="1"}', values: 1x1450}
+      - {series: 'plethora_build_info{instance="b", version="2"}', values: 1x1450}
+    alert_rule_test:
+      - alertname: PlethoraCertificateExpiring
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, certificate: https}
+            exp_annotations: &renew {summary: "The certificate https of a is at or near its end. Renew it, and reload."}
+      - {alertname: PlethoraCertificateAboutToExpire, eval_time: 1m}
+      - alertname: PlethoraCertificateAboutToExpire
+        eval_time: 25m
+        exp_alerts:
+          - {exp_labels: {severity: critical, instance: a, certificate: https}, exp_annotations: *renew}
+      - alertname: PlethoraDiskFilling
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: The disk of a has 9% free. Make room.}
+      - {alertname: PlethoraDiskFull, eval_time: 16m}
+      - alertname: PlethoraDiskFull
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations: {summary: The disk of a has 1% free. Make room.}
+      - alertname: PlethoraVersionsDiffer
+        eval_time: 24h1m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: 2 versions of Plethora have run side by side for a day. Finish the upgrade.}

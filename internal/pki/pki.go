@@ -115,7 +115,8 @@ func create(dir, holder string, template *x509.Certificate, years int, signer *t
 }
 
 func loadPair(dir, holder string) (tls.Certificate, error) {
-	return tls.LoadX509KeyPair(filepath.Join(dir, holder, certFile), filepath.Join(dir, holder, keyFile))
+	files := Files(dir, holder)
+	return tls.LoadX509KeyPair(files.Cert, files.Key)
 }
 
 // Load returns TLS settings under which a holder, as client or server, shows its
@@ -125,7 +126,7 @@ func Load(dir, holder string) (*tls.Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf(`the credentials of %s: %w; make them with "plethora provision"`, holder, err)
 	}
-	path := filepath.Join(dir, holder, trustFile)
+	path := Files(dir, holder).Trust
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
@@ -153,4 +154,24 @@ func Only(config *tls.Config, holder string) *tls.Config {
 		return nil
 	}
 	return only
+}
+
+// HolderFiles are the paths of a holder's certificate, its key, and the authority's certificate.
+type HolderFiles struct{ Cert, Key, Trust string }
+
+// Files says where a holder's files are.
+func Files(dir, holder string) HolderFiles {
+	folder := filepath.Join(dir, holder)
+	return HolderFiles{filepath.Join(folder, certFile), filepath.Join(folder, keyFile), filepath.Join(folder, trustFile)}
+}
+
+// Expiry says when the first of the certificates in a PEM file ends, if it has any.
+func Expiry(path string) (first time.Time, found bool) {
+	text, _ := os.ReadFile(path) // whoever uses the file reports its faults
+	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
+		if cert, err := x509.ParseCertificate(block.Bytes); err == nil && (!found || cert.NotAfter.Before(first)) {
+			first, found = cert.NotAfter, true
+		}
+	}
+	return first, found
 }

@@ -48,7 +48,7 @@ func New(conn *bus.Conn, report *telemetry.Reporter, watchdog *host.Watchdog, cu
 			s.relayHealth(health)
 		}
 	})
-	return host.Work{Tasks: []host.Task{relay, overhear}, TakeUnit: s.takeUnit, Veto: s.veto}, err
+	return host.Work{Tasks: []host.Task{relay, overhear, s.followReplicas}, TakeUnit: s.takeUnit, Veto: s.veto}, err
 }
 
 func (s *service) takeUnit(name string) (host.Task, error) {

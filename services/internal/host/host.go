@@ -10,6 +10,8 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
+	"sync/atomic"
+	"time"
 
 	"plethora/internal/topology"
 	"plethora/services/internal/broker"
@@ -79,6 +81,8 @@ type process struct {
 	telemetry *telemetry.Telemetry
 	watchdog  Watchdog
 	instances []*instance
+	// expiries are those of the certificates in use.
+	expiries atomic.Pointer[map[string]time.Time]
 	// chores run once the services have started.
 	chores []func(context.Context)
 
@@ -114,6 +118,9 @@ func Run(ctx context.Context, o Options) (err error) {
 		return err
 	}
 	defer p.telemetry.Close()
+	if err := p.observeUpkeep(); err != nil {
+		return err
+	}
 
 	if o.EmbedBus {
 		p.broker, err = broker.Start(broker.Options{Config: o.Current.Get().Config, Standalone: len(o.Services) == 0, Node: o.Node, Log: o.Log})
@@ -129,6 +136,9 @@ func Run(ctx context.Context, o Options) (err error) {
 		}
 		defer in.bus.Close()
 		p.instances = append(p.instances, in)
+	}
+	if err := p.checkServers(); err != nil {
+		return err
 	}
 	if o.Listen != "" {
 		defer loop.Background(p.serveEndpoints)()
@@ -149,6 +159,7 @@ func (p *process) supervise(ctx context.Context) error {
 			break
 		}
 	}
+	defer loop.Background(func(ctx context.Context) { p.refuseFirstServer(ctx, fail) })()
 	for _, chore := range p.chores {
 		defer loop.Background(chore)()
 	}
@@ -175,5 +186,5 @@ func (p *process) health() error {
 			return errors.New(in.Name + " is not connected to the bus")
 		}
 	}
-	return nil
+	return p.checkServers()
 }

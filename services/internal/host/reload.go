@@ -23,6 +23,7 @@ func (p *process) reload(next *config.Installation) error {
 		}
 	}
 	p.Current.Replace(next)
+	p.readExpiries(next.Config)
 	return nil
 }
 

@@ -62,6 +62,8 @@ func New(ctx context.Context, version string, log *slog.Logger) (*Telemetry, err
 	t.refused, _ = t.meter.Int64Counter("plethora.messages.refused", metric.WithDescription("Messages and items refused for good, by cause."))
 	t.lost, _ = t.meter.Int64Counter("plethora.messages.lost", metric.WithDescription("Messages given up under overload or without a bus, by cause."))
 	allowed, _ := t.meter.Float64Gauge("plethora.stage.budget", metric.WithUnit("s"), metric.WithDescription("Time that a stage may take."))
+	build, _ := t.meter.Int64Gauge("plethora.build.info", metric.WithDescription("Always 1. The label names the version."))
+	build.Record(ctx, 1, metric.WithAttributes(attribute.String("version", version)))
 	for _, service := range topology.LivePath() {
 		label := metric.WithAttributeSet(attribute.NewSet(attribute.String("stage", service.Name)))
 		t.stages = append(t.stages, &stage{Service: service, label: label})

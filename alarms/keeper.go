@@ -38,6 +38,7 @@ type Keeper struct {
 	store, disk, record, hospital lane
 	recovery
 	marks
+	split
 	// savedVersion is the unit's version in the store, as it was at savedAt. It
 	// counts only if stored; after a failure it is not known what the store holds.
 	stored           bool
@@ -88,6 +89,9 @@ type Result struct {
 	Offline bool
 	// Own and Others answer a Load. Own is the state saved under the unit's name or
 	// else its former name, or nil. Others are those of units that are not configured.
+	//
+	// A Save that has found a later state, from another instance, stores nothing and
+	// returns that as Own. The keeper merges it, and saves again.
 	Own    *SavedState
 	Others []SavedState
 	// Marks answer a Load too, even one that failed.
@@ -130,7 +134,7 @@ func NewKeeper(now Now, config Config, overheard []contracts.Status, hospital bo
 	}
 	k := &Keeper{Unit: u, now: now}
 	u.keeper = k
-	k.began, k.hospitalAnswered = now.Elapsed, !hospital
+	k.began, k.hospitalAnswered, k.overheard = now.Elapsed, !hospital, overheard
 	for _, s := range overheard {
 		k.evidence = append(k.evidence, contracts.KnownBed{Unit: config.Name, Status: s})
 	}
@@ -176,7 +180,7 @@ func (k *Keeper) Jobs(now Now) (jobs []Job) {
 // Stop returns the next of the jobs that leave the state, or else the marks, for
 // whoever comes next. Call it once no job is under way, and until it returns nil.
 func (k *Keeper) Stop(now Now) *Job {
-	k.now = now
+	k.now, k.leaving = now, true
 	k.stopSteps++
 	switch {
 	case !k.started || k.stopSteps > 2:
@@ -194,7 +198,7 @@ func (k *Keeper) nextForStore() *Job {
 		return &Job{Kind: Load}
 	case !k.started:
 		return nil
-	case !k.stored || k.version != k.savedVersion || now-k.savedAt >= rewritePeriod:
+	case !k.stored || k.version != k.savedVersion || now-k.savedAt >= k.savePeriod():
 		return k.save()
 	case now-k.aliveAt >= alivePeriod:
 		timers, _ := json.Marshal(k.timers()) // as for a save
@@ -243,12 +247,17 @@ func (k *Keeper) Done(now Now, job Job, result Result) {
 
 func (k *Keeper) storeDone(job *Job, result *Result) {
 	k.offline = result.Offline
+	k.apart = k.apart || result.Err != nil && !result.Offline
 	switch {
 	case job.Kind == Load:
 		k.takeLoaded(result)
 	case result.Err != nil:
 		k.stored = false
+	case job.Kind == Save && result.Own != nil:
+		k.stored, k.apart = false, true
+		k.mergeRival(result.Own)
 	case job.Kind == Save:
+		k.base, k.baseShift, k.apart = SavedState{Data: job.Data}, 0, false
 		k.stored, k.savedVersion, k.savedAt, k.aliveAt = true, job.version, job.began, job.began
 		k.maybeStored, k.obsolete = job.versions, without(k.obsolete, job.Remove)
 	default:

@@ -81,7 +81,7 @@ func (k *Keeper) takeLoaded(result *Result) {
 	k.loaded, k.loadedAt = true, k.now.Elapsed
 	if own := result.Own; own != nil {
 		k.state, _ = k.load(own) // a damaged one is an alarm at every bed
-		k.damaged, k.ran, k.off = k.state == nil, own.Ran, own.Off
+		k.base, k.damaged, k.ran, k.off = *own, k.state == nil, own.Ran, own.Off
 		if own.Unit != k.config.Name {
 			k.obsolete = append(k.obsolete, own.Unit)
 		}
@@ -270,7 +270,7 @@ func (k *Keeper) weigh(b *bed, running bool) {
 	}
 	latest, known := k.latest(b, anyStay)
 	switch {
-	case !known, running && latest.Stay == b.Stay && latest.Revision <= b.Revision:
+	case !known, running && (latest.Stay == b.Stay || b.Joined != "" && latest.Stay == b.Joined) && latest.Revision <= b.Revision:
 	case b.asSaved != nil && latest.Revision >= b.LearntBelow && contradicts(&latest.Status, &b.asSaved.Status):
 		b.reopen(latest, contracts.Patient{}, whyOld)
 	case latest.Stay != b.Stay && latest.Revision >= b.Revision:
@@ -333,6 +333,7 @@ func (k *Keeper) mergeState() {
 	}
 	// shift turns a saved time into one of the unit's clock.
 	shift := k.clock - (s.Clock + k.ran + max(k.off, 0))
+	k.baseShift = shift
 	off := k.off
 	if off >= 0 {
 		off = max(off-(k.now.Elapsed-k.began-timing.LoadState), 0)
@@ -358,8 +359,10 @@ func (k *Keeper) mergeBed(b, saved *bed, shift time.Duration) {
 	last := saved.known(k.state.Unit)
 	latest, known := k.latest(b, b.otherStay)
 	outdated := k.outdatedByMark(saved) || k.markedByName(b) || known && contradicts(&latest.Status, &last.Status)
+	heard := k.changedElsewhere(saved)
 	if b.Assumed == nil { // a person has said who is in the bed
 		b.Revision = max(b.Revision, last.Revision+1)
+		b.mergeLate(saved, heard, shift)
 		return
 	}
 	if saved.namesAnother(saved.Configured.Patient, b.Configured.Patient) {
@@ -371,9 +374,18 @@ func (k *Keeper) mergeBed(b, saved *bed, shift time.Duration) {
 		b.learn(last, whyOld)
 		return
 	}
+	// What was measured or set here may be the earlier patient's.
+	if heard != nil && heard.Stay != saved.Stay && (b.hasPatient() || b.Settings != *b.Assumed || b.Standby != heard.Standby) {
+		b.learn(last, whySplit+", and the other changed this bed's stay")
+		return
+	}
 	b.LearntBelow = 0
 	b.learn(last, "the saved state was read late")
 	b.continueStay(saved, last, shift)
+	b.mergeLate(saved, nil, shift)
+	if heard != nil {
+		b.followStandby(heard.Standby, saved.Standby)
+	}
 }
 
 // continueStay ends a doubt as a restart with the saved state would have. The alarm

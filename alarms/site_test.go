@@ -1,6 +1,7 @@
 package alarms_test
 
 import (
+	"bytes"
 	"errors"
 	"maps"
 	"regexp"
@@ -21,6 +22,9 @@ type site struct {
 	// record has the last status of each stay at each bed. hospital is nil in a ward.
 	record, backup, hospital map[[2]string]contracts.KnownBed
 	broadcast, overheard     []contracts.Status
+	// other is the far side of a split bus, and seen the state that this side last read or wrote.
+	other *rig
+	seen  []byte
 
 	storeUnreadable, storeFull, noMarks, recorderDown, recordReplaced, outOfCoverage bool
 }
@@ -85,7 +89,7 @@ func (r *rig) doJob(job alarms.Job) (result alarms.Result) {
 		for unit, state := range r.states {
 			state.Off = r.now.Wall.Sub(r.written)
 			if unit == name || unit == r.config.Was {
-				result.Own = &state
+				result.Own, r.seen = &state, state.Data
 			} else {
 				result.Others = append(result.Others, state)
 			}
@@ -94,11 +98,18 @@ func (r *rig) doJob(job alarms.Job) (result alarms.Result) {
 		if result.Err = failIf(r.storeUnreadable || r.storeFull); result.Err != nil {
 			break
 		}
+		if later := r.states[name]; r.other != nil && !bytes.Equal(later.Data, r.seen) {
+			if job.Kind == alarms.Save {
+				later.Off = r.now.Wall.Sub(r.written)
+				result.Own, r.seen = &later, later.Data
+			}
+			break
+		}
 		state := alarms.SavedState{Unit: name, Data: job.Data}
 		if job.Kind == alarms.KeepAlive {
 			state.Data, state.Ran, state.Timers = r.states[name].Data, job.Ran, job.Data
 		}
-		r.states[name], r.written = state, r.now.Wall
+		r.states[name], r.written, r.seen = state, r.now.Wall, state.Data
 		maps.DeleteFunc(r.states, func(unit string, _ alarms.SavedState) bool { return slices.Contains(job.Remove, unit) })
 	case alarms.Mark:
 		if result.Err = failIf(r.noMarks); result.Err == nil {

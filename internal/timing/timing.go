@@ -63,6 +63,9 @@ const (
 	// LoadState is how long a unit's alarms wait for their saved state before they
 	// start without it.
 	LoadState = 3 * time.Second
+	// HandOver is how long an instance that has given up a unit tries to store the changes
+	// that it could not, and how long the other instance looks out for them.
+	HandOver = 5 * time.Minute
 )
 
 // How long an operator's command may take.

@@ -29,7 +29,6 @@ func (u *unit) startJobs() {
 }
 
 func (u *unit) finish(job alarms.Job, result alarms.Result) {
-	u.superseded = u.superseded || errors.Is(result.Err, errSuperseded)
 	// A silent recorder has an alarm of its own, and an ambulance is often out of coverage.
 	if result.Err != nil && job.Kind != alarms.AskRecord && job.Kind != alarms.AskHospital {
 		u.report.Warn("cannot keep the alarm state; alarms go on", "unit", u.config.Name, "error", result.Err)
@@ -45,6 +44,9 @@ func (u *unit) do(job alarms.Job) (result alarms.Result) {
 	case job.Kind == alarms.Save:
 		// A save that has begun is finished even at a stop, so that its outcome is known.
 		result.Err = u.store.save(context.WithoutCancel(u.ctx), job.Data, job.Remove)
+		if errors.Is(result.Err, errSuperseded) {
+			result.Own, result.Err = u.store.later(context.WithoutCancel(u.ctx))
+		}
 	case job.Kind == alarms.KeepAlive:
 		result.Err = u.store.alive(context.WithoutCancel(u.ctx), job.Ran, job.Data)
 	case job.Kind == alarms.Load:

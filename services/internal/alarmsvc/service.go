@@ -30,6 +30,10 @@ type service struct {
 	// lastStatuses maps each unit's name to the statuses last broadcast for it.
 	lastStatuses sync.Map
 	marks        markFolder
+	// handOvers outlast the units that were released, until stop ends running.
+	handOvers sync.WaitGroup
+	running   context.Context
+	stop      context.CancelFunc
 }
 
 // New returns the work of the alarm service.
@@ -37,18 +41,18 @@ func New(conn *bus.Conn, report *telemetry.Reporter, watchdog *host.Watchdog, cu
 	s := &service{bus: conn, report: report, watchdog: watchdog, current: current}
 	s.bucket = &bucket{js: conn.JetStream, replicas: max(current.Get().Bus.Replicas, 1)}
 	s.marks = markFolder(filepath.Clean(current.Get().Data))
+	s.running, s.stop = context.WithCancel(context.Background())
 	statuses, err := bus.SubscribeAll[contracts.Status](conn)
 	if err != nil {
 		return host.Work{}, err
 	}
-	overhear := statuses.Task(func(m contracts.Message[contracts.Status]) { s.lastStatuses.Store(m.Unit, m.Items) })
 	heartbeats, err := bus.SubscribeAll[contracts.Health](conn)
 	relay := heartbeats.Task(func(m contracts.Message[contracts.Health]) {
 		for _, health := range m.Items {
 			s.relayHealth(health)
 		}
 	})
-	return host.Work{Tasks: []host.Task{relay, overhear, s.followReplicas}, TakeUnit: s.takeUnit, Veto: s.veto}, err
+	return host.Work{Tasks: []host.Task{relay, statuses.Task(s.overhear), s.followReplicas, s.endHandOvers}, TakeUnit: s.takeUnit, Veto: s.veto}, err
 }
 
 func (s *service) takeUnit(name string) (host.Task, error) {
@@ -65,8 +69,7 @@ func (s *service) takeUnit(name string) (host.Task, error) {
 		defer readings.Close()
 		defer commands.Close()
 		defer s.served.Delete(name)
-		// A unit whose state another instance has saved starts again from that state.
-		for overheard := s.overheard(name); ; overheard = nil {
+		for { // again after a panic
 			installation := s.current.Get()
 			configured, kept := installation.Unit(name)
 			if !kept {
@@ -77,11 +80,19 @@ func (s *service) takeUnit(name string) (host.Task, error) {
 				store: newStore(s.bucket, name), heartbeats: make(chan contracts.Health, heartbeatQueue), results: make(chan func()),
 			}
 			s.served.Store(name, u)
-			if err := u.run(overheard, readings, commands); err != nil || ctx.Err() != nil {
+			if err := u.run(s.overheard(name), readings, commands); err != nil || ctx.Err() != nil {
 				return err
 			}
 		}
 	}, nil
+}
+
+func (s *service) overhear(m contracts.Message[contracts.Status]) {
+	s.lastStatuses.Store(m.Unit, m.Items)
+	// Only a status that no reading gave rise to has the clock of its sender.
+	if served, ours := s.served.Load(m.Unit); ours && m.Clock != s.bus.Clock.Name && len(m.Spent) == 0 {
+		served.(*unit).rival.Store(true)
+	}
 }
 
 func (s *service) overheard(unit string) []contracts.Status {

@@ -2,6 +2,7 @@ package alarmsvc
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -95,6 +96,19 @@ func (st *store) load(ctx context.Context, was string) (state *alarms.SavedState
 			state, _, err = st.bucket.read(ctx, kv, was)
 		}
 		return err
+	})
+	return state, err
+}
+
+// later returns the state that has superseded this store's, so that the next save may replace it.
+func (st *store) later(ctx context.Context) (state *alarms.SavedState, err error) {
+	err = st.bucket.use(ctx, func(ctx context.Context, kv jetstream.KeyValue) error {
+		found, revision, err := st.bucket.read(ctx, kv, st.unit)
+		if err != nil || revision <= st.revision { // a replica that lags would undo changes
+			return cmp.Or(err, errSuperseded)
+		}
+		state, st.revision = found, revision
+		return nil
 	})
 	return state, err
 }

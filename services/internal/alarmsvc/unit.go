@@ -47,8 +47,8 @@ type unit struct {
 	// sentVersion is that of the last status sent, and held has the events not sent yet.
 	sentVersion uint64
 	held        []contracts.Event
-	// superseded means that another instance has saved a later state.
-	superseded bool
+	// rival is set when another process has sent a status of this unit.
+	rival atomic.Bool
 }
 
 func (u *unit) now() alarms.Now {
@@ -68,7 +68,7 @@ func (u *unit) takeResult(then func()) {
 	then()
 }
 
-// run serves the unit until its context ends, it is superseded, or it has panicked.
+// run serves the unit until its context ends or it has panicked.
 func (u *unit) run(overheard []contracts.Status, readings *bus.Inbox[contracts.Reading], commands *bus.Inbox[contracts.Command]) (err error) {
 	u.config.Run, u.started = rand.Text()[:12]+"-", time.Now()
 	u.keeper, err = alarms.NewKeeper(u.now(), u.config, overheard, u.installation.Bus.Hospital != "")
@@ -101,7 +101,7 @@ func (u *unit) serve(readings *bus.Inbox[contracts.Reading], commands *bus.Inbox
 	defer u.watchdog.Dismiss(u.watchdogPart())
 
 	u.tick()
-	for u.ctx.Err() == nil && !u.superseded {
+	for u.ctx.Err() == nil {
 		u.startJobs()
 		if u.keeper.Version() != u.sentVersion {
 			u.sendStatus(u.bus.Header(u.config.Name))
@@ -152,18 +152,20 @@ func (u *unit) awaitStart(ticker *time.Ticker) bool {
 	}
 }
 
-// end leaves the state for whoever comes next, unless they have come already.
+// end leaves the state for whoever comes next.
 func (u *unit) end() {
 	for u.inProgress > 0 {
 		u.takeResult(<-u.results)
 	}
-	if u.superseded || !u.keeper.Started() {
+	if !u.keeper.Started() {
 		return
 	}
 	u.sendStatus(u.bus.Header(u.config.Name))
 	for job := u.keeper.Stop(u.now()); job != nil; job = u.keeper.Stop(u.now()) {
 		u.finish(*job, u.do(*job))
 	}
+	u.sendEvents(u.bus.Header(u.config.Name))
+	u.handOvers.Go(func() { u.report.Contain(u.config.Name, "", u.handOver) })
 }
 
 func (u *unit) read(m contracts.Message[contracts.Reading]) {
@@ -188,6 +190,9 @@ func (u *unit) watchdogPart() string { return "the alarms of " + u.config.Name }
 
 func (u *unit) tick() {
 	u.watchdog.Alive(u.watchdogPart())
+	if u.rival.Swap(false) {
+		u.keeper.Rival(u.now())
+	}
 	u.keeper.Tick(u.now())
 	u.ticks++
 	if u.ticks%ticksPerStatus == 0 || u.keeper.Version() != u.sentVersion {
@@ -206,17 +211,23 @@ func (u *unit) collect() []contracts.Event {
 	return events
 }
 
-// sendStatus sends the status, and the events that led to it. An instance that may
-// have been replaced holds its events back: they count only if it was not.
+// sendStatus sends the status, and the events that led to it.
 func (u *unit) sendStatus(header contracts.Header) {
 	statuses := u.keeper.Statuses(u.now())
 	u.occupied.Store(new(u.keeper.Occupied()))
-	u.collect()
 	u.sentVersion = u.keeper.Version()
-	if !u.bus.Leased() {
+	if u.bus.Leased() {
+		bus.Send(u.bus, contracts.Message[contracts.Status]{Header: header, Items: statuses})
+	}
+	u.sendEvents(header)
+}
+
+// sendEvents holds them back while the instance may have been replaced: they count only if it was not.
+func (u *unit) sendEvents(header contracts.Header) {
+	u.collect()
+	if len(u.held) == 0 || !u.bus.Leased() {
 		return
 	}
-	bus.Send(u.bus, contracts.Message[contracts.Status]{Header: header, Items: statuses})
 	for events := range slices.Chunk(u.held, config.MaxBeds) {
 		bus.Send(u.bus, contracts.Message[contracts.Event]{Header: header, Items: events})
 	}

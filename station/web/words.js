@@ -56,8 +56,14 @@ export const isDoubt = (alarm) => alarm.condition === 'patients_unconfirmed';
 /** @param {Alarm} alarm */
 export const awaitsReset = (alarm) => alarm.latched && !isDoubt(alarm);
 
+/**
+ * The server's words, as the page spells them. The server keeps to plain letters, for pagers and HL7.
+ * @param {string} text
+ */
+export const spelt = (text) => text.replaceAll('SpO2', 'SpO₂');
+
 /** @param {Alarm} alarm */
-export const alarmText = (alarm) => (awaitsReset(alarm) ? 'Earlier: ' : '') + alarm.text;
+export const alarmText = (alarm) => (awaitsReset(alarm) ? 'Earlier: ' : '') + spelt(alarm.text);
 
 /** @param {Patient | undefined} patient */
 export const patientName = (patient) => [patient?.family, patient?.given].filter(Boolean).join(', ') || (patient?.id ?? '');
@@ -76,6 +82,36 @@ export function countdown(seconds) {
 
 /** @param {string | number} time */
 export const clock = (time) => new Date(time).toTimeString().slice(0, 8);
+
+/**
+ * "03:05"
+ * @param {string | number} time
+ */
+export const hourAndMinute = (time) => clock(time).slice(0, 5);
+
+// Browsers disagree on these, even within one language: "Sep" or "Sept".
+const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
+
+/**
+ * "21 Dec 2026". A date without a time, such as a birthday, is the same day in every time zone.
+ * @param {string | number} time
+ */
+export function date(time) {
+  const day = new Date(/^\d{4}-\d\d-\d\d$/.test(String(time)) ? `${time}T12:00` : time);
+  return `${day.getDate()} ${MONTHS[day.getMonth()]} ${day.getFullYear()}`;
+}
+
+/**
+ * "21 Dec", where the year is plain, as on an axis.
+ * @param {string | number} time
+ */
+export const dayAndMonth = (time) => date(time).replace(/ \d+$/, '');
+
+/**
+ * "21 Dec 2026, 03:05"
+ * @param {string | number} time
+ */
+export const dateAndTime = (time) => `${date(time)}, ${hourAndMinute(time)}`;
 
 /**
  * @param {number} n

@@ -196,7 +196,7 @@ func (e *excursion) due(l *limit, clock time.Duration) (rule string, due bool) {
 		depth >= extremePulse*l.level && e.last.Quality == contracts.Good && clock-e.since >= extremeDelay:
 		return "an extreme rate cuts the delay short", true
 	case l.allowance > 0 && e.allowanceUsed >= l.allowance:
-		return fmt.Sprintf("the allowance of %g saturation-seconds is spent", l.allowance), true
+		return "it has been too far beyond it for too long", true
 	case !l.noticed && e.count >= len(e.recent) && clock-e.recent[2] <= repeatWindow:
 		return "it is the third time in a minute", true
 	case clock-e.since >= l.delay:

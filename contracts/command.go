@@ -27,6 +27,13 @@ const (
 	Join    Action = "join"
 	// Receive is no operator's: one unit asks it of another during a transfer.
 	Receive Action = "receive"
+	// TakeOver brings the patient of [Command.From], an ambulance's bed, into a ward's.
+	// HandOver is no operator's: by it the ward then tells the ambulance.
+	TakeOver Action = "take_over"
+	HandOver Action = "hand_over"
+	// DryRun changes nothing, and gives the refusal or the warnings that [Command.Tries]
+	// would. It is an action, because an older service would skip a flag and act.
+	DryRun Action = "dry_run"
 )
 
 // Command is an operator's request to the alarm service.
@@ -62,6 +69,9 @@ type Command struct {
 	Handover string `json:"handover,omitempty"`
 	// Duty is what [TakeBeds] asks for.
 	Duty *Duty `json:"duty,omitempty"`
+	// From is the ambulance's bed as the hospital last knew it.
+	From  *KnownBed `json:"from,omitempty"`
+	Tries Action    `json:"tries,omitempty"`
 }
 
 func (Command) kind() Kind { return Commands }
@@ -78,6 +88,8 @@ func (c *Command) Validate() error {
 type Reply struct {
 	Refusal *Refusal `json:"refusal,omitempty"`
 	Status  *Status  `json:"status,omitempty"`
+	// Warnings is a pointer so that replies stay comparable.
+	Warnings *[]Warning `json:"warnings,omitempty"`
 }
 
 func (Reply) kind() Kind { return Replies }

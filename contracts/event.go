@@ -37,6 +37,9 @@ const (
 	Joined EventType = "joined"
 	// Renamed says that the bed or its unit has a new name. Its changes give both.
 	Renamed EventType = "renamed"
+	// TakenOver makes an ambulance's stay, up to this moment, a part of the present one.
+	// Its changes give the ambulance's unit, bed and stay as their old values.
+	TakenOver EventType = "taken_over"
 )
 
 // Event is one entry in the log of alarms and operator actions.

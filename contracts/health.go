@@ -12,6 +12,8 @@ type Health struct {
 	Faults []Fault  `json:"faults,omitempty"`
 	// Offers are the units that the instance is willing to serve.
 	Offers []string `json:"offers,omitempty"`
+	// Battery is that of acquisition's machine, if it has one.
+	Battery *Battery `json:"battery,omitempty"`
 	// Link is in the heartbeat of an ambulance's uplink.
 	Link *Link `json:"link,omitempty"`
 	// Contacts are the nurses whom the instance can tell of an alarm.
@@ -28,6 +30,15 @@ type Link struct {
 	Waiting int64 `json:"waiting,omitempty"`
 	// WaitingSeconds is the age of the oldest of them.
 	WaitingSeconds float64 `json:"waiting_seconds,omitempty"`
+}
+
+// Battery is the state of a machine's battery.
+type Battery struct {
+	// Percent is the charge, if the battery tells it.
+	Percent *int `json:"percent,omitempty"`
+	// InUse means that the machine is running on it.
+	InUse bool `json:"in_use"`
+	Low   bool `json:"low"`
 }
 
 // Fault is a technical condition that a service has found.

@@ -75,7 +75,7 @@ var SettingRanges = []SettingRange{
 	{"pulse_high", "Pulse high limit", "/min", 30, 300},
 	{"averaging", "Averaging", "s", 2, 16},
 	{"alarm_delay", "Longest alarm delay", "s", 0, 60},
-	{"sat_seconds", "Saturation-seconds allowance (0 is none)", "%·s", 0, 200},
+	{"sat_seconds", "Brief dips allowed, as depth × time (0 is none)", "%·s", 0, 200},
 	{"not_current_after", "Data not current after", "s", 10, MaxNotCurrent},
 	{"respiration", "Measure breathing rate (1 is on, 0 is off)", "", 0, 1},
 	{"respiration_low", "Breathing low limit (0 is off)", "/min", 0, FastestBreathing - 1},

@@ -49,6 +49,10 @@ type Status struct {
 	LastHeld *LastHeld `json:"last_held,omitempty"`
 	// Paging is nil while no nurse is on shift or, for a bed, while none is asked.
 	Paging *Paging `json:"paging,omitempty"`
+	// Free means that the bed can take a transfer: nothing shows that anybody is in it.
+	Free bool `json:"free,omitempty"`
+	// CustomLimits means that an alarm limit differs from that of the settings' preset.
+	CustomLimits bool `json:"custom_limits,omitempty"`
 }
 
 // Owns says whether data that is stamped with a stay is the present patient's.

@@ -4111,8 +4111,8 @@ func (z *Shift) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(20)
-	var zb0001Mask uint32 /* 20 bits */
+	zb0001Len := uint32(22)
+	var zb0001Mask uint32 /* 22 bits */
 	_ = zb0001Mask
 	if z.Bed == "" {
 		zb0001Len--
@@ -4185,6 +4185,14 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Paging == nil {
 		zb0001Len--
 		zb0001Mask |= 0x80000
+	}
+	if z.Free == false {
+		zb0001Len--
+		zb0001Mask |= 0x100000
+	}
+	if z.CustomLimits == false {
+		zb0001Len--
+		zb0001Mask |= 0x200000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -4370,6 +4378,16 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 					return
 				}
 			}
+		}
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
+			// string "free"
+			o = append(o, 0xa4, 0x66, 0x72, 0x65, 0x65)
+			o = msgp.AppendBool(o, z.Free)
+		}
+		if (zb0001Mask & 0x200000) == 0 { // if not omitted
+			// string "custom_limits"
+			o = append(o, 0xad, 0x63, 0x75, 0x73, 0x74, 0x6f, 0x6d, 0x5f, 0x6c, 0x69, 0x6d, 0x69, 0x74, 0x73)
+			o = msgp.AppendBool(o, z.CustomLimits)
 		}
 	}
 	return
@@ -4655,6 +4673,18 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 					return
 				}
 			}
+		case "free":
+			z.Free, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Free")
+				return
+			}
+		case "custom_limits":
+			z.CustomLimits, bts, err = msgp.ReadBoolBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "CustomLimits")
+				return
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -4701,6 +4731,7 @@ func (z *Status) Msgsize() (s int) {
 	} else {
 		s += z.Paging.Msgsize()
 	}
+	s += 5 + msgp.BoolSize + 14 + msgp.BoolSize
 	return
 }
 

@@ -162,6 +162,7 @@ func (b *bed) status() contracts.Status {
 	s.Stay, s.Patient, s.Admitted, s.Settings = b.Stay, b.Patient, b.Admitted, b.Settings
 	s.Oxygen, s.Target = b.Oxygen, b.Target
 	s.Current, s.SiteHours, s.Joined = b.Current, b.siteHours(), b.Joined
+	s.Free, s.CustomLimits = b.free(), b.customLimits()
 	s.StaySeconds, s.LastHeld = max(b.unit.clock-b.Arrived, time.Microsecond).Seconds(), b.LastHeld
 	if b.Standby {
 		s.StandbyLeft = max(b.StandbyEnds-b.unit.clock, 0).Seconds()

@@ -25,13 +25,18 @@ func (u *Unit) Command(now Now, c *contracts.Command) contracts.Reply {
 	if refusal != nil {
 		return contracts.Reply{Refusal: refusal}
 	}
-	if !u.carriedOut(c) {
-		if refusal := p.carryOut(c); refusal != nil {
-			return contracts.Reply{Refusal: refusal}
-		}
-		u.remember(c)
+	switch {
+	case c.Action == contracts.DryRun:
+		return p.dryRun(c)
+	case u.carriedOut(c):
+		return p.reply()
 	}
-	return p.reply()
+	warnings, _ := p.try(c) // carrying it out gives the refusal
+	if refusal := p.carryOut(c); refusal != nil {
+		return contracts.Reply{Refusal: refusal}
+	}
+	u.remember(c)
+	return p.replyWith(warnings)
 }
 
 func (u *Unit) carriedOut(c *contracts.Command) bool { return slices.Contains(u.recentCommands, c.ID) }
@@ -171,8 +176,8 @@ func (p *panel) reset(c *contracts.Command) *contracts.Refusal {
 	return nil
 }
 
-// manage carries out the commands about a bed's patient, settings and mode.
-func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
+// checkCommand has the refusals that all of [bed.manage]'s commands share.
+func (b *bed) checkCommand(c *contracts.Command) *contracts.Refusal {
 	// An interim unit may be the only alarm system for a long time.
 	allowedMeanwhile := b.unit.config.Interim && slices.Contains([]contracts.Action{contracts.Configure, contracts.Standby, contracts.Resume, contracts.MoveProbe,
 		contracts.AddNote, contracts.AddMark, contracts.SetOxygen, contracts.SetTarget}, c.Action)
@@ -182,17 +187,20 @@ func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 	if err := c.Patient.Validate(); err != nil {
 		return refuse(contracts.Invalid, "the patient's %v", err)
 	}
+	return nil
+}
+
+// manage carries out the commands about a bed's patient, settings and mode.
+func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
+	if refusal := b.checkCommand(c); refusal != nil {
+		return refusal
+	}
+	if slices.Contains(careActions, c.Action) {
+		return b.changeCare(c)
+	}
 	switch c.Action {
-	case contracts.Configure:
-		return b.configure(c)
-	case contracts.Admit:
-		return b.admit(c)
-	case contracts.Identify:
-		if c.Patient == (contracts.Patient{}) {
-			return refuse(contracts.Invalid, "give the patient's id or name")
-		}
-		b.identify(c.Patient, c.By)
-		b.endDoubt(c.By, "the operator named the patient")
+	case contracts.HandOver:
+		return b.handOver(c)
 	case contracts.Join:
 		return b.join(c)
 	case contracts.Standby:
@@ -216,85 +224,6 @@ func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 	default:
 		return refuse(contracts.Invalid, "%.40q is not an action", c.Action)
 	}
-	return nil
-}
-
-// requestedSettings returns the settings that a command asks for, starting from base
-// unless it names a preset.
-func (b *bed) requestedSettings(c *contracts.Command, base contracts.Settings) (contracts.Settings, *contracts.Refusal) {
-	var err error
-	if c.Preset != "" {
-		base, err = choose(b.unit.presets, c.Preset)
-	}
-	if err == nil {
-		base, err = base.With(c.Set)
-	}
-	if err != nil {
-		return base, refuse(contracts.Invalid, "%v", err)
-	}
-	return base, nil
-}
-
-func (b *bed) configure(c *contracts.Command) *contracts.Refusal {
-	if c.Preset == "" && len(c.Set) == 0 {
-		return refuse(contracts.Invalid, "give a preset or at least one setting")
-	}
-	settings, refusal := b.requestedSettings(c, b.Settings)
-	if refusal == nil {
-		b.applySettings(settings, c.By)
-	}
-	return refusal
-}
-
-func (b *bed) applySettings(settings contracts.Settings, by string) {
-	changes := b.Settings.Changes(settings)
-	if changes == nil {
-		return
-	}
-	before := limitsOf(&b.Settings)
-	for i, after := range limitsOf(&settings) {
-		// Nothing that was counted against the old limit holds for the new, but
-		// a patient who is beyond both does not wait anew.
-		if e := &b.excursions[i]; after.level != before[i].level {
-			*e = excursion{beyond: e.beyond && after.depth(e.last.Value) > 0, since: e.since, last: e.last}
-		}
-	}
-	why := ""
-	if b.averagingOnDevice && settings.Averaging != b.Settings.Averaging {
-		why = "averaging is set on the oximeter, so this bed's setting has no effect"
-	}
-	b.Settings = settings
-	b.Revision++
-	b.logCare(contracts.Event{Type: contracts.SettingsChanged, By: by, Why: why, Changes: changes})
-}
-
-func (b *bed) identify(p contracts.Patient, by string) {
-	was := b.Patient
-	changes := slices.DeleteFunc([]contracts.Change{
-		{Key: "patient_id", Old: was.ID, New: p.ID}, {Key: "family", Old: was.Family, New: p.Family},
-		{Key: "given", Old: was.Given, New: p.Given}, {Key: "born", Old: was.Born, New: p.Born}, {Key: "sex", Old: was.Sex, New: p.Sex},
-		{Key: "visit", Old: was.Visit, New: p.Visit},
-	}, func(c contracts.Change) bool { return c.Old == c.New })
-	if len(changes) == 0 {
-		return
-	}
-	b.Patient, b.Occupied = p, true
-	b.Revision++
-	b.logCare(contracts.Event{Type: contracts.Identified, By: by, Changes: changes})
-}
-
-func (b *bed) admit(c *contracts.Command) *contracts.Refusal {
-	if b.Occupied {
-		return b.refuseOccupied()
-	}
-	settings, refusal := b.requestedSettings(c, b.preset)
-	if refusal != nil {
-		return refusal
-	}
-	changes := b.Settings.Changes(settings)
-	b.closeStay(c.By, contracts.Event{Type: contracts.Discharged, Why: "a patient was admitted to the bed"})
-	b.open(stay{Stay: b.unit.newID(), Admitted: b.unit.wall, Occupied: true, care: care{c.Patient, settings}})
-	b.logCare(contracts.Event{Type: contracts.Admitted, By: c.By, Changes: changes})
 	return nil
 }
 

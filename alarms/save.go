@@ -25,6 +25,7 @@ type saved struct {
 	Commands []string          `json:"obeyed,omitempty"`
 	Digests  map[string]string `json:"digests,omitempty"`
 	Removed  []string          `json:"removed,omitempty"`
+	Untold   []*untold         `json:"untold,omitempty"`
 	// Timers are by bed. They hold only for the moment at which they were taken.
 	Timers map[string]timers `json:"timers,omitempty"`
 }
@@ -32,7 +33,7 @@ type saved struct {
 // Save returns the unit's state, patients' identities included.
 func (u *Unit) Save(now Now) ([]byte, error) {
 	u.advance(now)
-	return json.Marshal(saved{format, u.config.Name, u.config.Trial, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.removed, u.timers()})
+	return json.Marshal(saved{format, u.config.Name, u.config.Trial, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.removed, u.untold, u.timers()})
 }
 
 // Restore continues from a saved state; it comes before any other call. After
@@ -62,7 +63,7 @@ func (u *Unit) load(state *SavedState) (*saved, error) {
 	if err := decode(state.Data, u.presets, s); err != nil {
 		return nil, err
 	}
-	if s.System == nil || slices.Contains(s.System.Alarms, nil) || s.Clock < 0 {
+	if s.System == nil || slices.Contains(s.System.Alarms, nil) || slices.Contains(s.Untold, nil) || s.Clock < 0 {
 		return nil, errDamaged
 	}
 	for _, b := range s.Beds {
@@ -91,6 +92,7 @@ func (u *Unit) restore(now Now, s *saved, ran, off time.Duration) {
 	u.readUntil = s.Clock + max(ran, 0)
 	u.started, u.clock, u.wall = true, u.readUntil+max(off, 0), now.Wall
 	u.offset, u.recentCommands, u.removed = u.clock-now.Elapsed, s.Commands, s.Removed
+	u.untold = s.Untold
 	maps.Copy(u.commandDigests, s.Digests)
 	u.system.Alarms, u.system.PauseEnds = s.System.Alarms, s.System.PauseEnds
 	u.system.start()

@@ -79,6 +79,9 @@ var steps = []struct {
 	{regexp.MustCompile(`^"(.*)" has started (\d+) times?, in (\d+) episodes?$`), (*play).expectStarts},
 	{regexp.MustCompile(`^"(.+)" (.+)$`), (*play).expectAlarm},
 	{regexp.MustCompile(`^The unit (has a patient|has no patient)$`), (*play).expectVacancy},
+	{regexp.MustCompile(`^(Setting|Naming|Admitting|Trying to admit)(?: (?:to|in) bed (\w))? (.+?) (warns of nothing|warns|is refused)(?:: (.+))?$`), (*play).slip},
+	{regexp.MustCompile(`^The limits are (custom|the preset's)$`), (*play).expectLimits},
+	{regexp.MustCompile(`^The hospital's floors become (\d+) for SpO2 and (\d+) for the pulse$`), (*play).setFloors},
 	{regexp.MustCompile(`^The log has: (.+)$`), (*play).expectLog},
 	{regexp.MustCompile(`^The power is cut for (\d+ \w+)$`), func(p *play, m []string) { p.cut(p.duration(m[1])) }},
 	{regexp.MustCompile(`^The power is cut, and the clock forgets the time$`), func(p *play, _ []string) { p.cut(-1000 * time.Hour) }},
@@ -261,6 +264,7 @@ func (p *play) expectBed(m []string) {
 	facts := []string{
 		map[bool]string{true: "is current", false: "is not current"}[s.Current],
 		map[bool]string{true: "is in standby", false: "is monitored"}[s.Standby],
+		map[bool]string{true: "is free", false: "is not free"}[s.Free],
 		"has " + cmp.Or(s.Patient.Family, "nobody"),
 		fmt.Sprintf("has %g s of pause left", s.PauseLeft),
 		fmt.Sprintf("has %g s of standby left", s.StandbyLeft),

@@ -78,16 +78,19 @@ func (b *bed) transfer(c *contracts.Command) *contracts.Refusal {
 	return nil
 }
 
+// free says whether the bed can take a transfer.
+func (b *bed) free() bool { return !b.mayHavePatient() && !b.leaving && !b.probeInUse() }
+
 func (b *bed) checkFree() *contracts.Refusal {
 	switch {
+	case b.free():
+		return nil
 	case b.unconfirmed():
 		return b.refuseUnconfirmed()
 	case b.hasPatient() || b.leaving:
 		return b.refuseOccupied()
-	case b.probeInUse():
-		return refuse(contracts.Conflict, "the probe of bed %s seems to be on somebody; if the bed is empty, discharge it first", b.Name)
 	}
-	return nil
+	return refuse(contracts.Conflict, "the probe of bed %s seems to be on somebody; if the bed is empty, discharge it first", b.Name)
 }
 
 // probeInUse says whether the probe may be on somebody who has given no value yet.

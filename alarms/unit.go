@@ -24,6 +24,7 @@ type Config struct {
 	Beds []Bed
 	// Presets are the hospital's own.
 	Presets map[string]Preset
+	Floors  Floors
 	// Services are those whose heartbeats are expected.
 	Services []string
 	// NonLatching lets every alarm end with its cause: for a recording, where
@@ -80,6 +81,8 @@ type Unit struct {
 
 	// removed names the latest beds that have left the configuration.
 	removed []string
+	// untold are the patients taken over from ambulances that do not know it yet.
+	untold []*untold
 	// keeper, if there is one, decides how a bed without a stay opens.
 	keeper *Keeper
 

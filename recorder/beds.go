@@ -60,7 +60,8 @@ func (w *writer) status(ctx context.Context, unit string, s *contracts.Status) {
 		(SELECT rowid FROM beds WHERE unit = ? AND bed = ? ORDER BY revision DESC LIMIT -1 OFFSET ?)`, unit, s.Bed, statusesKept)
 	if s.Patient != (contracts.Patient{}) {
 		w.exec(ctx, `UPDATE stays SET patient = ?4 WHERE patient IS NOT ?4 AND (unit = ?1 AND bed = ?2 AND name = ?3
-			OR follows = (SELECT follows FROM stays WHERE name = nullif(?3, '')))`, unit, s.Bed, s.Stay, w.json(s.Patient))
+			OR follows = (SELECT follows FROM stays WHERE name = nullif(?3, '')))
+			AND NOT EXISTS (SELECT 1 FROM stays s WHERE unit = ?1 AND name = ?3 AND `+handedOver+` NOT NULL)`, unit, s.Bed, s.Stay, w.json(s.Patient))
 	}
 }
 

@@ -82,7 +82,7 @@ func (s selection) ofStay(events []contracts.Event) selection {
 		switch events[i].Type {
 		case contracts.Admitted, contracts.TransferredIn:
 			came, ended = came+1, false
-		case contracts.Joined:
+		case contracts.Joined, contracts.TakenOver:
 			ended = false
 		case contracts.TransferredOut: // the other bed may have logged the arrival first
 			left++

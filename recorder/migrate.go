@@ -43,6 +43,10 @@ var migrations = []migration{
 				'settings', e.event -> 'settings', 'standby', json(iif(e.event ->> 'why' = 'the bed is empty', 'true', 'false'))), s.stored
 			FROM events e JOIN stays s ON s.id = e.stay
 			WHERE e.id IN (SELECT max(e.id) FROM events e JOIN stays s ON s.id = e.stay WHERE event LIKE '%"settings":{%' GROUP BY s.unit, s.bed)`},
+	// To 4: the ambulances' stays that wards have taken over.
+	{sql: `
+		CREATE TABLE handovers (stay INTEGER PRIMARY KEY, to_stay TEXT, at INTEGER);
+		CREATE INDEX handovers_by_ward ON handovers (to_stay)`},
 }
 
 func schemaVersion() int { return 1 + len(migrations) }

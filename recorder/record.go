@@ -65,6 +65,8 @@ type Stay struct {
 	Since     contracts.Time `json:"since"`
 	Until     contracts.Time `json:"until"`
 	Simulated bool           `json:"simulated"`
+	// HandedOver is when a ward took this ambulance's patient over, if one has.
+	HandedOver contracts.Time `json:"handed_over,omitempty"`
 
 	row     int64
 	follows string
@@ -80,14 +82,17 @@ func (r *Record) stays(ctx context.Context, where string, args ...any) ([]Stay, 
 	err := eachRow(ctx, r.db, func(row *sql.Rows) error {
 		var s Stay
 		var patient []byte
-		if err := row.Scan(&s.row, &s.Unit, &s.Bed, &s.ID, &patient, &s.Since, &s.Until, &s.Simulated, &s.follows); err != nil {
+		if err := row.Scan(&s.row, &s.Unit, &s.Bed, &s.ID, &patient, &s.Since, &s.Until, &s.Simulated, &s.follows, &s.HandedOver); err != nil {
 			return err
+		}
+		if s.HandedOver != 0 {
+			s.Since, s.Until = min(s.Since, s.HandedOver), min(s.Until, s.HandedOver)
 		}
 		err := json.Unmarshal(patient, &s.Patient)
 		stays = append(stays, s)
 		return err
 	}, `SELECT s.id, s.unit, s.bed, s.name, coalesce(patient, '{}'), min(since, coalesce(min(start), since)),
-			max(until, coalesce(max(`+lastTime+`), until)), s.simulated OR coalesce(max(t.simulated), 0), follows
+			max(until, coalesce(max(`+lastTime+`), until)), s.simulated OR coalesce(max(t.simulated), 0), follows, coalesce(`+handedOver+`, 0)
 		FROM stays s LEFT JOIN tracks t ON t.unit = s.unit AND t.bed = s.bed AND t.stay = s.id AND data NOT NULL
 		WHERE `+where+` GROUP BY s.id ORDER BY 6, s.id`, args...)
 	return stays, err
@@ -136,7 +141,7 @@ func (r *Record) entries(ctx context.Context, of kind, sel selection) ([]entry, 
 		err = eachRow(ctx, r.db, func(row *sql.Rows) error {
 			e := entry{placedChunk: placedChunk{series: series{place: stay.place(), kind: of}}}
 			err := row.Scan(&e.row, &e.epoch, &e.first, &e.next, &e.rate, &e.start, &e.form, &e.simulated, &e.data)
-			if err == nil && e.timeOf(e.next-1) >= sel.from {
+			if err == nil && stay.untilHandover(&e) && e.timeOf(e.next-1) >= sel.from {
 				e.dataFirst = e.first
 				all = append(all, e.during(absences)...)
 			}
@@ -203,14 +208,22 @@ func (r *Record) readVitals(ctx context.Context, e *entry, each func(*contracts.
 // eachSecond calls each with the vitals of a selection, by time.
 func (r *Record) eachSecond(ctx context.Context, sel selection, each func(contracts.Time, *contracts.Vitals)) error {
 	entries, err := r.entries(ctx, vitals, sel)
+	var both twoProbes
 	for i := 0; i < len(entries) && err == nil; i++ {
-		e := &entries[i]
+		e, take := &entries[i], each
+		if sel.onTwoBeds(e.start, e.timeOf(e.next)) {
+			aboard := slices.ContainsFunc(sel.stays, func(s Stay) bool { return s.place() == e.place && s.HandedOver != 0 })
+			take = func(at contracts.Time, v *contracts.Vitals) { both = append(both, timedVitals{at, *v, aboard}) }
+		} else {
+			both.flush(each)
+		}
 		err = r.readVitals(ctx, e, func(v *contracts.Vitals) {
 			if at := e.timeOf(v.Second); sel.holds(at) {
-				each(at, v)
+				take(at, v)
 			}
 		})
 	}
+	both.flush(each)
 	return err
 }
 
@@ -219,6 +232,7 @@ func (r *Record) eachSecond(ctx context.Context, sel selection, each func(contra
 func (r *Record) events(ctx context.Context, sel selection) ([]contracts.Event, error) {
 	var all []contracts.Event
 	for _, stay := range sel.stays {
+		var own []contracts.Event
 		err := eachRow(ctx, r.db, func(row *sql.Rows) error {
 			var text []byte
 			var e contracts.Event
@@ -226,13 +240,16 @@ func (r *Record) events(ctx context.Context, sel selection) ([]contracts.Event, 
 				return err
 			}
 			err := json.Unmarshal(text, &e)
-			all = append(all, e)
+			own = append(own, e)
 			return err
 		}, `SELECT event FROM events WHERE stay = ? AND until >= ? AND since < ? AND event != 'null' ORDER BY at, id`, stay.row, sel.from, sel.to)
 		if err != nil {
 			return nil, err
 		}
+		all = append(all, stay.withoutLater(own)...)
 	}
+	// While the patient had two beds, one's standby says nothing of the other.
+	all = slices.DeleteFunc(all, func(e contracts.Event) bool { return e.Type == contracts.StandbyStarted && sel.onTwoBeds(e.At, e.At) })
 	slices.SortStableFunc(all, func(a, b contracts.Event) int { return cmp.Compare(a.At, b.At) })
 	return all, nil
 }

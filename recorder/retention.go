@@ -134,6 +134,7 @@ func (r *Recorder) deleteUnused(ctx context.Context, now, expired int64) error {
 	_, err = r.writer.ExecContext(ctx, `DELETE FROM tracks WHERE stored < ?2 AND data IS NULL;
 		DELETE FROM beds WHERE stored < ?1;
 		DELETE FROM absences WHERE stay IN (`+unused+`);
+		DELETE FROM handovers WHERE stay IN (`+unused+`);
 		DELETE FROM devices WHERE stay IN (`+unused+`);
 		DELETE FROM stays WHERE id IN (`+unused+`)`, oldest, expired)
 	// The beds that are still in use are stored again with their next status.

@@ -65,13 +65,17 @@ func (w *writer) extendStay(ctx context.Context, p place, since, until contracts
 // shareName gives all rows of a stay the name that was given last.
 func (w *writer) shareName(ctx context.Context, row int64) {
 	w.exec(ctx, `UPDATE stays SET patient = named.patient, identified = named.identified
-		FROM (SELECT patient, identified FROM stays WHERE `+sameStay+` AND patient NOT NULL ORDER BY identified DESC, id DESC LIMIT 1) named
+		FROM (SELECT patient, identified FROM stays s WHERE `+sameStay+` AND patient NOT NULL
+			ORDER BY `+handedOver+` NOT NULL, identified DESC, id DESC LIMIT 1) named
 		WHERE `+sameStay+` AND stays.patient IS NOT named.patient`, row)
 }
 
 // link makes a row, and all that is linked to it, a part of the stay with that id.
+// Two stays that have each been taken over are two wards' patients, and remain apart.
 func (w *writer) link(ctx context.Context, row int64, stay string) {
-	w.exec(ctx, `UPDATE stays SET follows = coalesce((SELECT follows FROM stays WHERE name = ?2), ?2) WHERE `+sameStay, row, stay)
+	w.exec(ctx, `UPDATE stays SET follows = coalesce((SELECT follows FROM stays WHERE name = ?2), ?2) WHERE `+sameStay+`
+		AND NOT EXISTS (SELECT 1 FROM stays a, stays b, handovers ha, handovers hb WHERE ha.stay = a.id AND hb.stay = b.id
+			AND a.follows = (SELECT follows FROM stays WHERE id = ?1) AND b.follows = (SELECT follows FROM stays WHERE name = ?2))`, row, stay)
 	w.shareName(ctx, row)
 }
 
@@ -99,8 +103,15 @@ func (w *writer) follow(ctx context.Context, here place, e *contracts.Event) {
 			before.stay, givenID = change.Old, change.New
 		}
 	}
+	handedOver := w.handedOver(ctx, row)
+	if handedOver != 0 && e.At >= handedOver && e.Type != contracts.Renamed {
+		return
+	}
 	switch {
 	case givenID == "":
+	case e.Type == contracts.TakenOver:
+		w.link(ctx, row, givenID) // which changes only a stay without an id
+		w.takeOver(ctx, before, givenID, e.At)
 	case e.Type == contracts.TransferredOut:
 		w.link(ctx, row, givenID)
 	case e.Type == contracts.Joined, e.Type == contracts.Renamed:
@@ -111,7 +122,7 @@ func (w *writer) follow(ctx context.Context, here place, e *contracts.Event) {
 			here.unit, here.bed, before.unit, before.bed)
 	}
 	// Any event may name an unnamed patient; only an operator corrects a name.
-	if e.Type == contracts.Identified {
+	if e.Type == contracts.Identified && handedOver == 0 {
 		w.exec(ctx, `UPDATE stays SET patient = ?2, identified = ?3 WHERE `+sameStay+` AND identified <= ?3`, row, w.json(e.Patient), e.At)
 	} else if e.Patient != (contracts.Patient{}) {
 		w.exec(ctx, `UPDATE stays SET patient = ?2 WHERE `+sameStay+` AND patient IS NULL`, row, w.json(e.Patient))

@@ -20,6 +20,7 @@ type Config struct {
 	Probes   []string                 `yaml:"probes" path:"true"`
 	Bus      Bus                      `yaml:"bus"`
 	Presets  map[string]alarms.Preset `yaml:"presets"`
+	Floors   alarms.Floors            `yaml:"floors"`
 	Station  station.Config           `yaml:"station"`
 	Recorder recorder.Config          `yaml:"recorder"`
 	Interop  interop.Config           `yaml:"interop"`
@@ -57,7 +58,7 @@ func (b *Bus) Validate() error { return (*config.Bus)(b).Validate() }
 
 func (c *Config) internal() *config.Config {
 	converted := &config.Config{
-		Data: c.Data, Probes: c.Probes, Bus: config.Bus(c.Bus), Presets: c.Presets, Station: c.Station, Recorder: c.Recorder, Interop: c.Interop,
+		Data: c.Data, Probes: c.Probes, Bus: config.Bus(c.Bus), Presets: c.Presets, Floors: c.Floors, Station: c.Station, Recorder: c.Recorder, Interop: c.Interop,
 	}
 	for i := range c.Units {
 		converted.Units = append(converted.Units, c.Units[i].internal())

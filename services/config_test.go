@@ -14,6 +14,7 @@ func TestTheExportedConfigurationIsTheInternalOne(t *testing.T) {
 		Units: []Unit{{Name: "name", Was: "was", Preset: "preset", Remote: true, Trial: true, Beds: []Bed{{Name: "bed"}}}},
 	}
 	c.Station.Listen, c.Recorder.BudgetMB, c.Interop.Facility = "listen", 1, "facility"
+	c.Floors.SpO2Low = 80
 	for exported, internal := range map[any]any{&c: c.internal(), &c.Units[0]: &c.internal().Units[0]} {
 		if was, is := fmt.Sprintf("%+v", exported), fmt.Sprintf("%+v", internal); was != is {
 			t.Errorf("%s\nbecomes\n%s", was, is)

@@ -34,9 +34,10 @@ var actions = []action{
 	{name: contracts.Acknowledge, ofUnit: true, takes: []string{"alarms"}},
 	{name: contracts.Reset, ofUnit: true, takes: []string{"alarms"}},
 	{name: contracts.TestAlarms},
-	{name: contracts.Configure, edits: true, takes: []string{"preset", "set"}},
-	{name: contracts.Admit, takes: []string{"patient", "preset"}},
-	{name: contracts.Identify, edits: true, takes: []string{"patient"}},
+	{name: contracts.Configure, edits: true, takes: []string{"preset", "set", "dry_run"}},
+	{name: contracts.Admit, takes: []string{"patient", "preset", "dry_run"}},
+	{name: contracts.TakeOver, takes: []string{"from", "preset", "dry_run"}},
+	{name: contracts.Identify, edits: true, takes: []string{"patient", "dry_run"}},
 	{name: contracts.Confirm, ofUnit: true},
 	{name: contracts.Join, edits: true},
 	{name: contracts.Standby, takes: []string{"minutes"}},
@@ -82,6 +83,16 @@ func (s *Station) command(c *call, a action) error {
 			return err
 		}
 	}
+	if a.name == contracts.TakeOver {
+		command.From, err = s.origin(c, command.From)
+		if err != nil {
+			return err
+		}
+	}
+	warnings := s.warnings(c, &command)
+	if command.Tries != "" {
+		command.Action = contracts.DryRun
+	}
 
 	ctx, cancel := context.WithTimeout(c.Context(), timing.CommandTimeout)
 	defer cancel()
@@ -100,7 +111,16 @@ func (s *Station) command(c *call, a action) error {
 	if c.bed == "" {
 		return s.getUnit(c)
 	}
-	return s.getBed(c)
+	if reply.Warnings != nil {
+		warnings = append(*reply.Warnings, warnings...)
+	}
+	return c.reply(commandAnswer{s.bedNow(c.unit, c.bed), warnings})
+}
+
+// commandAnswer is a bed after a command.
+type commandAnswer struct {
+	bedView
+	Warnings []contracts.Warning `json:"warnings,omitempty"`
 }
 
 // An id is long, so that two clients do not choose the same one.
@@ -111,7 +131,8 @@ func (a action) parse(data []byte) (contracts.Command, error) {
 	var fields map[string]json.RawMessage
 	var body struct {
 		contracts.Command
-		Set map[string]json.RawMessage `json:"set"`
+		Set    map[string]json.RawMessage `json:"set"`
+		DryRun bool                       `json:"dry_run"`
 	}
 	if err := decodeJSON(data, &fields); err != nil {
 		return contracts.Command{}, err
@@ -127,6 +148,9 @@ func (a action) parse(data []byte) (contracts.Command, error) {
 	}
 	command := body.Command
 	command.Action, command.ID = a.name, cmp.Or(command.ID, rand.Text())
+	if body.DryRun {
+		command.Tries = a.name
+	}
 	if !commandID.MatchString(command.ID) {
 		return contracts.Command{}, invalid("id must be 16 to 64 random letters, digits, - or _, such as a UUID")
 	}

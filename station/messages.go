@@ -48,6 +48,7 @@ type heartbeatMessage struct {
 type stateMessage struct {
 	head
 	alarmState
+	vehicleView
 	Beds []bedView `json:"beds"`
 }
 

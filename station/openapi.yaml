@@ -79,6 +79,9 @@ components:
     Revision:
       type: integer
       description: Rises when a bed's settings, patient or mode change. A command that carries an older one is refused with 409.
+    DryRun:
+      type: boolean
+      description: Changes nothing, and answers with the refusal or the warnings that the command would have.
     Quality: {type: string, enum: [good, questionable, none]}
     Bed:
       type: object
@@ -131,6 +134,17 @@ components:
         target: {$ref: "#/components/schemas/Target"}
         pending: {type: array, items: {type: string}, description: The conditions whose limit a value is beyond while the alarm's delay runs.}
         standby_left: {type: number, description: "Seconds until the standby's time is over, and standby_overdue starts."}
+        numbers_only: {type: boolean, description: The source sends no waveform.}
+        custom_limits: {type: boolean, description: An alarm limit differs from that of settings.preset.}
+        warnings:
+          type: array
+          description: Only in the answer to a command that may be a slip. Unless it was a dry run, it has been carried out.
+          items:
+            type: object
+            required: [code, text]
+            properties:
+              code: {type: string, description: "unusual_limit, wrong_age, another_person, bed_in_use, duplicate_number or out_of_coverage."}
+              text: {type: string}
         site_hours: {type: number, description: How many hours the probe has been at its site.}
         simulated: {type: boolean}
         probe_not_validated: {type: boolean, description: "No study on people backs the probe's curve, or the probe is not known yet."}
@@ -247,6 +261,23 @@ components:
         simulated: {type: boolean, description: At least one bed is simulated.}
         beds: {type: array, items: {type: string}}
         standby: {type: array, items: {type: string}, description: The beds that are in standby.}
+        free: {type: array, items: {type: string}, description: The beds that can take a transfer.}
+        remote: {type: boolean, description: "An ambulance, as its hospital sees it."}
+        link:
+          type: object
+          description: Only aboard an ambulance. The live stream's state has it too.
+          required: [state, backlog_s]
+          properties:
+            state: {type: string, enum: [connected, out_of_reach, unknown]}
+            since: {type: string, format: date-time}
+            backlog_s: {type: integer, description: The age of the oldest data that the hospital lacks.}
+        battery:
+          type: object
+          description: That of the machine with the unit's probes, if it has one. The live stream's state has it too.
+          properties:
+            percent: {type: integer}
+            in_use: {type: boolean}
+            low: {type: boolean}
         bed_alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: Most urgent first.}
     Role: {type: string, enum: [viewer, clinician, administrator]}
     User:
@@ -675,6 +706,7 @@ paths:
               properties:
                 id: {$ref: "#/components/schemas/CommandID"}
                 revision: {$ref: "#/components/schemas/Revision"}
+                dry_run: {$ref: "#/components/schemas/DryRun"}
                 preset: {type: string}
                 set:
                   type: object
@@ -698,8 +730,63 @@ paths:
               properties:
                 id: {$ref: "#/components/schemas/CommandID"}
                 revision: {$ref: "#/components/schemas/Revision"}
+                dry_run: {$ref: "#/components/schemas/DryRun"}
                 patient: {$ref: "#/components/schemas/Patient"}
                 preset: {type: string}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/arrivals:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    get:
+      operationId: listArrivals
+      summary: An ambulance's patients whom a ward may take over
+      x-role: clinician
+      responses:
+        "200":
+          description: For each bed, whom it was last heard to hold, and then its stays of the last 24 hours.
+          content:
+            application/json:
+              schema:
+                type: array
+                items:
+                  type: object
+                  required: [bed, stay]
+                  properties:
+                    bed: {type: string}
+                    stay: {type: string}
+                    patient: {$ref: "#/components/schemas/Patient"}
+                    settings: {$ref: "#/components/schemas/Settings"}
+                    since: {type: string, format: date-time}
+                    until: {type: string, format: date-time, description: When they were last heard of. Absent while they are aboard and in coverage.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/take_over:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: takeOverPatient
+      summary: Take one of an ambulance's arrivals into this bed, and join the two records
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [from]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                revision: {$ref: "#/components/schemas/Revision"}
+                dry_run: {$ref: "#/components/schemas/DryRun"}
+                from:
+                  type: object
+                  description: The user must see this unit too.
+                  required: [unit, bed, stay]
+                  properties:
+                    unit: {type: string}
+                    bed: {type: string}
+                    stay: {type: string}
+                preset: {type: string, description: "By default the crew's limits, or the bed's own if a patient has been admitted to it or named."}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
         default: {$ref: "#/components/responses/Refusal"}
@@ -720,6 +807,7 @@ paths:
               properties:
                 id: {$ref: "#/components/schemas/CommandID"}
                 revision: {$ref: "#/components/schemas/Revision"}
+                dry_run: {$ref: "#/components/schemas/DryRun"}
                 patient: {$ref: "#/components/schemas/Patient"}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
@@ -936,6 +1024,7 @@ paths:
                         patient: {$ref: "#/components/schemas/Patient"}
                         since: {type: string, format: date-time}
                         until: {type: string, format: date-time}
+                        handed_over: {type: string, format: date-time, description: When a ward took this ambulance's patient over.}
                         simulated: {type: boolean}
         default: {$ref: "#/components/responses/Refusal"}
   /api/v1/units/{unit}/beds/{bed}/trend:

@@ -36,6 +36,9 @@ func (s *Station) arrange(o Options) {
 		}
 		u.remote.Store(slices.Contains(o.Remote, named.Name))
 		u.setBeds(named.Beds, s.now())
+		u.mu.Lock()
+		u.vehicle.aboard = o.Aboard
+		u.mu.Unlock()
 		next.units, next.byName[u.name] = append(next.units, u), u
 	}
 	s.layout.Store(next)

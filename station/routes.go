@@ -40,6 +40,7 @@ func (s *Station) routes() []route {
 		{"GET /api/v1/beds", users.Viewer, s.listBeds},
 		{"GET /api/v1/units", users.Viewer, s.listUnits},
 		{"GET " + unitPath, users.Viewer, s.getUnit},
+		{"GET " + unitPath + "/arrivals", users.Clinician, s.listArrivals},
 		{"GET " + bedPath, users.Viewer, s.getBed},
 		{"GET /api/v1/live", users.Viewer, s.live},
 		{"POST /api/v1/watching", users.Viewer, s.confirmWatching},

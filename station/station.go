@@ -51,6 +51,8 @@ type Options struct {
 	Units            []Unit
 	// Remote names those that sound their own alarms, and may leave coverage.
 	Remote []string
+	// Aboard says that the station is in an ambulance.
+	Aboard bool
 	// Presets are those that an operator can choose.
 	Presets []contracts.Settings
 	Version string

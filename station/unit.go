@@ -30,6 +30,7 @@ type unit struct {
 	// configured is how many of the beds, from the first, are in the configuration.
 	configured int
 	byName     map[string]*bed
+	vehicle    vehicle
 	// streams get readings and state; summaryStreams get only summaries.
 	streams, summaryStreams []*stream
 	publishedAt             time.Duration
@@ -170,7 +171,7 @@ func (u *unit) publish(header *contracts.Header, now time.Duration) {
 }
 
 func (u *unit) state(header *contracts.Header, now time.Duration, devices bool) message {
-	return encode("state", stateMessage{headOf("state", header, now), u.ownView(now), u.bedViews(now, devices)})
+	return encode("state", stateMessage{headOf("state", header, now), u.ownView(now), u.vehicle.view(now), u.bedViews(now, devices)})
 }
 
 func (u *unit) summary(now time.Duration) message {
@@ -214,6 +215,7 @@ type bed struct {
 	device    *contracts.Device
 	// averagingOnDevice outlasts device, since a restart does not change the kind of source.
 	averagingOnDevice bool
+	hadWave           bool // in this epoch
 	late              bool
 	readAt            time.Duration
 
@@ -227,6 +229,13 @@ type bed struct {
 }
 
 func (b *bed) lost(now time.Duration) bool { return now-b.heardAt > timing.UnitLost }
+
+// free says whether the bed could take a transfer when it was last heard of. An alarm
+// service of the first release does not tell, and refuses the transfer if this is wrong.
+func (b *bed) free() bool {
+	s := &b.status
+	return s.Free || s.StaySeconds == 0 && s.Standby && s.Patient == contracts.Patient{}
+}
 
 func (b *bed) setStatus(s *contracts.Status, at time.Duration) {
 	b.known, b.status, b.statusAt = true, *s, at
@@ -242,7 +251,7 @@ func (b *bed) takeReading(r *contracts.Reading, now, age time.Duration) bool {
 	case contracts.Repeat:
 		return false
 	case contracts.Restart:
-		b.measured, b.renewed, b.period = false, 0, 0
+		b.measured, b.hadWave, b.renewed, b.period = false, false, 0, 0
 	}
 	if r.Device != nil {
 		device := *r.Device
@@ -251,6 +260,7 @@ func (b *bed) takeReading(r *contracts.Reading, now, age time.Duration) bool {
 		b.device = nil
 	}
 	b.epoch, b.stay, b.probe, b.simulated = r.Epoch, r.Stay, r.Probe, r.Simulated
+	b.hadWave = b.hadWave || len(r.Wave) > 0
 	b.late, b.readAt = age > timing.LatencyBudget, now
 	for i := range r.Vitals {
 		v := &r.Vitals[i]

@@ -194,9 +194,12 @@ type bedView struct {
 	Settings     contracts.Settings  `json:"settings,omitzero"`
 	Oxygen       *contracts.Oxygen   `json:"oxygen,omitempty"`
 	Target       *contracts.Target   `json:"target,omitempty"`
-	SiteHours    float64             `json:"site_hours,omitempty"`
-	Simulated    bool                `json:"simulated"`
-	NotValidated bool                `json:"probe_not_validated"`
+	CustomLimits bool                `json:"custom_limits,omitempty"`
+	// NumbersOnly means that the source sends no waveform.
+	NumbersOnly  bool    `json:"numbers_only,omitempty"`
+	SiteHours    float64 `json:"site_hours,omitempty"`
+	Simulated    bool    `json:"simulated"`
+	NotValidated bool    `json:"probe_not_validated"`
 	// AveragingOnDevice means that Settings.Averaging has no effect.
 	AveragingOnDevice bool        `json:"averaging_on_device,omitempty"`
 	Device            *deviceView `json:"device,omitempty"`
@@ -210,9 +213,10 @@ func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
 	view := bedView{
 		Unit: u.name, Bed: b.name, values: b.values(now), alarmState: u.alarmState(b, now),
 		Revision: s.Revision, Stay: s.Stay, Patient: s.Patient, Admitted: s.Admitted, LastHeld: s.LastHeld, Standby: s.Standby,
-		Settings: s.Settings, Oxygen: s.Oxygen, Target: s.Target, SiteHours: s.SiteHours, Simulated: b.simulated,
+		Settings: s.Settings, CustomLimits: s.CustomLimits, Oxygen: s.Oxygen, Target: s.Target, SiteHours: s.SiteHours, Simulated: b.simulated,
 		NotValidated:      b.device == nil || b.device.Probe != nil && !b.device.Probe.Validated,
 		AveragingOnDevice: b.averagingOnDevice,
+		NumbersOnly:       !b.hadWave && (b.averagingOnDevice || b.renewed > 0),
 	}
 	if !view.Lost {
 		view.Pending, view.StandbyLeft = s.Pending, math.Ceil(s.StandbyLeft)
@@ -261,6 +265,11 @@ type unitView struct {
 	Beds      []string   `json:"beds"`
 	Standby   []string   `json:"standby"`
 	BedAlarms []bedAlarm `json:"bed_alarms"`
+	// Free are the beds that can take a transfer.
+	Free []string `json:"free"`
+	// Remote marks an ambulance, as its hospital sees it.
+	Remote bool `json:"remote,omitempty"`
+	vehicleView
 }
 
 type bedAlarm struct {
@@ -272,11 +281,15 @@ func (u *unit) view(now time.Duration) unitView {
 	view := unitView{
 		Unit: u.name, alarmState: u.ownView(now), Watched: u.watched(now),
 		Beds: make([]string, len(u.beds)), Standby: []string{}, BedAlarms: []bedAlarm{},
+		Free: []string{}, Remote: u.remote.Load(), vehicleView: u.vehicle.view(now),
 	}
 	for i, b := range u.beds {
 		view.Beds[i], view.Simulated = b.name, view.Simulated || b.simulated
 		if b.status.Standby {
 			view.Standby = append(view.Standby, b.name)
+		}
+		if b.free() && !b.lost(now) {
+			view.Free = append(view.Free, b.name)
 		}
 		for _, a := range u.alarmState(b, now).Alarms {
 			if !view.Lost || a.Condition != contracts.UnitLost { // one cause, one alarm

@@ -74,6 +74,8 @@ func read(dir string) state {
 	return st
 }
 
+func (st state) onBattery() bool { return !st.mains && st.discharging }
+
 func (st state) String() string {
 	text := "unknown: Linux reports neither mains nor a battery in use"
 	if st.mains {
@@ -94,7 +96,7 @@ func Faults(dir string) []contracts.Fault {
 	if len(st.failures) > 0 {
 		faults = append(faults, contracts.Fault{Condition: contracts.SupplyFailure, Why: strings.Join(st.failures, "; ")})
 	}
-	if !st.mains && st.discharging {
+	if st.onBattery() {
 		faults = append(faults, contracts.Fault{Condition: contracts.OnBattery, Why: "mains power is off; running " + st.String()})
 		if !st.chargeLeft {
 			faults = append(faults, contracts.Fault{Condition: contracts.BatteryLow, Why: "running " + st.String() + "; connect mains power now"})
@@ -107,4 +109,17 @@ func Faults(dir string) []contracts.Fault {
 func Describe(dir string) string {
 	st := read(dir)
 	return strings.Join(append([]string{st.String()}, st.failures...), "; ")
+}
+
+// Battery returns the state of the machine's battery, or nil if it has none.
+func Battery(dir string) *contracts.Battery {
+	st := read(dir)
+	if st.charge < 0 && !st.discharging {
+		return nil
+	}
+	battery := &contracts.Battery{InUse: st.onBattery(), Low: !st.chargeLeft}
+	if st.charge >= 0 {
+		battery.Percent = new(min(st.charge, 100))
+	}
+	return battery
 }

@@ -41,6 +41,9 @@ func TestFaults(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
+		if b := Battery(dir); strings.Contains(want, "on_battery") != (b != nil && b.InUse) || strings.Contains(want, "battery_low") != (b != nil && b.InUse && b.Low) {
+			t.Errorf("%s: the battery is %+v", files, b)
+		}
 		var got []string
 		for _, fault := range Faults(dir) {
 			got = append(got, string(fault.Condition))

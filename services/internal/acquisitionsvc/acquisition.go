@@ -34,6 +34,7 @@ const (
 func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current) (host.Work, error) {
 	report.OnHeartbeat(func(health *contracts.Health) {
 		health.Faults = append(health.Faults, power.Faults(power.Dir)...)
+		health.Battery = power.Battery(power.Dir)
 	})
 	return host.Work{TakeUnit: func(name string) (host.Task, error) {
 		u := &unit{bus: conn, report: report, current: current, name: name}

@@ -70,3 +70,22 @@ func (u *unit) transfer(request *nats.Msg, c *contracts.Command) {
 func (u *unit) answer(request *nats.Msg, reply contracts.Reply) {
 	bus.Respond(u.bus, request, u.config.Name, reply)
 }
+
+// tellAmbulances sends what is due to those whose patients this unit has taken over.
+func (u *unit) tellAmbulances() {
+	if !u.bus.Leased() {
+		return
+	}
+	for _, c := range u.keeper.HandOvers(u.now()) {
+		u.inBackground(func() func() {
+			ctx, cancel := context.WithTimeout(u.ctx, timing.CommandTimeout)
+			defer cancel()
+			reply, err := u.bus.Command(ctx, c.ToUnit, c)
+			return func() {
+				if err == nil { // or else it is out of coverage, and is tried again
+					u.keeper.HandedOver(&c, reply)
+				}
+			}
+		})
+	}
+}

@@ -194,6 +194,7 @@ func (u *unit) tick() {
 		u.keeper.Rival(u.now())
 	}
 	u.keeper.Tick(u.now())
+	u.tellAmbulances()
 	u.ticks++
 	if u.ticks%ticksPerStatus == 0 || u.keeper.Version() != u.sentVersion {
 		u.sendStatus(u.bus.Header(u.config.Name))

@@ -36,6 +36,8 @@ type Config struct {
 
 	// Presets are the hospital's own alarm presets, by name.
 	Presets map[string]alarms.Preset `yaml:"presets"`
+	// Floors are the lowest that the low limits may be set.
+	Floors alarms.Floors `yaml:"floors"`
 
 	Station station.Config `yaml:"station"`
 

@@ -62,7 +62,12 @@ func Check(installation *config.Installation) error {
 func New(conn *bus.Conn, report *telemetry.Reporter, o Options) (host.Work, error) {
 	s := &service{Options: o, bus: conn, report: report, feeds: map[string]func(){}}
 	first := o.Current.Get()
+	heartbeats, err := bus.SubscribeAll[contracts.Health](conn)
+	if err != nil {
+		return host.Work{}, err
+	}
 	if err := s.start(first); err != nil {
+		heartbeats.Close()
 		_ = s.feed(nil) // which only stops
 		return host.Work{}, err
 	}
@@ -72,7 +77,7 @@ func New(conn *bus.Conn, report *telemetry.Reporter, o Options) (host.Work, erro
 		o.Current.Follow(ctx, first, s.reconfigure)
 		return s.feed(nil)
 	}
-	return host.Work{Tasks: []host.Task{s.serve, s.giveSignsOfLife, follow}}, nil
+	return host.Work{Tasks: []host.Task{s.serve, s.giveSignsOfLife, follow, heartbeats.Task(s.station.Heartbeats)}}, nil
 }
 
 func (s *service) start(installation *config.Installation) error {
@@ -125,7 +130,7 @@ func (s *service) reconfigure(installation *config.Installation) {
 func (s *service) stationOptions(installation *config.Installation) (station.Options, error) {
 	options := station.Options{
 		Config: installation.Station, Data: installation.Data, OutlastUsersFile: true, Version: s.Version, Log: s.report.Log,
-		Bus: requests{s.bus}, Metrics: s.Metrics, Health: s.Health,
+		Bus: requests{s.bus}, Metrics: s.Metrics, Health: s.Health, Aboard: installation.Bus.Hospital != "",
 	}
 	presets, err := alarms.Presets(installation.Presets)
 	for _, name := range slices.Sorted(maps.Keys(presets)) {

@@ -118,7 +118,8 @@ func (b *bed) rename(name, unitName string) {
 }
 
 // reconfigure applies what was edited in the configuration to a first stay or an
-// empty bed. It leaves a later stay as operators have set it.
+// empty bed. It leaves a later stay as operators have set it, and never undoes an
+// operator's edit. If a patient's limits change, a person is asked to check them.
 func (b *bed) reconfigure(next care) {
 	was := b.Configured
 	b.Configured = next
@@ -126,16 +127,18 @@ func (b *bed) reconfigure(next care) {
 		b.applySettings(b.preset, byConfiguration)
 	}
 	settings := b.Settings
-	if b.First {
-		var err error
-		if settings, err = settings.With(edits(was.Settings, next.Settings)); err != nil {
-			settings = next.Settings // another preset, or edits that clash with an operator's, replace everything
+	if b.First && was.Settings != next.Settings {
+		merged, err := next.Settings.With(edits(was.Settings, b.Settings))
+		if err == nil { // or else an operator chose the preset, or limits that do not fit the file's
+			settings = merged
 		}
 	}
 	if b.namesAnother(was.Patient, next.Patient) {
 		asSaved := b.asSaved // which may yet turn out to be old
 		b.reopen(b.known(b.unit.config.Name), next.Patient, "the configuration names another patient")
 		b.First, b.Assumed, b.asSaved = true, nil, asSaved
+	} else if settings != b.Settings && b.hasPatient() {
+		b.ask("the configuration has changed this patient's settings")
 	}
 	b.applySettings(settings, byConfiguration)
 }

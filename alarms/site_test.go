@@ -186,8 +186,12 @@ var happenings = map[string]func(*rig){
 	"In the file, bed A is now C, which was A": func(r *rig) { r.editBedA(func(b *alarms.Bed) { b.Name, b.Was = "C", "A" }) },
 	"In the file, bed A is now C":              func(r *rig) { r.editBedA(func(b *alarms.Bed) { b.Name = "C" }) },
 	"In the file, bed A has Lindqvist":         func(r *rig) { r.editBedA(func(b *alarms.Bed) { b.Patient.Family = "Lindqvist" }) },
-	"In the file, bed A is gone":               func(r *rig) { r.config.Beds = r.config.Beds[1:] },
-	"In the file, bed B is gone":               func(r *rig) { r.config.Beds = r.config.Beds[:1] },
+	"In the file, bed A is for newborns":       func(r *rig) { r.editBedA(func(b *alarms.Bed) { b.Preset = "newborn" }) },
+	"In the file, bed A has spo2_low 88": func(r *rig) {
+		r.editBedA(func(b *alarms.Bed) { b.Settings = map[string]string{"spo2_low": "88"} })
+	},
+	"In the file, bed A is gone": func(r *rig) { r.config.Beds = r.config.Beds[1:] },
+	"In the file, bed B is gone": func(r *rig) { r.config.Beds = r.config.Beds[:1] },
 	"In the file, bed A is back": func(r *rig) {
 		r.config.Beds = append([]alarms.Bed{{Name: "A", Patient: contracts.Patient{Family: "Okafor"}}}, r.config.Beds...)
 	},

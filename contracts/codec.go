@@ -18,7 +18,7 @@ import (
 //msgp:ignore Command Reply Refusal Event Change Health Link Fault Query Answer Position LastKnown KnownBed
 //msgp:ignore Action RefusalCode EventType Topic Cursor Order SettingRange Samples Item Message encoded shape
 //msgp:ignore Warning WarningCode Battery
-//msgp:ignore Stamp Pleth Header Quantity Codes
+//msgp:ignore Stamp Pleth Header Quantity Codes Study
 
 // envelope is a message whose items are not decoded.
 type envelope struct {

@@ -18,6 +18,8 @@ type Profile struct {
 	Validated bool `json:"validated" yaml:"validated"`
 	// Provenance says where the curve and the claims come from.
 	Provenance string `json:"provenance" yaml:"provenance"`
+	// Study is the one behind the claims. It stays in the profile's file.
+	Study Study `json:"-" yaml:"study,omitempty"`
 	// Claims holds only what a study supports.
 	Claims []Claim `json:"claims,omitempty" yaml:"claims,omitempty"`
 }
@@ -31,4 +33,12 @@ type Claim struct {
 	Arms float64 `json:"arms" yaml:"arms"`
 	Low  float64 `json:"low" yaml:"low"`
 	High float64 `json:"high" yaml:"high"`
+}
+
+// Study describes a desaturation study on people.
+type Study struct {
+	// Description says who made it, when, and by which protocol.
+	Description string `yaml:"description"`
+	Subjects    int    `yaml:"subjects"`
+	Pairs       int    `yaml:"pairs"`
 }

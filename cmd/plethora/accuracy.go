@@ -13,17 +13,17 @@ import (
 type accuracyCommand struct {
 	File          string            `arg:"" help:"A CSV or TSV table with a row for each pair of readings."`
 	Range         string            `default:"70-100" placeholder:"LOW-HIGH" help:"The claimed range of the reference; 0-100 takes every pair (default: 70-100)."`
-	Claim         float64           `default:"4" placeholder:"ARMS" help:"The claimed Arms, if stricter than the standard's 4."`
+	Claim         *float64          `placeholder:"ARMS" help:"The claimed Arms. For 70-100 the default is the standard's limit of 4; another range has no limit."`
+	PulseRange    string            `placeholder:"LOW-HIGH" help:"The claimed range of the pulse rate, in 1/min (default: that of the references)."`
+	PulseClaim    float64           `placeholder:"RMS" help:"The claimed rms error of the pulse rate, in 1/min."`
 	ReferenceArms float64           `placeholder:"ARMS" help:"The reference's own Arms, if it is a second oximeter and not blood."`
-	Column        map[string]string `mapsep:"none" placeholder:"ROLE=NAME" help:"Name a column: reference, spo2, subject, exclude, group, skin, sex, age, health, cohb, methb or thb."`
+	Column        map[string]string `mapsep:"none" placeholder:"ROLE=NAME" help:"Name a column: reference, spo2, subject, exclude, group, skin, sex, age, health, cohb, methb, thb, simulated, pulse or pulse_reference."`
 	Group         []string          `sep:"none" placeholder:"NAME" help:"Compare bias by the values of this column; may be repeated."`
 	reportFlags
 }
 
 func (c *accuracyCommand) Run(_ context.Context, con console) error {
-	o := accuracy.Options{Claim: c.Claim, ReferenceArms: c.ReferenceArms, Columns: c.Column, Groups: c.Group}
-	var err error
-	o.Low, o.High, err = parseRange(c.Range)
+	o, err := c.options()
 	if err != nil {
 		return usageError{err}
 	}
@@ -37,14 +37,29 @@ func (c *accuracyCommand) Run(_ context.Context, con console) error {
 	return c.write(con, r)
 }
 
-func parseRange(text string) (low, high float64, err error) {
+func (c *accuracyCommand) options() (o accuracy.Options, err error) {
+	o = accuracy.Options{PulseClaim: c.PulseClaim, ReferenceArms: c.ReferenceArms, Columns: c.Column, Groups: c.Group}
+	if c.Claim != nil {
+		o.Claim = *c.Claim
+		if o.Claim == 0 {
+			return o, errors.New("--claim: no oximeter has an Arms of 0; give one such as 3")
+		}
+	}
+	o.Low, o.High, err = parseRange("--range", c.Range)
+	if err == nil && c.PulseRange != "" {
+		o.PulseLow, o.PulseHigh, err = parseRange("--pulse-range", c.PulseRange)
+	}
+	return o, err
+}
+
+func parseRange(flag, text string) (low, high float64, err error) {
 	from, to, _ := strings.Cut(strings.NewReplacer("–", "-", " ", "", "%", "").Replace(text), "-")
 	low, err = strconv.ParseFloat(from, 64)
 	if err == nil {
 		high, err = strconv.ParseFloat(to, 64)
 	}
 	if err != nil {
-		return 0, 0, fmt.Errorf("--range: %q is not LOW-HIGH, such as 70-100", text)
+		return 0, 0, fmt.Errorf("%s: %q is not LOW-HIGH, such as 70-100", flag, text)
 	}
 	return low, high, nil
 }

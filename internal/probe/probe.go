@@ -47,13 +47,18 @@ func Builtin() Set {
 // file is a profile that checks itself, so that a mistake is given its line.
 type file contracts.Profile
 
-// Load reads and checks the profile in a YAML file.
+// Load reads and checks the profile in a YAML file. One that calls itself validated
+// without lawful claims and a study is not, and its provenance says why.
 func Load(path string) (*contracts.Profile, error) {
 	var f file
 	if err := yamlfile.Load(path, &f); err != nil {
 		return nil, fmt.Errorf("probe profile: %w", err)
 	}
-	return (*contracts.Profile)(&f), nil
+	p := (*contracts.Profile)(&f)
+	if why := whyNotValidated(p); p.Validated && why != nil {
+		p.Validated, p.Provenance = false, fmt.Sprintf("%s Not validated: %v.", p.Provenance, why)
+	}
+	return p, nil
 }
 
 // Write writes p as YAML, unless [Load] would refuse it.

@@ -19,12 +19,7 @@ import (
 	"plethora/study/internal/paired"
 )
 
-const (
-	maxSubjects = 1000
-	// leastArms is below what a CO-oximeter's own scatter allows. Pairs that agree
-	// better were not measured on people, whatever their files say.
-	leastArms = 0.5
-)
+const maxSubjects = 1000
 
 // Options describe the probe and say how to read the study.
 type Options struct {
@@ -88,7 +83,7 @@ func Fit(ctx context.Context, path string, o Options) (*contracts.Profile, *repo
 		}
 		r.Points, r.Simulated = append(r.Points, points...), r.Simulated || s.Simulated
 	}
-	study.Low, study.High, study.Claim, study.ReferenceArms = 70, 100, paired.Limit, o.ReferenceArms
+	study.Low, study.High, study.Claim, study.ReferenceArms = probe.MainLow, probe.MainHigh, probe.ArmsLimit, o.ReferenceArms
 	if err := r.crossValidate(study); err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -163,7 +158,6 @@ func (r *result) judge(statement, source string) {
 	}
 	doubt(r.Simulated, "its recordings are simulated, and a simulator can never show accuracy on people")
 	doubt(statement == "", "nobody has stated with --study-on-people that the data come from a study on people")
-	doubt(r.Arms < leastArms, "its pairs agree more closely than measurements on people can")
 	doubt(r.Accuracy.Verdict == "failed", "its Arms is above 4.0")
 	doubt(len(r.Accuracy.Shortcomings()) > 0, "the study fails these checks: "+strings.Join(r.Accuracy.Shortcomings(), ", "))
 
@@ -175,10 +169,11 @@ func (r *result) judge(statement, source string) {
 	if r.Accuracy.ReferenceArms > 0 {
 		p.Provenance += fmt.Sprintf(" The reference is an oximeter with an Arms of %g, which any claim includes.", r.Accuracy.ReferenceArms)
 	}
-	p.Validated, p.Claims = len(r.Doubts) == 0, nil
+	p.Validated, p.Claims, p.Study = len(r.Doubts) == 0, nil, contracts.Study{}
 	if p.Validated {
 		p.Provenance += " The study on people, as its user stated: " + statement
-		p.Claims = []contracts.Claim{{Of: "spo2", Arms: math.Ceil(r.Accuracy.Judged*10) / 10, Low: 70, High: 100}}
+		p.Claims = []contracts.Claim{{Of: "spo2", Arms: r.Accuracy.Supported(), Low: probe.MainLow, High: probe.MainHigh}}
+		p.Study = contracts.Study{Description: statement, Subjects: r.Accuracy.Subjects, Pairs: r.Accuracy.Pairs}
 	} else {
 		p.Provenance += " Not validated: " + strings.Join(r.Doubts, "; ") + "."
 	}

@@ -136,7 +136,7 @@ func TestOnlyAStatedStudyOnPeopleValidates(t *testing.T) {
 		// Unmarked, and with a human scatter, these files stand in for a real study.
 		{"all in order", "a study", laboratory{subjects: 10, scatter: 1}, ""},
 		{"one simulated recording", "a study", laboratory{subjects: 10, scatter: 1, marked: 1}, "simulated"},
-		{"too perfect", "a study", laboratory{subjects: 10}, "more closely"},
+		{"too perfect", "a study", laboratory{subjects: 10}, "checks: people"},
 		{"no statement", " ", laboratory{subjects: 10, scatter: 1}, "--study-on-people"},
 		{"too few", "a study", laboratory{subjects: 4, scatter: 1}, "subjects, pairs"},
 		{"too poor", "a study", laboratory{subjects: 10, scatter: 6}, "above 4.0"},
@@ -148,7 +148,36 @@ func TestOnlyAStatedStudyOnPeopleValidates(t *testing.T) {
 			if p.Validated != valid || (len(p.Claims) == 1) != valid || !strings.Contains(p.Provenance, test.doubt) || valid && p.Claims[0].Arms < r.Arms {
 				t.Errorf("validated %t with claims %v: %s", p.Validated, p.Claims, p.Provenance)
 			}
+			var text strings.Builder
+			if err := probe.Write(&text, p); err != nil {
+				t.Fatal(err)
+			}
+			if loaded, err := probe.Load(write(t, filepath.Join(t.TempDir(), "finger.yaml"), text.String())); err != nil || loaded.Validated != valid {
+				t.Errorf("its file reads as %+v, %v", loaded, err)
+			}
 		})
+	}
+}
+
+func TestASteadyClimbIsNoPlateau(t *testing.T) {
+	chance := rand.New(rand.NewPCG(3, 4))
+	// A point of SpO2 is 0.04 of R on the generic curve, and half that on a steep one.
+	for _, test := range []struct {
+		start, perMinute, scatter float64
+		want                      string
+	}{
+		{1.2, -0.12, 0.003, unstable}, {1.3, -0.06, 0.003, unstable}, {0.6, 0.12, 0.01, unstable},
+		{1.2, 0, 0.02, ""}, {0.6, 0.02, 0.001, ""},
+	} {
+		var c ratioSeries
+		for second := range 120 {
+			c.ratios = append(c.ratios, test.start+test.perMinute*float64(second)/60+test.scatter*chance.NormFloat64())
+		}
+		for second := 30; second < 120; second += 10 {
+			if _, why := c.plateau(second); why != test.want {
+				t.Errorf("%+v: at %d s got %q", test, second, why)
+			}
+		}
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"plethora/acquisition/recording"
 	"plethora/contracts"
 	"plethora/study"
@@ -18,6 +20,8 @@ const (
 	// steadyRatio is how far the windows' medians may lie apart: a point of
 	// SpO2, or as large a part of an R above 1.
 	steadyRatio = 0.04
+	// steadyDrift is how fast R may rise or fall steadily, in a second: about a point of SpO2 a minute.
+	steadyDrift = 0.045 / 60
 )
 
 // ratioSeries is R at each second of a recording, or NaN where the signal was not good.
@@ -71,10 +75,25 @@ func (c *ratioSeries) plateau(second int) (ratio float64, why string) {
 		slices.Sort(good)
 		medians[i] = (good[len(good)/2] + good[(len(good)-1)/2]) / 2
 	}
-	if !steady(slices.Min(medians[:]), slices.Max(medians[:])) {
+	if !steady(slices.Min(medians[:]), slices.Max(medians[:])) || c.drifts(second) {
 		return 0, unstable
 	}
 	return medians[0], ""
+}
+
+// drifts says whether R moves one way through the windows before a second, and by
+// more than its scatter could make it seem to.
+func (c *ratioSeries) drifts(second int) bool {
+	const span = 3 * windowSeconds
+	var times, ratios []float64
+	for at := max(second+1-span, 0); at <= min(second, len(c.ratios)-1); at++ {
+		if !math.IsNaN(c.ratios[at]) {
+			times, ratios = append(times, float64(at)), append(ratios, c.ratios[at])
+		}
+	}
+	_, slope := stat.LinearRegression(times, ratios, nil, false)
+	const clearTrend = 0.7 // the line explains half of the variance
+	return math.Abs(slope) > steadyDrift && math.Abs(stat.Correlation(times, ratios, nil)) > clearTrend
 }
 
 func steady(a, b float64) bool { return math.Abs(a-b) <= steadyRatio*max(1, a) }

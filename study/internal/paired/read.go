@@ -21,6 +21,8 @@ const maxRows = 1_000_000
 type Sheet struct {
 	rows    *table.Reader
 	columns map[string]int
+	// paired are the two roles that make a row a pair.
+	paired []string
 	// spellings makes one value of labels that differ only in case, spaces or Unicode form.
 	spellings map[string]string
 	// firstWestern is the first label that was read as Windows-1252, or "".
@@ -35,6 +37,8 @@ type Layout struct {
 	// Needs is the role that must be there beside the reference, and Row reads it.
 	Needs string
 	Row   func(*Sheet, *Pair) error
+	// Pulse has pulse rates read too, and allows a table of those alone.
+	Pulse bool
 }
 
 // Read returns a study without its claim, and the columns that were used.
@@ -80,17 +84,17 @@ func read(file io.Reader, l Layout) (*Study, string, error) {
 	if err != nil {
 		return nil, "", err
 	}
-	s, study := &Sheet{rows: rows, spellings: map[string]string{}}, new(Study)
-	s.columns, err = findColumns(rows.Header, l.Columns, []string{"reference", l.Needs})
-	if err != nil {
+	s, study := &Sheet{rows: rows, spellings: map[string]string{}}, &Study{Described: map[string]int{}}
+	if err := s.findPairs(l); err != nil {
 		return nil, "", rows.ExplainNames(err)
 	}
+	study.HasSpO2, study.HasPulse = s.has("reference"), s.hasPulse()
 	groups, err := s.findGroups(study, l.Groups)
 	if err != nil {
 		return nil, "", rows.ExplainNames(err)
 	}
 	for err = rows.Next(); err == nil; err = rows.Next() {
-		if s.isRemark(l.Needs) || !slices.Contains(groups, 0) && s.isTotal() {
+		if s.isRemark() || !slices.Contains(groups, 0) && s.isTotal() {
 			continue
 		}
 		if len(study.Pairs) == maxRows {
@@ -115,12 +119,36 @@ func read(file io.Reader, l Layout) (*Study, string, error) {
 		band(study.Pairs, i)
 	}
 	var used []string
-	for _, role := range []string{"reference", l.Needs, "subject", "exclude"} {
+	for _, role := range []string{"reference", l.Needs, "pulse", "pulse_reference", "subject", "exclude"} {
 		if i, ok := s.columns[role]; ok {
 			used = append(used, fmt.Sprintf("%s is %q", role, rows.Header[i]))
 		}
 	}
 	return study, strings.Join(used, ", ") + s.encodingNote(), nil
+}
+
+// findPairs finds the columns: those of saturations, or failing that of pulse rates alone.
+func (s *Sheet) findPairs(l Layout) (err error) {
+	s.paired = []string{"reference", l.Needs}
+	s.columns, err = findColumns(s.rows.Header, l.Columns, s.paired)
+	if err != nil && l.Pulse && l.Columns["reference"]+l.Columns[l.Needs] == "" {
+		pulse := []string{"pulse_reference", "pulse"}
+		columns, pulseErr := findColumns(s.rows.Header, l.Columns, pulse)
+		if _, hasReference := columns["reference"]; pulseErr == nil && !hasReference {
+			s.paired, s.columns, err = pulse, columns, nil
+			delete(s.columns, l.Needs)
+		}
+	}
+	if !l.Pulse || !s.hasPulse() {
+		delete(s.columns, "pulse")
+		delete(s.columns, "pulse_reference")
+	}
+	return err
+}
+
+func (s *Sheet) has(role string) bool {
+	_, ok := s.columns[role]
+	return ok
 }
 
 // findGroups returns the columns asked for, and then those that describe the subjects.
@@ -140,15 +168,15 @@ func (s *Sheet) findGroups(study *Study, asked []string) (groups []int, err erro
 	for _, role := range []string{"group", "skin", "sex", "age", "health"} {
 		if i, ok := s.columns[role]; ok {
 			add(i)
-			study.Described = append(study.Described, role)
+			study.Described[role] = slices.Index(groups, i)
 		}
 	}
 	return groups, nil
 }
 
 // isRemark and isTotal find the rows that a spreadsheet's author puts among the data.
-func (s *Sheet) isRemark(needed string) bool {
-	return s.rows.Remark() && s.exclusion() == "" && (s.Text("reference") == "" || s.Text(needed) == "" || table.Key(s.Text("subject")) == "")
+func (s *Sheet) isRemark() bool {
+	return s.rows.Remark() && s.exclusion() == "" && (s.Text(s.paired[0]) == "" || s.Text(s.paired[1]) == "" || table.Key(s.Text("subject")) == "")
 }
 
 func (s *Sheet) isTotal() bool {
@@ -164,6 +192,10 @@ func (s *Sheet) pair(groups []int) (p Pair, err error) {
 		}
 		p.Groups = append(p.Groups, s.spelled(strconv.Itoa(i), value))
 	}
+	s.readTraits(&p)
+	if err := s.readPulse(&p); err != nil {
+		return p, err
+	}
 	p.Reference, err = s.Saturation("reference")
 	if err != nil && p.Excluded == "" {
 		return p, err
@@ -171,7 +203,7 @@ func (s *Sheet) pair(groups []int) (p Pair, err error) {
 	if math.IsNaN(p.Reference) {
 		p.Excluded = cmp.Or(p.Excluded, NoReference)
 	}
-	if _, ok := s.columns["subject"]; ok && p.Subject == "" && p.Excluded == "" {
+	if s.has("subject") && p.Subject == "" && p.Excluded == "" {
 		return p, fmt.Errorf("line %d names no subject; repeat the subject on each of its rows", p.Line)
 	}
 	for i, c := range Criteria {
@@ -192,13 +224,18 @@ func (s *Sheet) exclusion() string {
 	if text == "" {
 		text = s.Text("flag")
 	}
-	switch table.Key(text) {
-	case "", "0", "00", "no", "n", "false", "none", "na":
+	switch key := table.Key(text); {
+	case slices.Contains([]string{"", "0", "00", "no", "n", "false", "none", "na"}, key):
 		return ""
-	case "1", "10", "yes", "y", "true", "x", "excluded", "exclude", "rejected":
+	case isYes(text) || slices.Contains([]string{"excluded", "exclude", "rejected"}, key):
 		return cmp.Or(s.Text("reason"), NoReason)
 	}
 	return s.spelled("exclude", text)
+}
+
+// isYes takes 1.0 too, whose key is 10.
+func isYes(text string) bool {
+	return slices.Contains([]string{"1", "10", "yes", "y", "true", "x"}, table.Key(text))
 }
 
 // Text returns the row's cell for a role, or "" if no column has that role.

@@ -2,14 +2,28 @@ package paired
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
+	"plethora/internal/probe"
 	"plethora/internal/report"
 )
 
-// Conclusion gives the verdict in words.
+// Conclusion gives the verdict in words, beginning with the part that decides it.
 func (r *Result) Conclusion() (report.Outcome, string) {
+	if r.Pulse == nil {
+		return r.conclude(r.Verdict)
+	}
+	outcome, spo2 := r.conclude(r.spo2Verdict)
+	pulseOutcome, pulse := r.Pulse.Conclusion()
+	if r.Verdict != r.spo2Verdict {
+		return pulseOutcome, pulse + " SpO2: " + spo2
+	}
+	return outcome, spo2 + " Pulse rate: " + pulse
+}
+
+func (r *Result) conclude(verdict string) (report.Outcome, string) {
 	found := fmt.Sprintf("Arms is %.3f from %g to %g %%", *r.Arms, r.Low, r.High)
 	if r.Judged != *r.Arms {
 		var with []string
@@ -22,17 +36,19 @@ func (r *Result) Conclusion() (report.Outcome, string) {
 		found += fmt.Sprintf(", and %.3f %s", r.Judged, strings.Join(with, " and "))
 	}
 	limit := fmt.Sprintf("the claim of %g", r.Claim)
-	if r.Claim == Limit {
+	if r.Claim == probe.ArmsLimit && probe.Limited(r.Low, r.High) {
 		limit = "the standard's limit of 4.0"
+	} else if r.study.Claim == 0 {
+		limit = fmt.Sprintf("a claim of %g (the standard sets no limit for this range)", r.Claim)
 	}
 	short := ""
 	if names := r.Shortcomings(); len(names) > 0 {
 		short = " The study fails these checks: " + strings.Join(names, ", ") + "."
 	}
-	switch r.Verdict {
-	case "failed":
+	switch verdict {
+	case failed:
 		return report.Failed, fmt.Sprintf("FAILED. %s: above %s.%s", found, limit, short)
-	case "incomplete":
+	case incomplete:
 		return report.Review, fmt.Sprintf("INCOMPLETE. %s: within %s, but these data cannot support a claim.%s", found, limit, short)
 	}
 	text := fmt.Sprintf("PASSED. %s: within %s, and the study fails no check.", found, limit)
@@ -72,6 +88,12 @@ func (r *Result) Sections() []report.Section {
 			s.Text = fmt.Sprintf("The largest difference in mean bias is %.3f: %s reads higher than %s.", *g.Difference, g.Highest, g.Lowest)
 		}
 		sections = append(sections, s)
+	}
+	if r.SkinTones != nil {
+		sections = append(sections, r.SkinTones.sections()...)
+	}
+	if r.Pulse != nil {
+		sections = append(sections, r.Pulse.Section())
 	}
 	if len(r.BySubject) > 0 {
 		sections = append(sections, report.Section{Title: "By subject", Table: tabulate("Subject", r.BySubject)})
@@ -127,6 +149,16 @@ func tabulate(heading string, rows []Figures) [][]string {
 			report.Number(f.Precision, 3), report.Number(f.P, 3), report.Number(lower, 2), report.Number(upper, 2),
 		})
 	}
+	if slices.ContainsFunc(rows, func(f Figures) bool { return f.BiasInterval != nil }) {
+		table[0] = append(table[0], "Mean bias, 95 % interval")
+		for i, f := range rows {
+			interval := "-"
+			if f.BiasInterval != nil {
+				interval = f.BiasInterval.String()
+			}
+			table[i+1] = append(table[i+1], interval)
+		}
+	}
 	return table
 }
 
@@ -175,7 +207,7 @@ func (r *Result) dots(y func(*Pair) float64) (series []report.Series) {
 
 // line spans the claimed range, so that a part without data shows as such.
 func (r *Result) line(name string, style report.Style, l Line) report.Series {
-	lowest, _ := r.span()
+	lowest, _ := span(r.counted)
 	from := max(r.Low, lowest-10)
 	return report.Series{Name: name, Style: style, Points: [][2]float64{{from, l.at(from)}, {r.High, l.at(r.High)}}}
 }

@@ -21,6 +21,8 @@ type Figures struct {
 	Subjects int      `json:"subjects"`
 	Arms     *float64 `json:"arms"`
 	MeanBias *float64 `json:"mean_bias"`
+	// BiasInterval is given for groups of subjects.
+	BiasInterval *Interval `json:"mean_bias_ci95,omitempty"`
 	// Precision is s_res, the scatter about the Fit; P is that about the mean bias.
 	Precision *float64   `json:"precision"`
 	P         *float64   `json:"severinghaus_p"`
@@ -80,6 +82,12 @@ func figuresOf(name string, pairs []*Pair) Figures {
 	return f
 }
 
+func figuresWithInterval(name string, pairs []*Pair) Figures {
+	f := figuresOf(name, pairs)
+	f.BiasInterval = resample(func(s []sums) float64 { return s[0].bias() }, sumsBySubject(pairs))
+	return f
+}
+
 func square(v float64) float64 { return v * v }
 
 func arms(pairs []*Pair) float64 {
@@ -90,12 +98,15 @@ func arms(pairs []*Pair) float64 {
 	return math.Sqrt(squares / float64(len(pairs)))
 }
 
-// sums are those of one subject's differences.
+// sums are those of the differences of one subject, or of several.
 type sums struct{ n, sum, squares float64 }
+
+func (s sums) bias() float64 { return s.sum / s.n }
+func (s sums) arms() float64 { return math.Sqrt(s.squares / s.n) }
 
 // sumsBySubject is empty if the subjects are not known.
 func sumsBySubject(pairs []*Pair) (all []sums) {
-	for name, own := range partition(pairs, func(p *Pair) string { return p.Subject }) {
+	for name, own := range partition(pairs, subjectOf) {
 		if name == "" {
 			continue
 		}
@@ -130,20 +141,24 @@ func agreement(subjects []sums, bias, deviation float64) *Agreement {
 
 const resamples = 5000
 
-// armsInterval resamples whole subjects, because one subject's pairs are alike.
-// Its seed is fixed, so a study always gives the same interval.
-func armsInterval(subjects []sums) *Interval {
-	if len(subjects) < 2 {
+// resample gives the 95 % interval of a figure of some groups' totals. It draws whole
+// subjects, because one subject's pairs are alike, and is nil if a group has fewer than
+// two. Its seed is fixed, so a study always gives the same interval.
+func resample(figure func(totals []sums) float64, groups ...[]sums) *Interval {
+	if slices.ContainsFunc(groups, func(subjects []sums) bool { return len(subjects) < 2 }) {
 		return nil
 	}
-	chance, drawn := rand.New(rand.NewPCG(80601, 61)), make([]float64, resamples)
+	chance, drawn, totals := rand.New(rand.NewPCG(80601, 61)), make([]float64, resamples), make([]sums, len(groups))
 	for i := range drawn {
-		var n, squares float64
-		for range subjects {
-			s := &subjects[chance.IntN(len(subjects))]
-			n, squares = n+s.n, squares+s.squares
+		for g, subjects := range groups {
+			var total sums
+			for range subjects {
+				s := &subjects[chance.IntN(len(subjects))]
+				total = sums{total.n + s.n, total.sum + s.sum, total.squares + s.squares}
+			}
+			totals[g] = total
 		}
-		drawn[i] = math.Sqrt(squares / n)
+		drawn[i] = figure(totals)
 	}
 	slices.Sort(drawn)
 	return &Interval{stat.Quantile(0.025, stat.Empirical, drawn, nil), stat.Quantile(0.975, stat.Empirical, drawn, nil)}

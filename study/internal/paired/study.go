@@ -7,11 +7,12 @@ import (
 	"math"
 	"slices"
 
+	"plethora/internal/probe"
 	"plethora/internal/report"
 )
 
-// Limit is the largest Arms that the standard allows.
-const Limit = 4.0
+// The verdicts, from best to worst.
+const passed, incomplete, failed = "passed", "incomplete", "failed"
 
 // Pair is an oximeter's reading and the reference taken with it.
 type Pair struct {
@@ -19,6 +20,10 @@ type Pair struct {
 	Line            int
 	Subject         string
 	Reference, SpO2 float64
+	// Pulse, PulseReference and Age are NaN where unknown.
+	Pulse, PulseReference, Age float64
+	Tone                       tone
+	Simulated                  bool
 	// Groups has the pair's value for each of the study's groups.
 	Groups []string
 	// Blood has the subject's values for each of [Criteria]; NaN is unknown.
@@ -29,14 +34,19 @@ type Pair struct {
 
 func (p *Pair) difference() float64 { return p.SpO2 - p.Reference }
 
+func subjectOf(p *Pair) string { return p.Subject }
+
 // Study is a set of pairs and the claim that they are to support.
 type Study struct {
 	Pairs []*Pair
 	// Groups names the columns by which bias is compared.
 	Groups []string
-	// Described names those of [Traits] that the study records.
-	Described []string
-	// The claim is an Arms of at most Claim from Low to High.
+	// Described gives, for those of [Traits] that the study records, the place among the Groups.
+	Described map[string]int
+	// HasSpO2 and HasPulse say which pairs the table has.
+	HasSpO2, HasPulse bool
+	// The claim is an Arms of at most Claim from Low to High. A Claim of 0 is the
+	// standard's limit where it has one, and elsewhere whatever the study shows.
 	Low, High, Claim float64
 	// ReferenceArms is the reference's own error, if it is a second oximeter.
 	ReferenceArms float64
@@ -66,6 +76,7 @@ type Result struct {
 	ArmsInterval  *Interval      `json:"arms_ci95"`
 	Ambiguity     *float64       `json:"ambiguity"`
 	LocalBias     []LocalBias    `json:"local_bias"`
+	DisplayLimit  float64        `json:"display_limit,omitempty"`
 	AtLimit       int            `json:"at_display_limit"`
 	BelowLimit    *float64       `json:"arms_without_display_limit"`
 	OutOfRange    int            `json:"outside_range"`
@@ -74,9 +85,13 @@ type Result struct {
 	ByRange       []Figures      `json:"by_range"`
 	ByGroup       []Group        `json:"by_group"`
 	BySubject     []Figures      `json:"by_subject"`
+	SkinTones     *SkinTones     `json:"skin_tones"`
+	Pulse         *PulseResult   `json:"pulse_rate"`
 
 	study   *Study
 	counted []*Pair
+	// spo2Verdict is set once Verdict covers the pulse rate too.
+	spo2Verdict string
 }
 
 // LocalBias is the fit's distance from the reference at one saturation.
@@ -111,7 +126,7 @@ func (s *Study) Assess() (*Result, error) {
 	}
 	r := &Result{
 		Figures: figuresOf("", pairs), Low: s.Low, High: s.High, Claim: s.Claim, ReferenceArms: s.ReferenceArms,
-		ArmsInterval: armsInterval(sumsBySubject(pairs)), OutOfRange: len(kept) - len(pairs),
+		ArmsInterval: resample(func(s []sums) float64 { return s[0].arms() }, sumsBySubject(pairs)), OutOfRange: len(kept) - len(pairs),
 		LocalBias: []LocalBias{}, Exclusions: []Exclusion{}, ByGroup: []Group{}, BySubject: []Figures{},
 		study: s, counted: pairs,
 	}
@@ -119,43 +134,76 @@ func (s *Study) Assess() (*Result, error) {
 		r.Ambiguity = new(*r.MeanBias + *r.P)
 	}
 	r.judgeArms()
-	r.breakDown()
-	r.Checks = r.check()
-	switch {
-	case r.Judged > s.Claim+1e-9:
-		r.Verdict = "failed"
-	case len(r.Shortcomings()) > 0:
-		r.Verdict = "incomplete"
-	default:
-		r.Verdict = "passed"
+	if r.Claim == 0 {
+		r.Claim = roundUp(r.Judged)
+		if probe.Limited(r.Low, r.High) {
+			r.Claim = probe.ArmsLimit
+		}
 	}
+	r.breakDown()
+	r.Checks, r.SkinTones = r.check(), r.skinTones()
+	r.Verdict = verdict(r.Judged, r.Claim, len(r.Shortcomings()) > 0)
 	return r, nil
 }
 
+// AddPulse adds what the study shows of the pulse rate. The verdict becomes the worse of the two.
+func (r *Result) AddPulse(pulse *PulseResult) {
+	r.Pulse, r.spo2Verdict = pulse, r.Verdict
+	if pulse.Verdict == failed || r.Verdict == passed {
+		r.Verdict = pulse.Verdict
+	}
+}
+
+// Supported is the claim that the study supports.
+func (r *Result) Supported() float64 { return roundUp(r.Judged) }
+
+func verdict(arms, claim float64, failsACheck bool) string {
+	switch {
+	case !within(arms, claim):
+		return failed
+	case failsACheck:
+		return incomplete
+	}
+	return passed
+}
+
+const roundingError = 1e-9
+
+func within(arms, claim float64) bool { return arms <= claim+roundingError }
+
+func roundUp(arms float64) float64 { return math.Ceil((arms-roundingError)*10) / 10 }
+
 func (s *Study) covers(p *Pair) bool { return p.Reference >= s.Low && p.Reference <= s.High }
 
-// judgeArms keeps a display that stops at 100 from flattering the result: such
-// a reading may hide any error above it.
+// judgeArms keeps a display that stops at a limit from flattering the result: a
+// reading there may hide any error above it. A limit is a value that the readings
+// hardly pass, so that a stray one above it changes nothing.
 func (r *Result) judgeArms() {
+	const hardly = 0.25
 	worst := *r.Arms
-	if !slices.ContainsFunc(r.counted, func(p *Pair) bool { return p.SpO2 > 100 }) {
-		below := where(r.counted, func(p *Pair) bool { return p.SpO2 < 100 })
-		r.AtLimit = r.Pairs - len(below)
-		if r.AtLimit > 0 && len(below) > 0 {
-			r.BelowLimit = new(arms(below))
-			worst = max(worst, *r.BelowLimit)
+	for _, limit := range []float64{100, 99.9, 99} {
+		at := len(where(r.counted, func(p *Pair) bool { return p.SpO2 == limit }))
+		below := where(r.counted, func(p *Pair) bool { return p.SpO2 < limit })
+		if above := r.Pairs - at - len(below); float64(above) >= hardly*float64(at) {
+			continue
+		}
+		if len(below) == 0 {
+			r.DisplayLimit, r.AtLimit, r.BelowLimit = limit, r.Pairs, nil
+		} else if without := arms(below); r.BelowLimit == nil || without > *r.BelowLimit {
+			r.DisplayLimit, r.AtLimit, r.BelowLimit = limit, r.Pairs-len(below), &without
+			worst = max(worst, without)
 		}
 	}
 	r.Judged = math.Hypot(worst, r.ReferenceArms)
 }
 
-func (r *Result) span() (low, high float64) {
+func span(pairs []*Pair) (low, high float64) {
 	byReference := func(a, b *Pair) int { return cmp.Compare(a.Reference, b.Reference) }
-	return slices.MinFunc(r.counted, byReference).Reference, slices.MaxFunc(r.counted, byReference).Reference
+	return slices.MinFunc(pairs, byReference).Reference, slices.MaxFunc(pairs, byReference).Reference
 }
 
 func (r *Result) breakDown() {
-	lowest, highest := r.span()
+	lowest, highest := span(r.counted)
 	for at := math.Round(lowest/5) * 5; r.Fit != nil && at <= math.Round(highest/5)*5; at += 5 {
 		r.LocalBias = append(r.LocalBias, LocalBias{at, r.Fit.at(at) - at})
 	}
@@ -167,7 +215,7 @@ func (r *Result) breakDown() {
 		own := where(r.counted, func(p *Pair) bool { return p.Reference >= from && p.Reference < to })
 		r.ByRange = append(r.ByRange, figuresOf(fmt.Sprintf(name, from, min(to, r.High)), own))
 	}
-	for name, own := range partition(r.counted, func(p *Pair) string { return p.Subject }) {
+	for name, own := range partition(r.counted, subjectOf) {
 		if name != "" {
 			r.BySubject = append(r.BySubject, figuresOf(name, own))
 		}
@@ -193,7 +241,7 @@ func groupOf(column string, i int, pairs []*Pair) Group {
 	g := Group{Column: column}
 	var known []Figures
 	for name, own := range partition(pairs, func(p *Pair) string { return p.Groups[i] }) {
-		f := figuresOf(groupName(name), own)
+		f := figuresWithInterval(groupName(name), own)
 		g.Values = append(g.Values, f)
 		if name != "" {
 			known = append(known, f)

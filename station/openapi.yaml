@@ -147,6 +147,8 @@ components:
               text: {type: string}
         site_hours: {type: number, description: How many hours the probe has been at its site.}
         simulated: {type: boolean}
+        probe_expired: {type: boolean}
+        maintenance_overdue: {type: boolean}
         probe_not_validated: {type: boolean, description: "No study on people backs the probe's curve, or the probe is not known yet."}
         averaging_on_device: {type: boolean, description: "The source is a finished oximeter, whose averaging is set on the device. settings.averaging is kept for the patient's next source, and has no effect here."}
         device: {$ref: "#/components/schemas/Device"}
@@ -223,6 +225,15 @@ components:
         next_maintenance: {type: string, format: date}
         probe_expires: {type: string, format: date}
         probe_days_left: {type: integer}
+        pulse_rate_accuracy:
+          type: object
+          description: The rms error in 1/min, from low to high, against the reference. Absent for a finished oximeter.
+          properties:
+            of: {type: string}
+            arms: {type: number}
+            low: {type: number}
+            high: {type: number}
+            reference: {type: string}
         site_hours: {type: number}
         averaging_on_device: {type: boolean}
         probe:

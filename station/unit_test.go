@@ -234,6 +234,13 @@ func TestAProbeIsValidatedOnlyWhileItIsKnownToBe(t *testing.T) {
 		if b := r.bedOne(); b.NotValidated || len(b.Device.Probe.Claims) != 1 || *b.Device.ProbeDaysLeft != 10 || b.UpdatePeriod != 1 {
 			t.Errorf("a validated probe: %+v, %d days", b, *b.Device.ProbeDaysLeft)
 		}
+		if b := r.bedOne(); b.ProbeExpired || b.MaintenanceOverdue || b.Device.PulseAccuracy.High != 250 {
+			t.Errorf("a device that is in date: %+v", b)
+		}
+		r.read(0, withDevice(true), func(r *contracts.Reading) { r.Device.ProbeExpires, r.Device.NextMaintenance = "1999-12-30", "1999-12-30" })
+		if b := r.bedOne(); !b.ProbeExpired || !b.MaintenanceOverdue {
+			t.Errorf("a device that is out of date: %+v", b)
+		}
 		r.read(0, func(r *contracts.Reading) { r.Epoch++ })
 		if !r.bedOne().NotValidated {
 			t.Error("a restarted source inherits the last one's probe")

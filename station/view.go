@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/probe"
 	"plethora/internal/timing"
 )
 
@@ -200,6 +201,9 @@ type bedView struct {
 	SiteHours    float64 `json:"site_hours,omitempty"`
 	Simulated    bool    `json:"simulated"`
 	NotValidated bool    `json:"probe_not_validated"`
+	// These two say that a date of the configuration has passed.
+	ProbeExpired       bool `json:"probe_expired,omitempty"`
+	MaintenanceOverdue bool `json:"maintenance_overdue,omitempty"`
 	// AveragingOnDevice means that Settings.Averaging has no effect.
 	AveragingOnDevice bool        `json:"averaging_on_device,omitempty"`
 	Device            *deviceView `json:"device,omitempty"`
@@ -221,11 +225,17 @@ func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
 	if !view.Lost {
 		view.Pending, view.StandbyLeft = s.Pending, math.Ceil(s.StandbyLeft)
 	}
+	if b.device != nil {
+		view.ProbeExpired, view.MaintenanceOverdue = hasPassed(b.device.ProbeExpires), hasPassed(b.device.NextMaintenance)
+	}
 	if device {
 		view.Device = viewOfDevice(b.device)
 	}
 	return view
 }
+
+// hasPassed says whether a date, YYYY-MM-DD, is given and was before today.
+func hasPassed(date string) bool { return date != "" && date < time.Now().Format(time.DateOnly) }
 
 func (u *unit) bedViews(now time.Duration, devices bool) []bedView {
 	views := make([]bedView, len(u.beds))
@@ -239,7 +249,16 @@ func (u *unit) bedViews(now time.Duration, devices bool) []bedView {
 type deviceView struct {
 	contracts.Device
 	ProbeDaysLeft *int `json:"probe_days_left,omitempty"`
+	// PulseAccuracy is absent where an oximeter computes the rate itself.
+	PulseAccuracy *pulseAccuracy `json:"pulse_rate_accuracy,omitempty"`
 }
+
+type pulseAccuracy struct {
+	contracts.Claim
+	Reference string `json:"reference"`
+}
+
+var statedPulseAccuracy = pulseAccuracy{probe.PulseClaim, probe.PulseReference}
 
 func viewOfDevice(d *contracts.Device) *deviceView {
 	if d == nil {
@@ -247,8 +266,11 @@ func viewOfDevice(d *contracts.Device) *deviceView {
 	}
 	view := &deviceView{Device: *d}
 	if d.Probe != nil && !d.Probe.Validated {
-		probe := *d.Probe
-		probe.Claims, view.Probe = nil, &probe
+		profile := *d.Probe
+		profile.Claims, view.Probe = nil, &profile
+	}
+	if !d.AveragingOnDevice {
+		view.PulseAccuracy = &statedPulseAccuracy
 	}
 	if last, err := time.ParseInLocation(time.DateOnly, d.ProbeExpires, time.Local); err == nil {
 		view.ProbeDaysLeft = new(max(0, int(math.Ceil(time.Until(last).Hours()/24))+1))

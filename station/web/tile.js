@@ -68,9 +68,11 @@ export function newTile(name, href) {
       const earlier = patientName(bed.last_held?.patient);
       setText(patient, patientName(bed.patient) || (earlier && `Last held: ${earlier}`));
       numbers.forEach((number) => number.update(bed));
-      fill(marks, [bed.late, bed.simulated, bed.probe_not_validated], () => [
+      fill(marks, [bed.late, bed.simulated, bed.probe_expired, bed.maintenance_overdue, bed.probe_not_validated], () => [
         bed.late && mark('late', 'Delayed', 'Late'),
         bed.simulated && mark('simulated', 'Simulated', 'Sim'),
+        bed.probe_expired && mark('late', 'Probe expired', 'Expired'),
+        bed.maintenance_overdue && mark('unvalidated', 'Maintenance overdue', 'Service'),
         bed.probe_not_validated && mark('unvalidated', 'Probe not validated', 'NV'),
       ]);
 

@@ -59,6 +59,8 @@
  * @property {{low: number, high: number}} [target]
  * @property {boolean} simulated
  * @property {boolean} probe_not_validated
+ * @property {boolean} [probe_expired]
+ * @property {boolean} [maintenance_overdue]
  * @property {boolean} [averaging_on_device]
  * @property {Record<string, any>} [device]
  */

@@ -3,7 +3,9 @@ package deploy_test
 
 import (
 	"crypto/rand"
+	"debug/buildinfo"
 	"debug/elf"
+	"encoding/json"
 	"io"
 	"io/fs"
 	"net"
@@ -88,6 +90,8 @@ func TestAppliance(t *testing.T) {
 			t.Error("the package owns the record's folder, so dpkg may remove it")
 		}
 	})
+	t.Run("manual", a.testManual)
+	t.Run("bill of materials", a.testBillOfMaterials)
 	t.Run("unit", a.testUnit)
 	t.Run("image", func(t *testing.T) {
 		if !hasDocker {
@@ -100,6 +104,36 @@ func TestAppliance(t *testing.T) {
 	})
 	t.Run("service", a.testService)
 	t.Run("metrics", a.testMetrics)
+}
+
+func (a appliance) testManual(t *testing.T) {
+	folder := filepath.Join(a.root, "usr/share/doc/plethora")
+	pages, _ := filepath.Glob(folder + "/docs/*.md")
+	for _, page := range append(pages, folder+"/README.md") {
+		for _, link := range regexp.MustCompile(`\]\(([^)#:]+)[)#]`).FindAllStringSubmatch(read(t, page), -1) {
+			if _, err := os.Stat(filepath.Join(filepath.Dir(page), link[1])); err != nil {
+				t.Errorf("%s links to %s, which the package lacks", filepath.Base(page), link[1])
+			}
+		}
+	}
+}
+
+func (a appliance) testBillOfMaterials(t *testing.T) {
+	type component struct{ Name, Version string }
+	var bill struct {
+		BOMFormat  string
+		Components []component
+	}
+	must(t, json.Unmarshal([]byte(read(t, a.root+"/usr/share/plethora/plethora.cdx.json")), &bill))
+	built, err := buildinfo.ReadFile(a.binary)
+	must(t, err)
+	want := []component{{"stdlib", strings.TrimPrefix(built.GoVersion, "go")}}
+	for _, module := range built.Deps {
+		want = append(want, component{module.Path, module.Version})
+	}
+	if bill.BOMFormat != "CycloneDX" || !slices.Equal(bill.Components, want) {
+		t.Errorf("the bill is %+v, but the binary holds %v", bill, want)
+	}
 }
 
 func (a appliance) testUnit(t *testing.T) {

@@ -40,5 +40,8 @@ func (c *verifyCommand) conclude(con console, r *report.Report) error {
 	if err := c.write(con, r); err != nil || r.Outcome == report.Passed {
 		return err
 	}
+	if r.Outcome == report.Inconclusive {
+		return errors.New("this computer was too busy or too slow for a timed test; run it again when it is idle")
+	}
 	return errors.New("a functional test failed; the report says which")
 }

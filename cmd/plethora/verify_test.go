@@ -9,7 +9,7 @@ import (
 )
 
 func TestVerifyFailsWithItsReport(t *testing.T) {
-	for outcome, fails := range map[report.Outcome]bool{report.Passed: false, report.Failed: true} {
+	for outcome, fails := range map[report.Outcome]bool{report.Passed: false, report.Failed: true, report.Inconclusive: true} {
 		var out bytes.Buffer
 		command := verifyCommand{reportFlags: reportFlags{Format: "json"}}
 		err := command.conclude(console{out: &out}, &report.Report{Outcome: outcome})

@@ -45,8 +45,10 @@ const (
 	Passed Outcome = "passed"
 	Failed Outcome = "failed"
 	// Review is for what a program cannot decide from the data given.
-	Review  Outcome = "review"
-	Outside Outcome = "outside software"
+	Review Outcome = "review"
+	// Inconclusive is for a measurement that was too coarse to decide.
+	Inconclusive Outcome = "inconclusive"
+	Outside      Outcome = "outside software"
 )
 
 // PassedIf turns a condition into an outcome.

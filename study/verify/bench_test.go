@@ -158,6 +158,19 @@ func TestEveryBenchCheckFailsWhenItsRuleIsBroken(t *testing.T) {
 			}
 		})},
 		{"Motion", "SpO2 errs by", always(func(v *contracts.Vitals) { v.SpO2 = contracts.Measure{Value: 97, Quality: contracts.Good} })},
+		{"Motion", "too seldom", always(func(v *contracts.Vitals) {
+			if v.Second > 20 && v.Second < 80 && v.Second%50 != 0 {
+				v.SpO2.Quality = contracts.Questionable
+			}
+		})},
+		{"Arrest in motion", "a value is good", repeatsLastValue},
+		{"Arrest in motion", "no high-priority alarm", allLowPriority.install},
+		{"Sudden rhythms", "pulse_high does not sound", always(func(v *contracts.Vitals) {
+			if v.Pulse.Value > 250 {
+				v.Pulse.Value /= 2
+			}
+		})},
+		{"Delays of pulse alarms", "the signal delay", brokenUnit{slow: 0.2}.install},
 		{"Interference", "nor a technical alarm", mute.install},
 		{"Data update period", "pass for new", repeatsLastValue},
 		{"Data update period", "too late", slowClock.install},

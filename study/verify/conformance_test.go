@@ -25,6 +25,40 @@ func readAll(t *testing.T, pattern string) (text string) {
 	return text
 }
 
+// hasTest looks for `folder.TestName`, or for a `file.txt` of alarm scenarios.
+func hasTest(t *testing.T, name string) bool {
+	name = strings.Trim(name, "`")
+	if strings.HasSuffix(name, ".txt") {
+		return strings.Contains(readAll(t, "alarms/testdata/"+name), "Scenario:")
+	}
+	folder, test, _ := strings.Cut(name, ".")
+	return strings.Contains(readAll(t, folder+"/*_test.go"), "\nfunc "+test+"(t *testing.T)")
+}
+
+func TestHazardsNameTheirTests(t *testing.T) {
+	page, hazards := readAll(t, "docs/hazards.md"), 0
+	for line := range strings.Lines(page) {
+		cells := strings.Split(line, "|")
+		if len(cells) != 7 || cells[1] == " Hazard " || cells[1] == "---" {
+			continue
+		}
+		hazards++
+		for name := range strings.SplitSeq(strings.TrimSpace(cells[4]), ", ") {
+			if !hasTest(t, name) {
+				t.Errorf("%s: there is no test %q", cells[1], name)
+			}
+		}
+	}
+	if hazards == 0 {
+		t.Error("the page lists no hazards")
+	}
+	for _, library := range regexp.MustCompile("`([a-z.]+\\.[a-z]+/[^`]+)`").FindAllStringSubmatch(page, -1) {
+		if !strings.Contains(readAll(t, "go.mod"), "\t"+library[1]+" v") {
+			t.Errorf("%s is not in go.mod", library[1])
+		}
+	}
+}
+
 func TestConformanceTableIsTrue(t *testing.T) {
 	checks := map[string][]string{} // as the table must name them, by clause
 	for _, c := range benchClauses {
@@ -60,8 +94,7 @@ func TestConformanceTableIsTrue(t *testing.T) {
 		}
 		names := strings.Split(strings.TrimSpace(tests), ", ")
 		for _, name := range names {
-			folder, test, _ := strings.Cut(strings.Trim(name, "`"), ".")
-			if name != "scenarios" && !strings.Contains(readAll(t, folder+"/*_test.go"), "\nfunc "+test+"(t *testing.T)") {
+			if name != "scenarios" && !hasTest(t, name) {
 				t.Errorf("%s: there is no test %s", clause, name)
 			}
 		}

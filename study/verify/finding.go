@@ -5,17 +5,20 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"plethora/acquisition/simulator"
 	"plethora/internal/report"
 )
 
-// finding is what one check measured. It passes unless a rule was breached.
+// finding is what one check measured. It passes unless a rule was breached, or
+// could not be judged.
 type finding struct {
-	measured string
-	breaches []string
-	table    [][]string
-	plots    []report.Plot
+	measured  string
+	breaches  []string
+	undecided []string
+	table     [][]string
+	plots     []report.Plot
 }
 
 // require notes a breach unless ok.
@@ -23,6 +26,25 @@ func (f *finding) require(ok bool, format string, args ...any) {
 	if breach := fmt.Sprintf(format, args...); !ok && !slices.Contains(f.breaches, breach) {
 		f.breaches = append(f.breaches, breach)
 	}
+}
+
+// mostSlack is the most that a time may exceed its limit and pass, for the time
+// between two of the tester's looks.
+const mostSlack = 250 * time.Millisecond
+
+// requireWithin judges a time that may have been measured too long by up to slack.
+func (f *finding) requireWithin(took, limit, slack time.Duration, breach string) {
+	f.require(took <= limit+slack, "%s", breach)
+	if took > limit+mostSlack && took <= limit+slack {
+		f.undecided = append(f.undecided, fmt.Sprintf("%.2f s against a limit of %g s, with up to %.2f s between two looks", took.Seconds(), limit.Seconds(), slack.Seconds()))
+	}
+}
+
+func (f *finding) outcome() report.Outcome {
+	if len(f.breaches) == 0 && len(f.undecided) > 0 {
+		return report.Inconclusive
+	}
+	return report.PassedIf(len(f.breaches) == 0)
 }
 
 func (f *finding) say(format string, args ...any) { f.measured = fmt.Sprintf(format, args...) }
@@ -38,8 +60,11 @@ func (f *finding) row(cells ...any) {
 
 func (f *finding) words() string {
 	const most = 5
-	if len(f.breaches) == 0 {
+	switch f.outcome() {
+	case report.Passed:
 		return f.measured
+	case report.Inconclusive:
+		return "Too slow to judge: " + strings.Join(f.undecided, "; ") + ". " + f.measured
 	}
 	text := "Breached: " + strings.Join(f.breaches[:min(len(f.breaches), most)], "; ")
 	if more := len(f.breaches) - most; more > 0 {

@@ -3,6 +3,7 @@ package verify
 import (
 	"context"
 	"errors"
+	"os"
 	"path/filepath"
 	"strconv"
 	"sync"
@@ -27,10 +28,11 @@ type live struct {
 	// snapshots follow the beds of [live.beds], and err says what ended them early.
 	snapshots []snapshot
 	err       error
-	restart   restart
+	// restart keeps all its data, and loss only its record.
+	restart, loss restart
 }
 
-// restart is a second ward, which is operated, stopped and started again.
+// restart is a further ward, which is operated, stopped and started again.
 type restart struct {
 	before, after view
 	// recorded and recordedAfter are the record's events before and after.
@@ -65,15 +67,14 @@ func (l *live) beds() []services.Bed {
 	return beds
 }
 
-// runLive runs both wards at once. They keep their data under one folder.
+// runLive runs the wards at once. They keep their data under one folder.
 func runLive(ctx context.Context, data string, limit int) *live {
 	l := &live{limit: limit}
-	var both sync.WaitGroup
-	both.Go(func() { l.err = l.observe(ctx, filepath.Join(data, "observed")) })
-	both.Go(func() {
-		l.restart.err = l.restart.run(ctx, filepath.Join(data, "operated"), filepath.Join(data, "operated"))
-	})
-	both.Wait()
+	var wards sync.WaitGroup
+	wards.Go(func() { l.err = l.observe(ctx, filepath.Join(data, "observed")) })
+	wards.Go(func() { l.restart.err = l.restart.run(ctx, filepath.Join(data, "operated")) })
+	wards.Go(func() { l.loss.err = l.loss.run(ctx, filepath.Join(data, "damaged"), "bus") })
+	wards.Wait()
 	return l
 }
 
@@ -94,8 +95,9 @@ func (l *live) observe(ctx context.Context, data string) error {
 	return errors.Join(err, w.stop())
 }
 
-// run operates a ward that keeps its data in one folder, and restarts it from another.
-func (r *restart) run(ctx context.Context, data, dataAfter string) error {
+// run operates a ward that keeps its data in one folder, and restarts it without
+// those parts of the folder that are lost.
+func (r *restart) run(ctx context.Context, data string, lost ...string) error {
 	beds := []services.Bed{simulatedBed(bedName, patient(change{}), nil)}
 	w, err := openWard(ctx, data, beds)
 	if err != nil {
@@ -106,19 +108,25 @@ func (r *restart) run(ctx context.Context, data, dataAfter string) error {
 	if err = errors.Join(err, w.stop()); err != nil {
 		return err
 	}
+	for _, part := range lost {
+		if err := os.RemoveAll(filepath.Join(data, part)); err != nil {
+			return err
+		}
+	}
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
 	case <-time.After(liveCut):
 	}
-	w, err = openWard(ctx, dataAfter, beds)
+	w, err = openWard(ctx, data, beds)
 	if err != nil {
 		return err
 	}
 	r.off = time.Since(stopped)
 	snapshots, err := w.watch(ctx, 30*time.Second, func(now snapshot) bool {
 		// Until the saved state is read, the bed is monitored on its configured settings.
-		return allGood(now) && (now.beds[bedName].Stay == r.before.Stay || time.Since(w.started) > patience)
+		v := now.beds[bedName]
+		return allGood(now) && (v.Stay == r.before.Stay || v.LastHeld != nil || time.Since(w.started) > patience)
 	})
 	if err == nil {
 		last := snapshots[len(snapshots)-1]

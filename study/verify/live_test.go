@@ -33,8 +33,8 @@ func altered(l live, alter func(*view)) *live {
 func TestTheWholeSystemPassesAndEachLiveCheckCanFail(t *testing.T) {
 	// This ward really loses its data: it starts again in an empty folder.
 	var forgetful live
-	forgotten, before, after := make(chan error), t.TempDir(), t.TempDir()
-	go func() { forgotten <- forgetful.restart.run(t.Context(), before, after) }()
+	forgotten, folder := make(chan error), t.TempDir()
+	go func() { forgotten <- forgetful.restart.run(t.Context(), folder, "") }()
 	ran, data := make(chan *live), t.TempDir()
 	go func() { ran <- runLive(t.Context(), data, 10) }() // the shortest limit keeps the test short
 	// Only now, so that the wards run beside the other tests however few may run at once.
@@ -44,7 +44,7 @@ func TestTheWholeSystemPassesAndEachLiveCheckCanFail(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, c := range checkAll(t.Context(), liveClauses, l) {
-		if c.Outcome != report.Passed {
+		if c.Outcome == report.Failed { // on a busy computer a time may be inconclusive
 			t.Errorf("%s %s. %s", c.Clause, c.Name, c.Measured)
 		}
 	}
@@ -62,6 +62,7 @@ func TestTheWholeSystemPassesAndEachLiveCheckCanFail(t *testing.T) {
 			}
 		}), "over 1 s"},
 		"Settings in the data stream": {altered(*l, func(v *view) { v.Settings = contracts.Settings{} }), "not shown"},
+		"Lost state":                  {&live{loss: forgetful.restart}, "the limits changed"},
 		"Restart":                     {&forgetful, "the record lost events"},
 	}
 	for _, c := range liveClauses {
@@ -74,6 +75,27 @@ func TestTheWholeSystemPassesAndEachLiveCheckCanFail(t *testing.T) {
 		}
 		if f := c.check(new(live)); len(f.breaches) == 0 {
 			t.Errorf("%s passes although nothing was seen", c.name)
+		}
+	}
+}
+
+func TestASlowProductGetsNoAllowanceForItsSlowness(t *testing.T) {
+	began := time.Now()
+	for _, test := range []struct {
+		answers, raisedEarlier time.Duration
+		want                   report.Outcome
+	}{
+		{100 * time.Millisecond, 0, report.Passed}, {20 * time.Second, 0, report.Inconclusive}, {100 * time.Millisecond, 2 * time.Second, report.Failed},
+	} {
+		alarming := map[string]view{}
+		for condition := range alarmingBeds {
+			alarm := contracts.Alarm{Condition: condition, Audible: true, Since: contracts.TimeOf(began.Add(-test.raisedEarlier))}
+			alarming[string(condition)] = view{Status: contracts.Status{Alarms: []contracts.Alarm{alarm}}}
+		}
+		l := &live{snapshots: []snapshot{{asked: began, answered: began}, {began, began.Add(test.answers), alarming}}}
+		r := assemble(nil, checkAll(t.Context(), []clause[*live]{{"GG", "Delivery", "", (*live).delivery}}, l), nil)
+		if r.Outcome != test.want || r.Data.(*result).Passed != (test.want == report.Passed) {
+			t.Errorf("%+v: %s", test, r.Verdict)
 		}
 	}
 }

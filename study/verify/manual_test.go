@@ -75,7 +75,7 @@ func TestTheManualGivesTheMeasuredFigures(t *testing.T) {
 	for _, c := range all {
 		tables[c.Name] = c.Table
 	}
-	for _, name := range []string{"Pulse range", "Low perfusion", "Motion", "Settings", "Response time"} {
+	for _, name := range []string{"Pulse range", "Low perfusion", "Motion", "Settings", "Response time", "Delays of pulse alarms"} {
 		at := regexp.MustCompile(`(?s)<!-- ` + name + ` -->\n(.*?)<!-- end -->`).FindSubmatchIndex(page)
 		if at == nil {
 			t.Fatalf("the manual has no table %q", name)

@@ -48,7 +48,7 @@ func (b *bench) curve() (f finding) {
 func (b *bench) pulseRange() (f finding) {
 	f.row("Pulse, 1/min", "Good, % of time", "Rms error", "Worst error")
 	all := new(score)
-	for _, pulse := range []float64{25, 30, 40, 60, 90, 120, 160, 200, 250} {
+	for _, pulse := range []float64{probe.PulseClaim.Low, 30, 40, 60, 90, 120, 160, 200, probe.PulseClaim.High} {
 		s := new(score)
 		for _, dicrotic := range []float64{0.3, 0.7} {
 			t := b.steady(fmt.Sprintf("%g/min", pulse), change{Pulse: &pulse, Dicrotic: &dicrotic}, nil)
@@ -56,7 +56,7 @@ func (b *bench) pulseRange() (f finding) {
 			all.add(t, settled, steadyEnd)
 		}
 		f.require(s.share(s.pulse) >= 90, "%g/min is good %.0f %% of the time", pulse, s.share(s.pulse))
-		f.require(!(s.pulse.rms() > 3), "%g/min errs by %.1f rms", pulse, s.pulse.rms())
+		f.require(!(s.pulse.rms() > probe.PulseClaim.Arms), "%g/min errs by %.1f rms", pulse, s.pulse.rms())
 		f.row(pulse, figure(s.share(s.pulse), 0), figure(s.pulse.rms(), 2), figure(s.pulse.worst(), 2))
 	}
 	f.say("The rms difference from the simulator is %s/min.", figure(all.pulse.rms(), 2))
@@ -119,6 +119,7 @@ func (b *bench) motion() (f finding) {
 				}
 			}
 			f.requireAccuracy(name, moving)
+			f.require(min(moving.share(moving.spo2), moving.share(moving.pulse)) >= 75, "%s is good too seldom", name)
 			f.row(append([]any{name, figure(still.usualModulation(), 2), figure(moving.usualModulation(), 2)}, moving.cells()...)...)
 		}
 	}

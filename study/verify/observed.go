@@ -11,8 +11,7 @@ import (
 )
 
 // slack is the longest that the tester itself was kept waiting between two
-// looks. Times are judged with that much to spare, so that a busy computer does
-// not fail the product.
+// looks, by a busy computer or by the product. A time may be too long by that much.
 func (l *live) slack() (longest time.Duration) {
 	for i := 1; i < len(l.snapshots); i++ {
 		longest = max(longest, l.snapshots[i].answered.Sub(l.snapshots[i-1].asked))
@@ -64,7 +63,7 @@ func (l *live) indicator() finding {
 	f.require(back >= 0, "the values do not recover")
 	if back >= 0 {
 		lasted := l.snapshots[back].answered.Sub(l.snapshots[flagged].answered)
-		f.require(lasted <= 35*time.Second+l.slack(), "the recovery takes over 30 s")
+		f.requireWithin(lasted, 35*time.Second, l.slack(), "the recovery takes over 30 s")
 		f.say("5 s of noise brought the indicator for %.1f s.", lasted.Seconds())
 	}
 	return f
@@ -84,10 +83,11 @@ func (l *live) notCurrent() finding {
 	stale := l.first(good, "silent", func(v view) bool { return !v.Current && alarmFor(v.Alarms, contracts.DataNotCurrent).Audible })
 	f.require(min(blank, warned, stale) >= 0, "the bed never went from current values to blank ones with data_not_current")
 	if min(blank, warned, stale) >= 0 {
-		since := func(i int) float64 { return l.snapshots[i].answered.Sub(last.Time()).Seconds() }
-		limit := (seconds(l.limit) + l.slack()).Seconds()
-		f.require(max(since(blank), since(warned)) <= limit && since(stale) <= limit+1.25, "the station shows it too late")
-		f.say("After the last value, the bed is not current at %.1f s and alarming at %.1f s; the alarm becomes data_not_current at %.1f s.", since(blank), since(warned), since(stale))
+		since := func(i int) time.Duration { return l.snapshots[i].answered.Sub(last.Time()) }
+		f.requireWithin(since(max(blank, warned)), seconds(l.limit), l.slack(), "the station shows it too late")
+		f.requireWithin(since(stale), seconds(l.limit)+tick+time.Second, l.slack(), "the station shows it too late")
+		f.say("After the last value, the bed is not current at %.1f s and alarming at %.1f s; the alarm becomes data_not_current at %.1f s.",
+			since(blank).Seconds(), since(warned).Seconds(), since(stale).Seconds())
 	}
 	return f
 }
@@ -103,7 +103,7 @@ func (l *live) delivery() finding {
 			slowest = max(slowest, l.snapshots[i].answered.Sub(alarmFor(l.snapshots[i].beds[bed].Alarms, condition).Since.Time()))
 		}
 	}
-	f.require(slowest <= time.Second+l.slack(), "delivery takes over 1 s")
+	f.requireWithin(slowest, time.Second, l.slack(), "delivery takes over 1 s")
 	f.say("%d alarms reached a client of the station, the slowest within %.2f s; it asked at least every %.2f s.", len(alarmingBeds), slowest.Seconds(), l.slack().Seconds())
 	return f
 }
@@ -128,5 +128,16 @@ func (l *live) restarted() finding {
 	f.require(r.after.good(), "the values did not return within 30 s")
 	f.say("The bus and all services were stopped for %.1f s. Then the low limit was %d %%, %.0f s of the pause were left, the record had %d of its %d events, and values took %.1f s.",
 		r.off.Seconds(), r.after.Settings.SpO2Low, r.after.PauseLeft, len(r.recorded)-len(lost), len(r.recorded), r.resumed.Seconds())
+	return f
+}
+
+func (l *live) lostState() finding {
+	r := &l.loss
+	f := begin(r.err)
+	f.require(r.before.Stay != "" && r.after.Settings == r.before.Settings, "the limits changed")
+	f.require(r.after.Stay != r.before.Stay && r.after.Patient == contracts.Patient{}, "the patient is guessed")
+	f.require(alarmFor(r.after.Alarms, contracts.PatientsUnconfirmed).Audible, "no alarm asks for a person")
+	f.require(r.after.LastHeld != nil && r.after.LastHeld.Patient == r.before.Patient, "the bed does not show whom it last held")
+	f.say("The bus's folder was deleted while the system was off. Then the low limit was %d %%, and values took %.1f s.", r.after.Settings.SpO2Low, r.resumed.Seconds())
 	return f
 }

@@ -77,6 +77,11 @@ func (m *moment) misleads() bool {
 
 func (m *moment) alarming() bool { return len(m.bed.Alarms) > 0 }
 
+// sounds says whether the bed has an audible alarm of a priority.
+func (m *moment) sounds(p contracts.Priority) bool {
+	return slices.ContainsFunc(m.bed.Alarms, func(a contracts.Alarm) bool { return a.Audible && a.Priority == p })
+}
+
 // technical returns the bed's most urgent technical condition, if it has one.
 func (m *moment) technical() contracts.Condition {
 	for _, a := range m.bed.Alarms {

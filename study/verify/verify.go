@@ -65,7 +65,7 @@ func checkAll[T any](ctx context.Context, clauses []clause[T], on T) (all []chec
 			break
 		}
 		f := c.check(on)
-		check := report.Check{Clause: c.number, Name: c.name, Rule: c.rule, Outcome: report.PassedIf(len(f.breaches) == 0), Measured: f.words()}
+		check := report.Check{Clause: c.number, Name: c.name, Rule: c.rule, Outcome: f.outcome(), Measured: f.words()}
 		all = append(all, checked{check, f.table, f.plots})
 	}
 	return all
@@ -82,23 +82,21 @@ func assemble(offline, online []checked, responses []response) *report.Report {
 		{"Editions", "2011 and 2017, in paraphrase; the 2026 edition was not seen. Where the standard sets no figure, the rule's figures are Plethora's own."},
 		{"Terms", "Good: shown without the inadequacy indicator. Wrong: more than 4 points of SpO2, or more than 5/min and 10 % of the pulse rate, from the truth. Right: good and not wrong. Modulation: infrared, peak to peak, in percent of the light."},
 	}}
-	var failed []string
+	names := map[report.Outcome][]string{}
 	var evidence []report.Section
 	for _, part := range []struct {
 		title, text string
 		checks      []checked
 	}{
 		{"The stages", "The real filtering, estimation, quality and alarm stages, on a simulated clock at 100 Hz. These figures are the same on every run.", offline},
-		{"The whole system", "Every service on an embedded bus, in real time, seen and operated through the station's API. Times are judged with the tester's own longest wait to spare.", online},
+		{"The whole system", "Every service on an embedded bus, in real time, seen and operated through the station's API. A time passes with at most a quarter second to spare. It is inconclusive if it is longer, but the tester's own waits could explain it.", online},
 		{"Outside software", "", untested},
 	} {
 		section := report.Section{Title: part.title, Text: part.text}
 		for _, c := range part.checks {
 			section.Checks, data.Clauses = append(section.Checks, c.Check), append(data.Clauses, c)
 			data.Counts[c.Outcome]++
-			if c.Outcome == report.Failed {
-				failed = append(failed, c.Clause+" "+c.Name)
-			}
+			names[c.Outcome] = append(names[c.Outcome], c.Clause+" "+c.Name)
 			if c.Table != nil {
 				evidence = append(evidence, report.Section{Title: c.Clause + " " + c.Name, Table: c.Table, Plots: c.plots})
 			}
@@ -106,11 +104,14 @@ func assemble(offline, online []checked, responses []response) *report.Report {
 		r.Sections = append(r.Sections, section)
 	}
 	r.Sections = append(r.Sections, evidence...)
-	data.Passed = len(failed) == 0
-	r.Outcome = report.PassedIf(data.Passed)
-	r.Verdict = fmt.Sprintf("PASSED. All %d checks passed; %d more are outside software. %s", data.Counts[report.Passed], len(outside), notice)
-	if !data.Passed {
-		r.Verdict = fmt.Sprintf("FAILED: %s. %d other checks passed. %s", strings.Join(failed, "; "), data.Counts[report.Passed], notice)
+	switch passed := data.Counts[report.Passed]; {
+	case names[report.Failed] != nil:
+		r.Outcome, r.Verdict = report.Failed, fmt.Sprintf("FAILED: %s. %d other checks passed.", strings.Join(names[report.Failed], "; "), passed)
+	case names[report.Inconclusive] != nil:
+		r.Outcome, r.Verdict = report.Inconclusive, fmt.Sprintf("INCONCLUSIVE: %s. Run it again when the computer is idle. %d other checks passed.", strings.Join(names[report.Inconclusive], "; "), passed)
+	default:
+		r.Outcome, r.Verdict, data.Passed = report.Passed, fmt.Sprintf("PASSED. All %d checks passed; %d more are outside software.", passed, len(outside)), true
 	}
+	r.Verdict += " " + notice
 	return r
 }

@@ -210,7 +210,7 @@ func TestReviewAndDownloadCrossTheBus(t *testing.T) {
 	r.Must(err)
 	samples, err := fs.ReadFile(archive, "record.dat") // checks the archive's checksum
 	r.Must(err)
-	const signals = 6 // red and infrared, and SpO2 and pulse rate with their quality
+	const signals = 2 + 2*len(contracts.Quantities) // red and infrared, and each value with its quality
 	if len(samples) != 3001*100*signals*4 || len(archive.File) != 2 {
 		t.Errorf("%d bytes of samples in %d files", len(samples), len(archive.File))
 	}

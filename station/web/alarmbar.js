@@ -1,5 +1,6 @@
 // The alarm bar: always on screen, most urgent first.
 
+import { silenceText, steady, valueText } from './alarm-words.js';
 import { link } from './api.js';
 import { act, closeDialog, openDialog } from './dialog.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
@@ -14,13 +15,27 @@ const MOST_IN_LIST = 100;
 const place = ({ unit, bed }) => [(state.units.size > 1 || !bed) && unit, bed && bedName(bed)].filter(Boolean).join(' · ');
 
 /** @param {Entry} entry */
-const paused = (entry) => !entry.audible && entry.pauseLeft > 0;
+const paused = (entry) => !entry.audible && !entry.alarm.notice && entry.pauseLeft > 0;
 
 /**
- * What decides how an entry looks, leaving out its running countdown.
+ * What decides how an entry looks, leaving out its value and its countdown.
  * @param {Entry} entry
  */
-const appearance = (entry) => [entry.key, entry.alarm, paused(entry), place(entry)];
+const appearance = (entry) => [entry.key, steady(entry.alarm), paused(entry), place(entry)];
+
+/**
+ * Brings the value and the countdown in an entry's element up to date.
+ * @param {Element} element
+ * @param {Entry} entry
+ */
+function refresh(element, { alarm, bed, pauseLeft }) {
+  const left = alarm.sounds_in ?? (alarm.acknowledged ? 0 : pauseLeft);
+  const texts = { now: valueText(alarm, state.beds.get(bed)), left: left > 0 ? countdown(left) : '', silence: silenceText(alarm) };
+  for (const [name, text] of Object.entries(texts)) {
+    const part = element.querySelector(`.${name}`);
+    if (part) setText(part, text);
+  }
+}
 
 /**
  * @param {HTMLElement} bar
@@ -29,9 +44,8 @@ const appearance = (entry) => [entry.key, entry.alarm, paused(entry), place(entr
 export function newAlarmBar(bar, changed) {
   const chips = h('div', { class: 'chips' });
   const spoken = h('span', { class: 'spoken', role: 'alert' });
-  const localLabel = h('span');
   const sounding = () => state.alarms.some((entry) => entry.local && entry.audible);
-  const local = h('button', { id: 'local-pause', onclick() { pauseLocally(sounding()); changed(); } }, icon('paused'), localLabel);
+  const local = h('button', { id: 'local-pause', onclick() { pauseLocally(sounding()); changed(); } });
   const total = h('span');
   const list = h('ul', { class: 'alarm-list' });
   const all = h('button', { id: 'all-alarms', onclick: openList }, icon('bell'), total);
@@ -44,32 +58,31 @@ export function newAlarmBar(bar, changed) {
 
   /** @param {Entry} entry */
   const chip = (entry) => h(entry.bed ? 'a' : 'button', {
-    class: 'banner', 'data-flash': entry.alarm.priority, 'data-key': entry.key,
+    class: 'banner', 'data-flash': !entry.alarm.notice && entry.alarm.priority, 'data-notice': entry.alarm.notice, 'data-key': entry.key,
     ...(entry.bed ? { href: link(entry.unit, entry.bed) } : { onclick: openList }),
   },
-  h('b', { class: 'stars' }, stars(entry.alarm.priority)), entry.unit && h('bdi', { class: 'place' }, place(entry)), h('span', null, alarmText(entry.alarm)),
-  entry.alarm.acknowledged && icon('check'), paused(entry) && icon('paused'), paused(entry) && h('small', { class: 'left' }));
+  !entry.alarm.notice && h('b', { class: 'stars' }, stars(entry.alarm.priority)),
+  entry.unit && h('bdi', { class: 'place' }, place(entry)), h('span', null, alarmText(entry.alarm)), h('b', { class: 'now' }),
+  entry.alarm.acknowledged && icon('check'), paused(entry) && icon('paused'), (paused(entry) || entry.alarm.acknowledged) && h('small', { class: 'left' }));
 
   function update() {
     const first = state.alarms.slice(0, MOST_IN_BAR);
     const calm = state.units.size > 0 ? 'No alarms' : 'Not monitoring';
     fill(chips, [first.map(appearance), calm], () => (first.length > 0 ? first.map(chip) : [h('span', { class: 'calm' }, calm)]));
-    first.forEach((entry, i) => {
-      const left = chips.children[i].querySelector('.left');
-      if (left) setText(left, countdown(entry.pauseLeft));
-    });
+    first.forEach((entry, i) => refresh(chips.children[i], entry));
     setText(spoken, first[0] ? `${first[0].alarm.priority} priority: ${place(first[0])} ${alarmText(first[0].alarm)}` : '');
     setAttribute(all, 'hidden', state.alarms.length === 0);
     setAttribute(all, 'aria-label', `List ${count(state.alarms.length, 'alarm')}`);
     setText(total, String(state.alarms.length));
-    setAttribute(local, 'hidden', !state.alarms.some((entry) => entry.local));
-    setText(localLabel, sounding() ? 'Pause sound' : 'End pause');
+    setAttribute(local, 'hidden', !state.alarms.some((entry) => entry.local && entry.alarm.audible));
+    setText(local, sounding() ? 'Pause sound' : 'End pause');
     if (!list.isConnected) return;
     const listed = state.alarms.slice(0, MOST_IN_LIST);
     const more = state.alarms.length - listed.length;
     fill(list, [listed.map(appearance), more], () => [
       listed.map(row), listed.length === 0 && h('li', { class: 'calm' }, calm), more > 0 && h('li', { class: 'calm' }, `${more} more: open a unit to see its own.`),
     ]);
+    listed.forEach((entry, i) => refresh(list.children[i], entry));
   }
   return update;
 }
@@ -80,10 +93,11 @@ function row(entry) {
   /** @type {(label: string, action: string, body?: object) => HTMLElement} */
   const button = (label, action, body) => h('button', { type: 'button', 'data-key': action + entry.key, onclick: () => act(entry, action, body) }, label);
   const where = entry.bed ? h('a', { href: link(entry.unit, entry.bed), onclick: closeDialog }, place(entry)) : place(entry);
-  return h('li', { 'data-priority': alarm.priority },
-    h('b', null, h('span', { class: 'stars' }, stars(alarm.priority)), where, entry.unit && ': ', alarmText(alarm)),
+  return h('li', { 'data-priority': !alarm.notice && alarm.priority },
+    h('b', null, !alarm.notice && h('span', { class: 'stars' }, stars(alarm.priority)), where, entry.unit && ': ', alarmText(alarm), h('span', { class: 'now' })),
     h('time', null, clock(alarm.since)),
-    h('p', null, alarm.why, alarm.acknowledged && ' (acknowledged)'),
+    h('p', null, alarm.why),
+    h('p', { class: 'silence' }),
     mayAct() && !entry.local && h('div', { class: 'buttons' },
       entry.audible && button('Pause sound', 'pause'),
       paused(entry) && button('End pause', 'unpause'),

@@ -1,5 +1,6 @@
 // The bed view: one patient's monitor, with every action.
 
+import { silenceText } from './alarm-words.js';
 import { command, link } from './api.js';
 import { act, attempt, tell } from './dialog.js';
 import { fill, h, icon, remembered, setAttribute, setText } from './dom.js';
@@ -25,6 +26,7 @@ import { alarmText, awaitsReset, clock, countdown, reasonText, stars } from './w
 const ids = (bed, test) => bed.alarms.filter(test).map((alarm) => alarm.id);
 const unacknowledgedIds = (/** @type {Bed} */ bed) => ids(bed, (alarm) => !alarm.acknowledged);
 const latched = (/** @type {Bed} */ bed) => ids(bed, awaitsReset);
+const overdue = (/** @type {Bed} */ bed) => bed.alarms.some((alarm) => alarm.condition === 'standby_overdue');
 // With a new alarm sounding through a pause, the key must silence it, not end the pause.
 const silent = (/** @type {Bed} */ bed) => bed.pause_left > 0 && !bed.alarms.some((alarm) => alarm.audible);
 
@@ -47,8 +49,8 @@ const OTHER_KEYS = [
   { id: 'admit', icon: 'patient', label: () => 'Admit', usable: (bed) => !bed.patient, press: (bed) => attempt(admit(bed)) },
   { id: 'identify', icon: 'patient', label: () => 'Patient', press: identify },
   {
-    id: 'standby', icon: 'standby', lit: (bed) => bed.standby, label: (bed) => (bed.standby ? 'Resume' : 'Standby'),
-    press: (bed) => (bed.standby ? act(bed, 'resume') : standBy(bed)),
+    id: 'standby', icon: 'standby', lit: (bed) => bed.standby, label: (bed) => (overdue(bed) && 'More time') || (bed.standby ? 'Resume' : 'Standby'),
+    press: (bed) => (bed.standby && !overdue(bed) ? act(bed, 'resume') : standBy(bed)),
   },
   { id: 'transfer', icon: 'transfer', label: () => 'Transfer', press: (bed) => attempt(transfer(bed)) },
   { id: 'discharge', icon: 'discharge', label: () => 'Discharge', press: discharge },
@@ -112,10 +114,11 @@ const facts = ({ patient, settings, admitted, site_hours: hours = 0, averaging_o
 ];
 
 /** @param {Alarm} alarm */
-const alarmLine = (alarm) => h('li', { 'data-priority': alarm.priority },
-  h('b', null, h('span', { class: 'stars' }, stars(alarm.priority)), alarmText(alarm)),
+const alarmLine = (alarm) => h('li', { 'data-priority': !alarm.notice && alarm.priority },
+  h('b', null, !alarm.notice && h('span', { class: 'stars' }, stars(alarm.priority)), alarmText(alarm)),
   h('time', null, clock(alarm.since)),
-  h('p', null, alarm.why, alarm.acknowledged && ' (acknowledged)'));
+  h('p', null, alarm.why),
+  h('p', { class: 'silence' }, silenceText(alarm)));
 
 /**
  * @param {string} unit

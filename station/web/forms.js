@@ -1,6 +1,7 @@
 // The dialogs of the bed view. Each sends the revision that the operator saw,
 // so a command never lands on a bed that has changed meanwhile.
 
+import { timeLeft } from './alarm-words.js';
 import { Refusal, bedPath, command, link, request } from './api.js';
 import { choice, field, openDialog, tell } from './dialog.js';
 import { h } from './dom.js';
@@ -111,9 +112,16 @@ export function identify(bed) {
 
 /** @param {Bed} bed */
 export function standBy(bed) {
+  const minutes = h('select', { name: 'minutes' },
+    !bed.patient && h('option', { value: '' }, 'No reminder'),
+    [15, 30, 60, 120, 240, 480].map((n) => h('option', { value: n, selected: Boolean(bed.patient) && n === 60 }, timeLeft(n * 60))));
   openDialog(`Standby: ${bedAndPatient(bed)}`, [
     h('p', null, 'Monitoring and alarms stop for this bed. They start again when the probe is put back on and finds a pulse, or with Resume.'),
-  ], { label: 'Stop monitoring', submit: () => send(bed, 'standby') });
+    field('Remind us if the patient is not back after', minutes),
+  ], {
+    label: bed.standby ? 'Stay in standby' : 'Stop monitoring',
+    submit: () => send(bed, 'standby', minutes.value ? { minutes: Number(minutes.value) } : {}),
+  });
 }
 
 /** @param {Bed} bed */

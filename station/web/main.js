@@ -4,8 +4,9 @@
 import { newAlarmBar } from './alarmbar.js';
 import { ALL_UNITS, Refusal, link, request } from './api.js';
 import { bedView } from './bed.js';
+import { newCurtain } from './curtain.js';
 import { closeDialog } from './dialog.js';
-import { h, remembered, setAttribute } from './dom.js';
+import { h, remembered } from './dom.js';
 import { newHeader } from './header.js';
 import { overview } from './overview.js';
 import { pastView } from './past.js';
@@ -22,9 +23,7 @@ const part = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.
 const speaker = newSpeaker();
 const updateHeader = newHeader(part('header'), speaker, logOut);
 const updateAlarmBar = newAlarmBar(part('alarm-bar'), update);
-const curtain = document.body.appendChild(h('div', { id: 'curtain', hidden: true },
-  h('div', null, h('h1', null, 'Not monitoring'), h('p', null, 'The server does not answer. Check the patients in person.'),
-    h('p', { class: 'dim' }, 'This page keeps trying, and will recover by itself.'))));
+const updateCurtain = newCurtain();
 
 /** @type {View} */
 let view = notice('Connecting…');
@@ -185,7 +184,7 @@ function update() {
   speaker.follow(state.alarms);
   updateAlarmBar();
   updateHeader(place.unit, place.parent);
-  setAttribute(curtain, 'hidden', state.failure?.condition !== 'server_lost');
+  updateCurtain();
   view.update();
   const [first] = state.alarms;
   const title = first ? [stars(first.alarm.priority), first.bed && bedName(first.bed), alarmText(first.alarm)].filter(Boolean).join(' ') : place.unit;

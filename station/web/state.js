@@ -2,6 +2,7 @@
 
 import { QUANTITIES } from './quantities.js';
 import { newTrace } from './trace.js';
+import { patientName } from './words.js';
 
 const LOCAL_PAUSE_MS = 120000;
 // With these, the waveform is noise that could pass for a rhythm.
@@ -43,6 +44,11 @@ export const state = {
    * @type {Entry[]}
    */
   alarms: [],
+  /**
+   * The beds' alarms as they were when the page stopped monitoring.
+   * @type {LastKnown[]}
+   */
+  lastKnown: [],
   /** The server's clock less the browser's, in milliseconds. */
   clockOffset: 0,
   version: '',
@@ -109,9 +115,20 @@ export function fail(condition, text, why) {
   if (state.failure?.condition === condition) return;
   const since = new Date(serverTime()).toISOString();
   state.failure = { id: condition + since, condition, priority: 'high', text, why, since, audible: true, urgency: Infinity };
+  state.lastKnown = state.alarms.filter(({ bed, alarm }) => bed && !alarm.notice && state.units.size > 0)
+    .map(({ unit, bed, alarm }) => ({ unit, bed, patient: patientName(state.beds.get(bed)?.patient), alarm: { ...alarm, latest: undefined } }));
   state.traces.clear();
-  for (const bed of state.beds.values()) Object.assign(bed, BLANK, { alarms: [], pause_left: 0 });
+  for (const bed of state.beds.values()) Object.assign(bed, BLANK, { alarms: [], pause_left: 0, pending: [], standby_left: 0 });
   for (const unit of state.units.values()) Object.assign(unit, { alarms: [], bed_alarms: [], pause_left: 0, lost: true });
+}
+
+/**
+ * How far a patient has been beyond a limit, as a share of it. Nothing is worse than no pulse.
+ * @param {Alarm} alarm
+ */
+function gravity({ condition, worst, limit }) {
+  if (condition === 'pulse_lost') return Number.MAX_VALUE;
+  return worst && limit ? Math.abs(worst - limit) / limit : 0;
 }
 
 /** Brings state.alarms up to date. */
@@ -133,6 +150,7 @@ export function listAlarms() {
   }
   state.alarms = entries.sort((a, b) => b.alarm.urgency - a.alarm.urgency
     || Number(b.audible) - Number(a.audible)
+    || gravity(b.alarm) - gravity(a.alarm)
     || Date.parse(a.alarm.since) - Date.parse(b.alarm.since));
 }
 

@@ -1,5 +1,6 @@
 // One bed's numbers, waveform and alarm: a tile of the ward, or the bed view's monitor.
 
+import { timeLeft } from './alarm-words.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
 import { limitsOf } from './limits.js';
 import { QUANTITIES } from './quantities.js';
@@ -10,6 +11,22 @@ import { alarmText, countdown, patientName, reasonText, stars } from './words.js
 /** @type {(bed: Bed, quantity: Quantity) => boolean} */
 const lacks = (bed, { prefix }) => Boolean({ spo2: bed.pulse_only, pulse: bed.spo2_only }[prefix])
   || ['not_measured', 'no_waveform'].includes(bed[`${prefix}_reason`]);
+
+/** @param {Bed} bed */
+function statusText(bed) {
+  if (bed.standby_left) return `Standby: ${timeLeft(bed.standby_left)} left`;
+  return bed.reason || bed.signal_inadequate ? reasonText(bed.reason) : '';
+}
+
+/**
+ * The seconds until a silenced bed can be heard again; 0 while any of its alarms sounds.
+ * @param {Bed} bed
+ */
+function silentFor({ alarms, pause_left: pauseLeft }) {
+  if (alarms.some((alarm) => alarm.audible)) return 0;
+  const ends = alarms.flatMap((alarm) => alarm.sounds_in ?? []);
+  return ends.length > 0 ? Math.min(...ends) : pauseLeft;
+}
 
 /** @param {Quantity} quantity */
 function newNumber(quantity) {
@@ -33,7 +50,9 @@ function newNumber(quantity) {
       setText(low, limits[0]);
       setText(high, limits[1]);
       setAttribute(element, 'data-quality', quality);
-      setAttribute(element, 'data-priority', bed.alarms.find((a) => a.condition.startsWith(kind) && !a.latched)?.priority);
+      const priority = bed.alarms.find((a) => a.condition.startsWith(kind) && !a.latched && !a.ended && !a.notice)?.priority;
+      setAttribute(element, 'data-priority', priority);
+      setAttribute(element, 'data-pending', !priority && number !== null && bed.pending?.some((condition) => condition.startsWith(kind)));
     },
   };
 }
@@ -47,7 +66,7 @@ export function newTile(name, href) {
   const numbers = QUANTITIES.map(newNumber);
   const [patient, marks] = [h('bdi', { class: 'patient' }), h('span', { class: 'marks' })];
   const [status, pause, perfusion] = [h('span', { class: 'status' }), h('span'), h('span', { class: 'perfusion' })];
-  const paused = h('span', { class: 'paused', title: 'Sound is paused' }, icon('paused'), pause);
+  const paused = h('span', { class: 'paused', title: 'Silent for this long' }, icon('paused'), pause);
   const signal = h('span', { class: 'signal', role: 'img' }, h('i'), h('i'), h('i'), h('i'));
   const banner = h('div', { class: 'banner' });
   const element = h(href ? 'a' : 'div', { class: 'tile', href, 'data-bed': name },
@@ -63,7 +82,8 @@ export function newTile(name, href) {
       const bed = state.beds.get(name);
       if (!bed) return;
       const [alarm] = bed.alarms;
-      setAttribute(element, 'data-priority', alarm?.priority);
+      const priority = alarm?.notice ? undefined : alarm?.priority;
+      setAttribute(element, 'data-priority', priority);
       setAttribute(element, 'data-standby', bed.standby);
       const earlier = patientName(bed.last_held?.patient);
       setText(patient, patientName(bed.patient) || (earlier && `Last held: ${earlier}`));
@@ -78,16 +98,18 @@ export function newTile(name, href) {
 
       const quiet = alarm && (alarm.acknowledged ?? false);
       const [text, more] = [alarm ? alarmText(alarm) : '', bed.alarms.length - 1];
-      setAttribute(banner, 'data-flash', alarm?.priority);
-      fill(banner, [text, alarm?.priority, more, quiet], () => (alarm ? [
-        h('b', { class: 'stars' }, stars(alarm.priority)), h('span', null, text), more > 0 && h('small', null, `+${more}`), quiet && icon('check'),
+      setAttribute(banner, 'data-flash', priority);
+      setAttribute(banner, 'data-notice', alarm?.notice);
+      fill(banner, [text, priority, more, quiet], () => (alarm ? [
+        priority && h('b', { class: 'stars' }, stars(priority)), h('span', null, text), more > 0 && h('small', null, `+${more}`), quiet && icon('check'),
       ] : []));
-      const reason = bed.reason || bed.signal_inadequate ? reasonText(bed.reason) : '';
+      const reason = statusText(bed);
       const repeats = reason === alarm?.text || (bed.reason === 'no_data' && alarm?.condition === 'source_silent');
       setText(status, repeats ? '' : (bed.current && bed.signal_inadequate ? '? ' : '') + reason);
       setAttribute(status, 'title', bed.detail || null);
-      setAttribute(paused, 'hidden', bed.pause_left <= 0);
-      setText(pause, countdown(bed.pause_left));
+      const silence = silentFor(bed);
+      setAttribute(paused, 'hidden', silence <= 0);
+      setText(pause, countdown(silence));
 
       const index = bed.perfusion_index;
       setText(perfusion, index === null ? 'PI --' : `PI ${index.toFixed(index < 1 ? 2 : 1)} %`);

@@ -15,7 +15,18 @@
  * @property {boolean} [acknowledged]
  * @property {boolean} audible
  * @property {number} urgency The higher, the earlier in a list.
+ * @property {boolean} [notice]
+ * @property {number} [sounds_in]
+ * @property {string} [ended]
+ * @property {string} [quantity] This and the rest are a limit alarm's.
+ * @property {number} [value]
+ * @property {number} [limit]
+ * @property {number} [worst]
+ * @property {number} [latest]
+ * @property {boolean} [latest_doubtful]
  */
+
+/** @typedef {{unit: string, bed: string, patient: string, alarm: Alarm}} LastKnown */
 
 /** @typedef {{alarms: Alarm[], pause_left: number, lost: boolean}} AlarmState */
 
@@ -53,6 +64,8 @@
  * @property {string} [admitted]
  * @property {LastHeld} [last_held]
  * @property {boolean} standby
+ * @property {number} [standby_left]
+ * @property {string[]} [pending]
  * @property {Settings} [settings]
  * @property {number} [site_hours]
  * @property {{device?: string, flow?: number, percent?: number}} [oxygen]

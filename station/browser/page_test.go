@@ -57,7 +57,7 @@ func TestPage(t *testing.T) {
 		d.await(`near(tile(2) + ' .spo2 .value', 84) && text(tile(2) + ' .banner') === '** SpO2 low'`,
 			`getComputedStyle($(tile(2) + ' .spo2')).backgroundColor === 'rgb(255, 212, 0)'`,
 			`$(tile(2) + ' .banner').getAnimations()[0]?.effect.getTiming().duration === 2000`,
-			`text('#alarm-bar .banner') === '** Bed 2 SpO2 low' && !$(tile(1)).dataset.priority && sounding()`,
+			`/^\*\* Bed 2 SpO2 low 8\d %$/.test(text('#alarm-bar .banner')) && !$(tile(1)).dataset.priority && sounding()`,
 			`[...document.querySelectorAll('.tile')].map((tile) => tile.dataset.bed).join() === '1,2,3,4'`)
 	})
 
@@ -69,9 +69,18 @@ func TestPage(t *testing.T) {
 		d.tap(key("pause"))
 		d.await(`$('.tile .paused').hidden && sounding()`, `loudness() > 0.3`)
 		d.tap(key("acknowledge"))
-		d.await(`text('aside').includes('acknowledged') && !sounding() && `+alarmed,
+		d.await(`/Acknowledged: sounds again in 1[45]:\d\d/.test(text('aside')) && /^1[45]:\d\d$/.test(text('.tile .paused')) && !sounding() && `+alarmed,
 			`loudness() > 0.05 && loudness() < 0.15`, // the pulse tone
 			`$('.trend [data-priority=medium]') && $('.trend .spo2 .course').getAttribute('d')`)
+	})
+
+	step("no crossed bell stands beside an alarm that sounds through a pause", func(_ *testing.T, d display) {
+		d.tap(key("pause"))
+		d.await(`text('[data-key=pause]').includes('End pause')`)
+		d.tap(key("test"))
+		d.await(`sounding() && $('.tile .paused').hidden`)
+		d.tap(key("acknowledge"))
+		d.await(`(await api('units/Ward/beds/2/unpause', {})).ok`, `!text('#alarm-bar').includes('Alarm test')`)
 	})
 
 	step("a limit change reaches a second browser, whose stale edit is refused", func(t *testing.T, d display) {
@@ -107,8 +116,9 @@ func TestPage(t *testing.T) {
 		d.tap(submit)
 		d.await(noDialog, `text('.patient') === 'Okafor' && text('aside').includes('child')`)
 		d.tap(key("standby"))
+		d.choose("[name=minutes]", "30")
 		d.tap(submit)
-		d.await(noDialog, `text('.status').includes('Standby') && text('.spo2 .value') === '---'`)
+		d.await(noDialog, `text('.status') === 'Standby: 30 min left' && text('.spo2 .value') === '---'`)
 		d.tap(key("standby"))
 		d.await(`!text('.status').includes('Standby')`)
 		d.tap(key("transfer"))
@@ -157,6 +167,7 @@ func TestPage(t *testing.T) {
 		}
 		d.await(`document.querySelectorAll('.tile').length === 4 && !$('#curtain').hidden`, `loudness() > 0.65`,
 			`$('#alarm-bar .banner').getAnimations()[0]?.effect.getTiming().duration === 500`)
+		d.await(`/Bed 2 · Desaturation: SpO₂ low, lowest 8\d %, since \d\d:\d\d:\d\d/.test(text('#curtain'))`)
 		d.tap("#local-pause")
 		d.await(`!sounding() && /1:\d\d/.test(text('#alarm-bar'))`)
 		s.signal(t, syscall.SIGCONT)

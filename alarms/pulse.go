@@ -16,7 +16,7 @@ const (
 	slip = 10 * time.Second
 )
 
-// contact is the time for which the probe has been reported on the patient.
+// contact is the time for which the source has reported, and not that its probe is away.
 type contact struct {
 	Since time.Duration `json:"since"`
 	Until time.Duration `json:"until"`
@@ -51,7 +51,7 @@ func (b *bed) reviewPulse() {
 		a.Priority = contracts.High
 		b.raise(a, nil)
 	case a == nil && on && b.HadValues && clock-max(b.Pulse.Valid, b.contact.Since) >= medium:
-		a = newAlarm(contracts.PulseLost, fmt.Sprintf("the probe is on, but has found no pulse for %g s: %s", medium.Seconds(), b.givenCause()))
+		a = newAlarm(contracts.PulseLost, fmt.Sprintf("no pulse for %g s, and no sign that the probe is off: %s", medium.Seconds(), b.givenCause()))
 		a.Unexplained = true
 		b.raise(a, nil)
 	case a == nil:

@@ -178,6 +178,9 @@ func TestFormat1IsStillRead(t *testing.T) {
 	if s.Patient != okafor || s.Stay == "" || s.Settings.SpO2Low != 88 || s.PauseLeft != 110 || len(s.Alarms) != 1 || !s.Alarms[0].Latched || s.Alarms[0].Audible {
 		t.Errorf("got %+v", s)
 	}
+	if s.Settings.NoPulseHigh != 45 || s.Settings.RecurringHold != 0 {
+		t.Errorf("the later settings are not the adult preset's: %+v", s.Settings)
+	}
 }
 
 // A state that lacks a setting stands for one from before that setting existed.

@@ -167,7 +167,7 @@ func TestPage(t *testing.T) {
 		}
 		d.await(`document.querySelectorAll('.tile').length === 4 && !$('#curtain').hidden`, `loudness() > 0.65`,
 			`$('#alarm-bar .banner').getAnimations()[0]?.effect.getTiming().duration === 500`)
-		d.await(`/Bed 2 · Desaturation: SpO₂ low, lowest 8\d %, since \d\d:\d\d:\d\d/.test(text('#curtain'))`)
+		d.await(`/Bed 2 · Desaturation: SpO₂ low \(lowest 8\d %\) since \d\d:\d\d:\d\d/.test(text('#curtain'))`)
 		d.tap("#local-pause")
 		d.await(`!sounding() && /1:\d\d/.test(text('#alarm-bar'))`)
 		s.signal(t, syscall.SIGCONT)

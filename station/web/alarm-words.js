@@ -23,7 +23,7 @@ export function valueText(alarm, bed) {
   const doubtful = bed ? bed[`${quantity.prefix}_quality`] === 'questionable' : alarm.latest_doubtful;
   if (typeof latest === 'number' && !alarm.ended && !alarm.latched) return written(latest) + (doubtful ? ' ?' : '');
   const worst = alarm.worst ?? alarm.value;
-  return worst ? `${high ? 'highest' : 'lowest'} ${written(worst)}` : '';
+  return worst ? `(${high ? 'highest' : 'lowest'} ${written(worst)})` : '';
 }
 
 /**

@@ -12,7 +12,7 @@ function line({ unit, bed, patient, alarm }) {
   const where = [state.units.size > 1 && unit, bedName(bed), patient].filter(Boolean).join(' · ');
   return h('li', { 'data-priority': alarm.priority },
     h('b', null, stars(alarm.priority), ' ', h('bdi', null, where)), ': ',
-    [alarmText(alarm), valueText(alarm), `since ${clock(alarm.since)}`].filter(Boolean).join(', '));
+    [alarmText(alarm), valueText(alarm), `since ${clock(alarm.since)}`].filter(Boolean).join(' '));
 }
 
 export function newCurtain() {
@@ -25,7 +25,7 @@ export function newCurtain() {
     setAttribute(curtain, 'hidden', failure?.condition !== 'server_lost');
     const more = lastKnown.length - MOST_LISTED;
     fill(list, failure?.id ?? '', () => (failure?.condition === 'server_lost' && state.units.size > 0 ? [
-      h('li', null, `${lastKnown.length > 0 ? 'These beds were' : 'No bed was'} alarming when it was lost, by ${clock(failure.since)}.`),
+      h('li', null, `${lastKnown.length > 0 ? 'These beds were' : 'No bed was'} alarming when it was lost at ${clock(failure.since)}.`),
       lastKnown.slice(0, MOST_LISTED).map(line),
       more > 0 && h('li', null, `And ${more} more.`),
     ] : []));

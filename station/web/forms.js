@@ -30,7 +30,7 @@ function stepper(range) {
       input.dispatchEvent(new Event('input'));
     },
   }, sign);
-  const step = /^(pulse|sat)_/.test(range.key) ? 5 : 1;
+  const step = /^(pulse|sat|no_pulse|recurring)_/.test(range.key) ? 5 : 1;
   const row = h('div', { class: 'stepper' },
     h('label', { for: range.key }, range.label, h('small', null, `${range.lowest}–${range.highest} ${range.unit}`)),
     key('−', -step), input, key('+', step));
@@ -40,7 +40,9 @@ function stepper(range) {
 /** @param {Bed} bed */
 export async function editSettings(bed) {
   const { presets, ranges } = await loadPresets();
-  const steppers = ranges.filter(({ key }) => key !== 'averaging' || !bed.averaging_on_device).map(stepper);
+  // An older alarm service gives 0 for a setting that it does not have.
+  const applies = (/** @type {SettingRange} */ { key, lowest }) => !(bed.settings?.[key] < lowest) && (key !== 'averaging' || !bed.averaging_on_device);
+  const steppers = ranges.filter(applies).map(stepper);
   const chooser = h('select', { name: 'preset' });
   const from = () => presets.find((preset) => preset.preset === chooser.value) ?? bed.settings;
   const markChanges = () => steppers.forEach(({ key, input }) => input.classList.toggle('changed', Number(input.value) !== bed.settings?.[key]));

@@ -54,15 +54,15 @@ func TestPage(t *testing.T) {
 	})
 
 	step("a desaturation turns its tile to alarm", func(_ *testing.T, d display) {
-		d.await(`near(tile(2) + ' .spo2 .value', 84) && text(tile(2) + ' .banner') === '** SpO2 low'`,
+		d.await(`near(tile(2) + ' .spo2 .value', 84) && text(tile(2) + ' .banner') === '** SpO₂ low'`,
 			`getComputedStyle($(tile(2) + ' .spo2')).backgroundColor === 'rgb(255, 212, 0)'`,
 			`$(tile(2) + ' .banner').getAnimations()[0]?.effect.getTiming().duration === 2000`,
-			`/^\*\* Bed 2 SpO2 low 8\d %$/.test(text('#alarm-bar .banner')) && !$(tile(1)).dataset.priority && sounding()`,
+			`/^\*\* Bed 2 SpO₂ low 8\d %$/.test(text('#alarm-bar .banner')) && !$(tile(1)).dataset.priority && sounding()`,
 			`[...document.querySelectorAll('.tile')].map((tile) => tile.dataset.bed).join() === '1,2,3,4'`)
 	})
 
 	step("pause and acknowledge", func(_ *testing.T, d display) {
-		const alarmed = `text('.tile .banner') === '** SpO2 low'`
+		const alarmed = `text('.tile .banner') === '** SpO₂ low'`
 		d.tap(`.tile[data-bed="2"]`)
 		d.tap(key("pause"))
 		d.await(`/^1:\d\d$/.test(text('.tile .paused')) && !sounding() && ` + alarmed)
@@ -131,7 +131,7 @@ func TestPage(t *testing.T) {
 
 	step("the review keeps alarming, and the keyboard leads back", func(_ *testing.T, d display) {
 		d.goTo("#/Ward/1/review")
-		d.await(`$('.past > :last-child > *') && `+liveValues, `text('#alarm-bar').includes('Bed 2 SpO2 low')`)
+		d.await(`$('.past > :last-child > *') && `+liveValues, `text('#alarm-bar').includes('Bed 2 SpO₂ low')`)
 		d.do(chromedp.KeyEvent(kb.Escape))
 		d.await(`$('.bedside')`)
 	})
@@ -143,7 +143,7 @@ func TestPage(t *testing.T) {
 
 	step("the overview watches all units, and an ambulance fills the screen", func(_ *testing.T, d display) {
 		d.choose("#units", "#all")
-		d.await(`text('.card').includes('Bed 2: SpO2 low')`, `(await json('units/Ambulance')).watched`)
+		d.await(`text('.card').includes('Bed 2: SpO₂ low')`, `(await json('units/Ambulance')).watched`)
 		d.tap(`.card[href="#/Ambulance"]`)
 		d.await(`near('.bedside .spo2 .value', 95)`)
 		d.choose("#units", "#/Ward")

@@ -15,6 +15,8 @@ import (
 
 //go:generate go run github.com/tinylib/msgp@v1.6.5 -file . -o codec_gen.go -io=false -tests=false -unexported
 //msgp:tags msg,json
+//msgp:shim Action as:string using:string/Action
+//msgp:ignore Booking
 //msgp:ignore Command Reply Refusal Event Change Health Link Fault Query Answer Position LastKnown KnownBed
 //msgp:ignore Action RefusalCode EventType Topic Cursor Order SettingRange Samples Item Message encoded shape
 //msgp:ignore Warning WarningCode Battery

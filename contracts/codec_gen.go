@@ -821,6 +821,34 @@ func (z *Device) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z Discrepancy) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	o = msgp.AppendString(o, string(z))
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Discrepancy) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	{
+		var zb0001 string
+		zb0001, bts, err = msgp.ReadStringBytes(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		(*z) = Discrepancy(zb0001)
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z Discrepancy) Msgsize() (s int) {
+	s = msgp.StringPrefixSize + len(string(z))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *Disowned) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// map header, size 4
@@ -3026,6 +3054,67 @@ func (z *Patient) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z Place) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 2
+	// string "unit"
+	o = append(o, 0x82, 0xa4, 0x75, 0x6e, 0x69, 0x74)
+	o = msgp.AppendString(o, z.Unit)
+	// string "bed"
+	o = append(o, 0xa3, 0x62, 0x65, 0x64)
+	o = msgp.AppendString(o, z.Bed)
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Place) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "unit":
+			z.Unit, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Unit")
+				return
+			}
+		case "bed":
+			z.Bed, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Bed")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z Place) Msgsize() (s int) {
+	s = 1 + 5 + msgp.StringPrefixSize + len(z.Unit) + 4 + msgp.StringPrefixSize + len(z.Bed)
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z Priority) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	o = msgp.AppendString(o, string(z))
@@ -3282,6 +3371,207 @@ func (z *Profile) Msgsize() (s int) {
 	for za0002 := range z.Claims {
 		s += z.Claims[za0002].Msgsize()
 	}
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Proposal) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(7)
+	var zb0001Mask uint8 /* 7 bits */
+	_ = zb0001Mask
+	if z.Obstacle == "" {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Other == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Elsewhere == "" {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "id"
+		o = append(o, 0xa2, 0x69, 0x64)
+		o = msgp.AppendString(o, z.ID)
+		// string "reason"
+		o = append(o, 0xa6, 0x72, 0x65, 0x61, 0x73, 0x6f, 0x6e)
+		o = msgp.AppendString(o, string(z.Reason))
+		// string "action"
+		o = append(o, 0xa6, 0x61, 0x63, 0x74, 0x69, 0x6f, 0x6e)
+		o = msgp.AppendString(o, string(z.Action))
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "obstacle"
+			o = append(o, 0xa8, 0x6f, 0x62, 0x73, 0x74, 0x61, 0x63, 0x6c, 0x65)
+			o = msgp.AppendString(o, z.Obstacle)
+		}
+		// string "patient"
+		o = append(o, 0xa7, 0x70, 0x61, 0x74, 0x69, 0x65, 0x6e, 0x74)
+		o, err = z.Patient.MarshalMsg(o)
+		if err != nil {
+			err = msgp.WrapError(err, "Patient")
+			return
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "other"
+			o = append(o, 0xa5, 0x6f, 0x74, 0x68, 0x65, 0x72)
+			if z.Other == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// map header, size 2
+				// string "unit"
+				o = append(o, 0x82, 0xa4, 0x75, 0x6e, 0x69, 0x74)
+				o = msgp.AppendString(o, z.Other.Unit)
+				// string "bed"
+				o = append(o, 0xa3, 0x62, 0x65, 0x64)
+				o = msgp.AppendString(o, z.Other.Bed)
+			}
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "elsewhere"
+			o = append(o, 0xa9, 0x65, 0x6c, 0x73, 0x65, 0x77, 0x68, 0x65, 0x72, 0x65)
+			o = msgp.AppendString(o, z.Elsewhere)
+		}
+	}
+	return
+}
+
+// UnmarshalMsg implements msgp.Unmarshaler
+func (z *Proposal) UnmarshalMsg(bts []byte) (o []byte, err error) {
+	var field []byte
+	_ = field
+	var zb0001 uint32
+	zb0001, bts, err = msgp.ReadMapHeaderBytes(bts)
+	if err != nil {
+		err = msgp.WrapError(err)
+		return
+	}
+	for zb0001 > 0 {
+		zb0001--
+		field, bts, err = msgp.ReadMapKeyZC(bts)
+		if err != nil {
+			err = msgp.WrapError(err)
+			return
+		}
+		switch msgp.UnsafeString(field) {
+		case "id":
+			z.ID, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "ID")
+				return
+			}
+		case "reason":
+			{
+				var zb0002 string
+				zb0002, bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Reason")
+					return
+				}
+				z.Reason = Discrepancy(zb0002)
+			}
+		case "action":
+			{
+				var zb0003 string
+				zb0003, bts, err = msgp.ReadStringBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Action")
+					return
+				}
+				z.Action = Action(zb0003)
+			}
+		case "obstacle":
+			z.Obstacle, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Obstacle")
+				return
+			}
+		case "patient":
+			bts, err = z.Patient.UnmarshalMsg(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Patient")
+				return
+			}
+		case "other":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Other = nil
+			} else {
+				if z.Other == nil {
+					z.Other = new(Place)
+				}
+				var zb0004 uint32
+				zb0004, bts, err = msgp.ReadMapHeaderBytes(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Other")
+					return
+				}
+				for zb0004 > 0 {
+					zb0004--
+					field, bts, err = msgp.ReadMapKeyZC(bts)
+					if err != nil {
+						err = msgp.WrapError(err, "Other")
+						return
+					}
+					switch msgp.UnsafeString(field) {
+					case "unit":
+						z.Other.Unit, bts, err = msgp.ReadStringBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Other", "Unit")
+							return
+						}
+					case "bed":
+						z.Other.Bed, bts, err = msgp.ReadStringBytes(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Other", "Bed")
+							return
+						}
+					default:
+						bts, err = msgp.Skip(bts)
+						if err != nil {
+							err = msgp.WrapError(err, "Other")
+							return
+						}
+					}
+				}
+			}
+		case "elsewhere":
+			z.Elsewhere, bts, err = msgp.ReadStringBytes(bts)
+			if err != nil {
+				err = msgp.WrapError(err, "Elsewhere")
+				return
+			}
+		default:
+			bts, err = msgp.Skip(bts)
+			if err != nil {
+				err = msgp.WrapError(err)
+				return
+			}
+		}
+	}
+	o = bts
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Proposal) Msgsize() (s int) {
+	s = 1 + 3 + msgp.StringPrefixSize + len(z.ID) + 7 + msgp.StringPrefixSize + len(string(z.Reason)) + 7 + msgp.StringPrefixSize + len(string(z.Action)) + 9 + msgp.StringPrefixSize + len(z.Obstacle) + 8 + z.Patient.Msgsize() + 6
+	if z.Other == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 5 + msgp.StringPrefixSize + len(z.Other.Unit) + 4 + msgp.StringPrefixSize + len(z.Other.Bed)
+	}
+	s += 10 + msgp.StringPrefixSize + len(z.Elsewhere)
 	return
 }
 
@@ -4111,8 +4401,8 @@ func (z *Shift) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(22)
-	var zb0001Mask uint32 /* 22 bits */
+	zb0001Len := uint32(23)
+	var zb0001Mask uint32 /* 23 bits */
 	_ = zb0001Mask
 	if z.Bed == "" {
 		zb0001Len--
@@ -4193,6 +4483,10 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.CustomLimits == false {
 		zb0001Len--
 		zb0001Mask |= 0x200000
+	}
+	if z.Proposal == nil {
+		zb0001Len--
+		zb0001Mask |= 0x400000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -4388,6 +4682,19 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 			// string "custom_limits"
 			o = append(o, 0xad, 0x63, 0x75, 0x73, 0x74, 0x6f, 0x6d, 0x5f, 0x6c, 0x69, 0x6d, 0x69, 0x74, 0x73)
 			o = msgp.AppendBool(o, z.CustomLimits)
+		}
+		if (zb0001Mask & 0x400000) == 0 { // if not omitted
+			// string "proposal"
+			o = append(o, 0xa8, 0x70, 0x72, 0x6f, 0x70, 0x6f, 0x73, 0x61, 0x6c)
+			if z.Proposal == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Proposal.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Proposal")
+					return
+				}
+			}
 		}
 	}
 	return
@@ -4685,6 +4992,23 @@ func (z *Status) UnmarshalMsg(bts []byte) (o []byte, err error) {
 				err = msgp.WrapError(err, "CustomLimits")
 				return
 			}
+		case "proposal":
+			if msgp.IsNil(bts) {
+				bts, err = msgp.ReadNilBytes(bts)
+				if err != nil {
+					return
+				}
+				z.Proposal = nil
+			} else {
+				if z.Proposal == nil {
+					z.Proposal = new(Proposal)
+				}
+				bts, err = z.Proposal.UnmarshalMsg(bts)
+				if err != nil {
+					err = msgp.WrapError(err, "Proposal")
+					return
+				}
+			}
 		default:
 			bts, err = msgp.Skip(bts)
 			if err != nil {
@@ -4731,7 +5055,12 @@ func (z *Status) Msgsize() (s int) {
 	} else {
 		s += z.Paging.Msgsize()
 	}
-	s += 5 + msgp.BoolSize + 14 + msgp.BoolSize
+	s += 5 + msgp.BoolSize + 14 + msgp.BoolSize + 9
+	if z.Proposal == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Proposal.Msgsize()
+	}
 	return
 }
 

@@ -72,6 +72,9 @@ type Command struct {
 	// From is the ambulance's bed as the hospital last knew it.
 	From  *KnownBed `json:"from,omitempty"`
 	Tries Action    `json:"tries,omitempty"`
+	// Proposal, if given, is the id of the [Status.Proposal] that the command answers.
+	// The command is refused if the bed no longer has it.
+	Proposal string `json:"proposal,omitempty"`
 }
 
 func (Command) kind() Kind { return Commands }

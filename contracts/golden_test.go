@@ -85,7 +85,7 @@ func fill(v reflect.Value) {
 func TestEveryFieldCrossesTheWire(t *testing.T) {
 	for _, check := range []func(*testing.T){
 		survivesWhole[Frame], survivesWhole[Wave], survivesWhole[Estimate], survivesWhole[Reading], survivesWhole[Event], survivesWhole[Status],
-		survivesWhole[Command], survivesWhole[Reply], survivesWhole[Health], survivesWhole[Query], survivesWhole[Answer],
+		survivesWhole[Command], survivesWhole[Reply], survivesWhole[Health], survivesWhole[Query], survivesWhole[Answer], survivesWhole[Booking],
 	} {
 		check(t)
 	}

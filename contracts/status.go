@@ -53,6 +53,8 @@ type Status struct {
 	Free bool `json:"free,omitempty"`
 	// CustomLimits means that an alarm limit differs from that of the settings' preset.
 	CustomLimits bool `json:"custom_limits,omitempty"`
+	// Proposal is how the hospital's bookings differ from the bed, if they do.
+	Proposal *Proposal `json:"proposal,omitempty"`
 }
 
 // Owns says whether data that is stamped with a stay is the present patient's.

@@ -32,6 +32,7 @@ type bed struct {
 	// Joined is the id that the stay had here until it was joined to an earlier one.
 	Joined string `json:"joined,omitempty"`
 	doubt
+	answers
 	panel
 	watch
 	// SiteLimit is the probe's longest time at one site in hours, if known.
@@ -169,6 +170,7 @@ func (b *bed) status() contracts.Status {
 	} else {
 		s.Pending = b.pending()
 	}
+	s.Proposal = b.proposal()
 	return s
 }
 

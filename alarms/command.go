@@ -131,8 +131,11 @@ func (p *panel) carryOut(c *contracts.Command) *contracts.Refusal {
 }
 
 func (b *bed) checkRevision(c *contracts.Command) *contracts.Refusal {
-	if b == nil || c.Revision == nil || *c.Revision == b.Revision {
+	if b == nil {
 		return nil
+	}
+	if c.Revision == nil || *c.Revision == b.Revision {
+		return b.checkProposal(c)
 	}
 	return refuse(contracts.Conflict, "bed %s has changed since you saw it (revision %d, now %d); look again, then repeat the command",
 		b.Name, *c.Revision, b.Revision)
@@ -219,6 +222,10 @@ func (b *bed) manage(c *contracts.Command) *contracts.Refusal {
 		return b.chartCare(c)
 	case contracts.Transfer:
 		return b.transfer(c)
+	case contracts.Exchange:
+		b.exchange(c)
+	case contracts.Dismiss:
+		b.dismiss(c)
 	case contracts.Receive:
 		return b.receive(c)
 	default:

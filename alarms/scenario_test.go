@@ -56,6 +56,7 @@ type play struct {
 	firstStay  string
 	// held counts the seconds for which a value has been held.
 	held int
+	admissions
 }
 
 func (p *play) Helper() {}
@@ -64,10 +65,12 @@ func (p *play) Fatalf(format string, args ...any) {
 	p.t.Fatalf("%s: %q: %s", p.file, p.line, fmt.Sprintf(format, args...))
 }
 
-var steps = []struct {
+type step struct {
 	pattern *regexp.Regexp
 	run     func(p *play, m []string)
-}{
+}
+
+var steps = []step{
 	{regexp.MustCompile(`^For (\d+ \w+)(?: in bed (\w))?: (.+)$`), (*play).wait},
 	{regexp.MustCompile(`^The nurse (.+?)(?:, and is refused: "(.+)")?$`), (*play).command},
 	{regexp.MustCompile(`^(Alarms|Unit alarms|Alarms in bed \w): (.+)$`), (*play).expectAlarms},
@@ -94,7 +97,7 @@ func (p *play) step(line string) {
 		happen(p.rig)
 		return
 	}
-	for _, s := range steps {
+	for _, s := range slices.Concat(steps, bookingSteps) {
 		if m := s.pattern.FindStringSubmatch(line); m != nil {
 			s.run(p, m)
 			return

@@ -28,6 +28,8 @@ type stay struct {
 	HadValues bool `json:"had_values,omitempty"`
 	care
 	chart
+	// Corrected names the last version of the hospital's details that the stay was given.
+	Corrected string `json:"corrected,omitempty"`
 	// ProbePlaced means that the probe has been at one site since SiteSince.
 	ProbePlaced bool          `json:"sited,omitempty"`
 	SiteSince   time.Duration `json:"site_since,omitempty"`

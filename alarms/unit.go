@@ -79,6 +79,8 @@ type Unit struct {
 	// Older ones are not taken again.
 	readUntil time.Duration
 
+	bookings bookings
+
 	// removed names the latest beds that have left the configuration.
 	removed []string
 	// untold are the patients taken over from ambulances that do not know it yet.

@@ -35,6 +35,8 @@ type Config struct {
 	Application string `yaml:"application"`
 	// Locations gives the hospital's names for beds, by unit and bed.
 	Locations map[string]map[string]Location `yaml:"locations"`
+	// Admissions, if given, are taken from the hospital's system.
+	Admissions *Admissions `yaml:"admissions"`
 }
 
 // Location is a bed as PV1-3 names it. Ward and Bed default to our own names.

@@ -8,4 +8,6 @@
 // be [SetAside], so a crash repeats a message and never loses one, and no
 // receiver holds up the bus or another receiver. The package internal/delivery
 // decides what is sent when, and whose fault a failure is.
+//
+// A [Census] takes admissions the other way, by ADT; its work is in internal/adt.
 package interop

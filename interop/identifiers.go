@@ -63,10 +63,8 @@ func (w *hl7Writer) authority(configured string) string {
 
 // location is PV1-3: point of care, room, bed and facility.
 func (w *hl7Writer) location() string {
-	l := w.from.Locations[w.Unit][w.Bed]
-	return strings.Join([]string{
-		escape(cmp.Or(l.Ward, w.Unit)), escape(l.Room), escape(cmp.Or(l.Bed, w.Bed)), designator(w.from.Facility, "&"),
-	}, "^")
+	l := w.from.locate(w.Unit, w.Bed)
+	return strings.Join([]string{escape(l.Ward), escape(l.Room), escape(l.Bed), designator(w.from.Facility, "&")}, "^")
 }
 
 // name is PID-5.

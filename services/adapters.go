@@ -45,7 +45,7 @@ func adapters(o *Options) map[string]adapter {
 			return recordersvc.New(t.Bus, t.Report, t.Current), nil
 		},
 		topology.Interop: func(t host.Tools) (host.Work, error) {
-			if o.Service != "" && len(o.Config.Interop.Receivers) == 0 {
+			if o.Service != "" && len(o.Config.Interop.Receivers) == 0 && o.Config.Interop.Admissions == nil {
 				return host.Work{}, errors.New("there is nobody to send to; list receivers under `interop` in the configuration")
 			}
 			return interopsvc.New(t.Bus, t.Report, t.Current, o.Version), nil

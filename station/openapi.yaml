@@ -30,6 +30,16 @@ components:
     to: {name: to, in: query, description: "By default the stay's end or, with last, now.", schema: {type: string, format: date-time}}
     last: {name: last, in: query, description: "Instead of from: a length such as 10m, 12h or 7d.", schema: {type: string}}
   requestBodies:
+    Proposed:
+      content:
+        application/json:
+          schema:
+            type: object
+            additionalProperties: false
+            properties:
+              id: {$ref: "#/components/schemas/CommandID"}
+              revision: {$ref: "#/components/schemas/Revision"}
+              proposal: {$ref: "#/components/schemas/ProposalID"}
     Plain:
       content:
         application/json:
@@ -82,6 +92,26 @@ components:
     DryRun:
       type: boolean
       description: Changes nothing, and answers with the refusal or the warnings that the command would have.
+    ProposalID:
+      type: string
+      description: The id of the bed's proposal that a command answers. It is refused with 409 if that has changed, or has an obstacle.
+    Proposal:
+      type: object
+      description: How the bed differs from the hospital's bookings, and the command that would end the difference.
+      required: [id, reason, action, patient]
+      properties:
+        id: {$ref: "#/components/schemas/ProposalID"}
+        reason: {type: string, enum: [booked_here, booked_another, booked_away, booked_out, details_differ]}
+        action: {type: string, enum: [admit, identify, transfer, exchange, discharge]}
+        obstacle: {type: string, description: Why the action cannot be taken now.}
+        patient: {$ref: "#/components/schemas/Patient"}
+        other:
+          type: object
+          description: The bed to which the patient has moved or, for booked_here, another that shows them.
+          properties:
+            unit: {type: string}
+            bed: {type: string}
+        elsewhere: {type: string, description: "The hospital's name for the place to which the patient has moved, if it is none of our beds."}
     Quality: {type: string, enum: [good, questionable, none]}
     Bed:
       type: object
@@ -118,6 +148,7 @@ components:
         stay: {type: string, description: "Names the patient's stay. It is empty only for a bed's first, begun by the first release."}
         patient: {$ref: "#/components/schemas/Patient"}
         admitted: {type: string, format: date-time}
+        proposal: {$ref: "#/components/schemas/Proposal"}
         last_held:
           type: object
           description: Whom the bed was last known to hold, while the alarm patients_unconfirmed stands. The action join continues that stay.
@@ -744,6 +775,7 @@ paths:
                 dry_run: {$ref: "#/components/schemas/DryRun"}
                 patient: {$ref: "#/components/schemas/Patient"}
                 preset: {type: string}
+                proposal: {$ref: "#/components/schemas/ProposalID"}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
         default: {$ref: "#/components/responses/Refusal"}
@@ -820,6 +852,7 @@ paths:
                 revision: {$ref: "#/components/schemas/Revision"}
                 dry_run: {$ref: "#/components/schemas/DryRun"}
                 patient: {$ref: "#/components/schemas/Patient"}
+                proposal: {$ref: "#/components/schemas/ProposalID"}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
         default: {$ref: "#/components/responses/Refusal"}
@@ -901,6 +934,7 @@ paths:
                 revision: {$ref: "#/components/schemas/Revision"}
                 to_unit: {type: string, description: By default the same unit.}
                 to_bed: {type: string}
+                proposal: {$ref: "#/components/schemas/ProposalID"}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
         default: {$ref: "#/components/responses/Refusal"}
@@ -910,7 +944,27 @@ paths:
       operationId: dischargePatient
       summary: End the stay
       x-role: clinician
-      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      requestBody: {$ref: "#/components/requestBodies/Proposed"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/exchange:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: exchangePatients
+      summary: Let two patients of a unit change beds, as the bed's proposal says; it needs that proposal's id
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Proposed"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/dismiss:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: dismissProposal
+      summary: Turn down the bed's proposal; it needs that proposal's id
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Proposed"}
       responses:
         "200": {$ref: "#/components/responses/Bed"}
         default: {$ref: "#/components/responses/Refusal"}

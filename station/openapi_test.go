@@ -89,6 +89,7 @@ func TestOpenAPIHasTheFieldsOfEachAnswer(t *testing.T) {
 	admin := r.user("ada", users.Administrator)
 	r.tell(func(s *contracts.Status) {
 		s.Patient, s.Admitted, s.SiteHours = contracts.Patient{ID: "1", Family: "A", Given: "B", Born: "2000-01-01", Sex: "other", Visit: "V1"}, 1, 1
+		s.Proposal = &contracts.Proposal{Obstacle: "why", Patient: s.Patient, Other: &contracts.Place{}, Elsewhere: "ICU"}
 		s.LastHeld = &contracts.LastHeld{Patient: s.Patient, Admitted: 1}
 		s.Alarms = []contracts.Alarm{{Why: "why", Value: 1, Limit: 2, Doubtful: true, Latched: true, Acknowledged: true}}
 	})

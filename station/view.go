@@ -191,6 +191,7 @@ type bedView struct {
 	Patient      contracts.Patient   `json:"patient,omitzero"`
 	Admitted     contracts.Time      `json:"admitted,omitempty"`
 	LastHeld     *contracts.LastHeld `json:"last_held,omitempty"`
+	Proposal     *contracts.Proposal `json:"proposal,omitempty"`
 	Standby      bool                `json:"standby"`
 	Settings     contracts.Settings  `json:"settings,omitzero"`
 	Oxygen       *contracts.Oxygen   `json:"oxygen,omitempty"`
@@ -224,6 +225,7 @@ func (u *unit) bedView(b *bed, now time.Duration, device bool) bedView {
 	}
 	if !view.Lost {
 		view.Pending, view.StandbyLeft = s.Pending, math.Ceil(s.StandbyLeft)
+		view.Proposal = s.Proposal
 	}
 	if b.device != nil {
 		view.ProbeExpired, view.MaintenanceOverdue = hasPassed(b.device.ProbeExpires), hasPassed(b.device.NextMaintenance)

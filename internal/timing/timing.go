@@ -80,6 +80,14 @@ const (
 	CommandTimeout = 5 * time.Second
 )
 
+// How the hospital's bookings reach the beds.
+const (
+	// BookingsRepeat is how often interop sends a unit all of its bookings.
+	BookingsRepeat = 5 * time.Second
+	// BookingsLast is how long the alarms heed bookings that are not repeated.
+	BookingsLast = 30 * time.Second
+)
+
 // How long a query of the record may take. Its answer comes in pieces.
 const (
 	// PieceWait is how long the recorder fills a piece before it sends what it has.

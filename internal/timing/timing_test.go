@@ -39,6 +39,7 @@ func TestTheLimitsKeepTheirOrder(t *testing.T) {
 		shorter, longer time.Duration
 		why             string
 	}{
+		{3 * BookingsRepeat, BookingsLast, "a lost message, or a reload of interop, must not take a proposal off the screen"},
 		{Tick, LatencyBudget, "waiting for the tick leaves time for the stages"},
 		{time.Second + LatencyBudget, ValuesStale, "a value is replaced by the next before it is blanked"},
 		{ValuesStale, SourceSilent, "a silent bed shows no value by the time that it alarms"},

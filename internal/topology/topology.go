@@ -65,7 +65,7 @@ var Services = []Service{
 	signalStage(Estimation, contracts.Waves, contracts.Estimates),
 	signalStage(Quality, contracts.Estimates, contracts.Readings),
 	{
-		Name: Alarms, Hears: kinds{contracts.Readings, contracts.Commands, contracts.Statuses}, Output: contracts.Events,
+		Name: Alarms, Hears: kinds{contracts.Readings, contracts.Commands, contracts.Statuses, contracts.Bookings}, Output: contracts.Events,
 		Sends: kinds{contracts.Statuses, contracts.Commands, contracts.Queries}, SavesState: true,
 		Budget: stageBudget, WhenSilent: contracts.UnitLost, // which the station raises
 	},
@@ -75,7 +75,7 @@ var Services = []Service{
 	},
 	{
 		Name: Interop, Hears: kinds{contracts.Statuses}, Reads: kinds{contracts.Readings, contracts.Events},
-		WhenSilent: contracts.AlarmLinkFailing,
+		Sends: kinds{contracts.Bookings}, WhenSilent: contracts.AlarmLinkFailing,
 	},
 	{Name: Uplink, Reads: kinds{contracts.Frames, contracts.Readings, contracts.Events}, Aboard: true},
 	{

@@ -6,6 +6,7 @@ import { act, attempt, tell } from './dialog.js';
 import { fill, h, icon, remembered, setAttribute, setText } from './dom.js';
 import { newDoubt } from './doubt.js';
 import { admit, discharge, editSettings, identify, standBy, transfer } from './forms.js';
+import { newProposal } from './proposal.js';
 import { mayAct, state } from './state.js';
 import { newTile } from './tile.js';
 import { newTrend } from './trend.js';
@@ -130,10 +131,11 @@ export function bedView(unit, name, speaker) {
   const tile = newTile(name);
   const trend = newTrend(unit, name);
   const doubt = newDoubt();
+  const proposal = newProposal();
   const keys = [newKeys(name, ALARM_KEYS, 'urgent'), newKeys(name, OTHER_KEYS, 'other')];
   const [alarms, details] = [h('ul', { class: 'alarm-list' }), h('dl')];
   const element = h('div', { class: 'bedside' },
-    tile.element, keys[0].element, h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, details), trend.element, keys[1].element);
+    tile.element, keys[0].element, h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, proposal.element, details), trend.element, keys[1].element);
 
   /** @param {number} wait */
   function beat(wait) {
@@ -151,6 +153,7 @@ export function bedView(unit, name, speaker) {
       if (!bed) return;
       trend.update(bed);
       doubt.update(bed);
+      proposal.update(bed);
       fill(alarms, bed.alarms, () => bed.alarms.map(alarmLine));
       const known = facts(bed).filter(([, value]) => value);
       fill(details, known, () => known.map(([term, value]) => [h('dt', null, term), h('dd', null, value)]));

@@ -25,6 +25,7 @@ const EVENTS = {
   restarted: 'System restarted',
   confirmed: 'Patient and limits confirmed',
   joined: 'Stays joined',
+  proposal_dismissed: 'Booking dismissed',
   renamed: 'Bed renamed',
   clock_changed: 'Clock changed',
 };

@@ -3,6 +3,7 @@
 import { timeLeft } from './alarm-words.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
 import { limitsOf } from './limits.js';
+import { proposalNote } from './proposal.js';
 import { QUANTITIES } from './quantities.js';
 import { state } from './state.js';
 import { newSweep } from './sweep.js';
@@ -68,11 +69,12 @@ export function newTile(name, href) {
   const [status, pause, perfusion] = [h('span', { class: 'status' }), h('span'), h('span', { class: 'perfusion' })];
   const paused = h('span', { class: 'paused', title: 'Silent for this long' }, icon('paused'), pause);
   const signal = h('span', { class: 'signal', role: 'img' }, h('i'), h('i'), h('i'), h('i'));
+  const booking = h('bdi', { class: 'booking' });
   const banner = h('div', { class: 'banner' });
   const element = h(href ? 'a' : 'div', { class: 'tile', href, 'data-bed': name },
     h('div', { class: 'face' },
       h('div', { class: 'who' }, h('bdi', { class: 'name', title: name }, name), patient, marks),
-      sweep.element, numbers.map((number) => number.element),
+      sweep.element, booking, numbers.map((number) => number.element),
       h('div', { class: 'foot' }, banner, status, paused, perfusion, signal)));
 
   return {
@@ -87,6 +89,7 @@ export function newTile(name, href) {
       setAttribute(element, 'data-standby', bed.standby);
       const earlier = patientName(bed.last_held?.patient);
       setText(patient, patientName(bed.patient) || (earlier && `Last held: ${earlier}`));
+      setText(booking, proposalNote(bed));
       numbers.forEach((number) => number.update(bed));
       fill(marks, [bed.late, bed.simulated, bed.probe_expired, bed.maintenance_overdue, bed.probe_not_validated], () => [
         bed.late && mark('late', 'Delayed', 'Late'),

@@ -51,6 +51,8 @@
 
 /** @typedef {{id?: string, family?: string, given?: string, born?: string, sex?: string, visit?: string}} Patient */
 /** @typedef {{unit: string, bed: string, stay: string, patient?: Patient, admitted?: string}} LastHeld */
+/** @typedef {{unit: string, bed: string}} Place */
+/** @typedef {{id: string, reason: string, action: string, obstacle?: string, patient: Patient, other?: Place, elsewhere?: string}} Proposal */
 /** @typedef {{preset: string} & Record<string, any>} Settings */
 /** @typedef {{key: string, label: string, unit: string, lowest: number, highest: number}} SettingRange */
 
@@ -63,6 +65,7 @@
  * @property {Patient} [patient]
  * @property {string} [admitted]
  * @property {LastHeld} [last_held]
+ * @property {Proposal} [proposal]
  * @property {boolean} standby
  * @property {number} [standby_left]
  * @property {string[]} [pending]

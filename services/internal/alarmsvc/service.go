@@ -52,7 +52,7 @@ func New(conn *bus.Conn, report *telemetry.Reporter, watchdog *host.Watchdog, cu
 			s.relayHealth(health)
 		}
 	})
-	return host.Work{Tasks: []host.Task{relay, statuses.Task(s.overhear), s.followReplicas, s.endHandOvers}, TakeUnit: s.takeUnit, Veto: s.veto}, err
+	return host.Work{Tasks: []host.Task{relay, statuses.Task(s.overhear), s.followReplicas, s.endHandOvers, s.relayBookings}, TakeUnit: s.takeUnit, Veto: s.veto}, err
 }
 
 func (s *service) takeUnit(name string) (host.Task, error) {
@@ -78,6 +78,7 @@ func (s *service) takeUnit(name string) (host.Task, error) {
 			u := &unit{
 				service: s, ctx: ctx, installation: installation, config: config.Alarms(installation.Config, configured),
 				store: newStore(s.bucket, name), heartbeats: make(chan contracts.Health, heartbeatQueue), results: make(chan func()),
+				bookings: make(chan []contracts.Booking, bookingsQueue),
 			}
 			s.served.Store(name, u)
 			if err := u.run(s.overheard(name), readings, commands); err != nil || ctx.Err() != nil {

@@ -40,6 +40,7 @@ type unit struct {
 	started    time.Time
 	ticks      int
 	heartbeats chan contracts.Health
+	bookings   chan []contracts.Booking
 	// results brings back what is to follow work in the background, of which
 	// inProgress counts the pieces.
 	results    chan func()
@@ -114,6 +115,8 @@ func (u *unit) serve(readings *bus.Inbox[contracts.Reading], commands *bus.Inbox
 			}
 		case health := <-u.heartbeats:
 			u.keeper.Health(u.now(), &health)
+		case bookings := <-u.bookings:
+			u.keeper.Book(u.now(), bookings)
 		case msg := <-commands.C:
 			if m, ok := commands.Open(msg); ok {
 				u.handleCommand(msg, m)

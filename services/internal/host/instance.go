@@ -44,6 +44,8 @@ func (in *instance) start(tools Tools, fail func(error)) (stop func()) {
 	stopRunning, stopSharing := startTasks(fail, work.Tasks...), func() {}
 	if work.TakeUnit != nil {
 		stopSharing = in.units.start(in, tools.Current, work.TakeUnit, fail)
+	} else {
+		in.units.withoutPeers()
 	}
 	stopBeating := loop.Background(func(ctx context.Context) { loop.Every(ctx, timing.Heartbeat, in.bus.SendHeartbeat) })
 	in.bus.Flush()

@@ -37,6 +37,13 @@ func (s *unitShare) leased() bool {
 	return s.lease.Valid(s.clock.Now())
 }
 
+// withoutPeers is for a service that shares out no units, so that none can be taken from it.
+func (s *unitShare) withoutPeers() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.lease = lease.Sole("")
+}
+
 // start takes at once the units that are the instance's already, and then follows
 // its peers' heartbeats until stop is called.
 func (s *unitShare) start(in *instance, current *config.Current, takeUnit func(string) (Task, error), fail func(error)) (stop func()) {

@@ -1,5 +1,6 @@
 // Package interopsvc feeds the HL7 and FHIR gateway from the bus. The gateway's
-// outbox stands between the two, so no receiver is ever waited for here.
+// outbox stands between the two, so no receiver is ever waited for here. It also
+// gives the alarms what the hospital's admission system has booked.
 package interopsvc
 
 import (
@@ -23,17 +24,23 @@ import (
 	"plethora/services/internal/telemetry"
 )
 
-// Check says what would keep a receiver from being reached, as far as files can tell.
+// Check says what would keep a receiver from being reached, or admissions from being taken, as far as files can tell.
 func Check(installation *config.Installation) error {
 	for i := range installation.Interop.Receivers {
 		if err := interop.CheckFiles(&installation.Interop.Receivers[i]); err != nil {
 			return fmt.Errorf("interop.receivers.%d: %w", i, err)
 		}
 	}
+	if installation.Interop.Admissions != nil {
+		if err := interop.CheckAdmissions(&installation.Interop, bookedUnits(installation)); err != nil {
+			return fmt.Errorf("interop.%w", err)
+		}
+	}
 	return nil
 }
 
-// New returns the work of sending readings and alarms to the receivers, if there are any.
+// New returns the work of sending readings and alarms to the receivers, and of taking
+// admissions, as far as each is configured.
 func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current, version string) host.Work {
 	// Even with the same configuration, a certificate's file may have changed.
 	always := func(_, _ *config.Installation) bool { return true }
@@ -41,7 +48,23 @@ func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current, ve
 		return current.RunAnew(ctx, always, func(ctx context.Context, installation *config.Installation) error {
 			return run(ctx, conn, report, installation, version)
 		})
+	}, func(ctx context.Context) error {
+		return current.RunAnew(ctx, always, func(ctx context.Context, installation *config.Installation) error {
+			return takeAdmissions(ctx, conn, report, installation)
+		})
 	}}}
+}
+
+func folder(installation *config.Installation) string {
+	return filepath.Join(installation.Data, "interop")
+}
+
+func bedsByUnit(units []config.Unit) map[string][]string {
+	beds := map[string][]string{}
+	for _, unit := range units {
+		beds[unit.Name] = config.BedNames(unit)
+	}
+	return beds
 }
 
 func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, installation *config.Installation, version string) error {
@@ -50,10 +73,7 @@ func run(ctx context.Context, conn *bus.Conn, report *telemetry.Reporter, instal
 	}
 	units := config.Names(installation.Served)
 	options := interop.Options{
-		Config: installation.Interop, Dir: filepath.Join(installation.Data, "interop"), Units: map[string][]string{}, Log: report.Log, Version: version,
-	}
-	for _, unit := range installation.Served {
-		options.Units[unit.Name] = config.BedNames(unit)
+		Config: installation.Interop, Dir: folder(installation), Units: bedsByUnit(installation.Served), Log: report.Log, Version: version,
 	}
 	// Until the outbox is open the heartbeat claims no unit, which is an alarm.
 	// Ending the process instead could end the monitoring.

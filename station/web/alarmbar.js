@@ -1,6 +1,7 @@
 // The alarm bar: always on screen, most urgent first.
 
 import { silenceText, steady, valueText } from './alarm-words.js';
+import { calmText } from './aboard.js';
 import { link } from './api.js';
 import { act, closeDialog, openDialog } from './dialog.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
@@ -67,7 +68,7 @@ export function newAlarmBar(bar, changed) {
 
   function update() {
     const first = state.alarms.slice(0, MOST_IN_BAR);
-    const calm = state.units.size > 0 ? 'No alarms' : 'Not monitoring';
+    const calm = state.units.size > 0 ? calmText() : 'Not monitoring';
     fill(chips, [first.map(appearance), calm], () => (first.length > 0 ? first.map(chip) : [h('span', { class: 'calm' }, calm)]));
     first.forEach((entry, i) => refresh(chips.children[i], entry));
     setText(spoken, first[0] ? `${first[0].alarm.priority} priority: ${place(first[0])} ${alarmText(first[0].alarm)}` : '');

@@ -3,15 +3,15 @@
 import { act } from './dialog.js';
 import { fill, h } from './dom.js';
 import { mayAct } from './state.js';
-import { bedName, isDoubt, patientName } from './words.js';
+import { bedName, date, dateAndTime, isDoubt, patientName } from './words.js';
 
 /** @type {(bed: Bed, held: LastHeld) => string} */
 function describe(bed, { unit, bed: name, patient, admitted }) {
   return [
     patientName(patient) || 'a patient who was not named',
     patient?.family && patient.id && `no. ${patient.id}`,
-    patient?.born && `born ${patient.born}`,
-    admitted && `admitted ${new Date(admitted).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' })}`,
+    patient?.born && `born ${date(patient.born)}`,
+    admitted && `admitted ${dateAndTime(admitted)}`,
     (unit !== bed.unit || name !== bed.bed) && `in ${bedName(name)} of ${unit}`,
   ].filter(Boolean).join(' · ');
 }

@@ -3,9 +3,10 @@
 
 import { timeLeft } from './alarm-words.js';
 import { Refusal, bedPath, command, link, request } from './api.js';
-import { choice, field, openDialog, tell } from './dialog.js';
+import { sendChecked, sendWarned, warningsOf } from './ask.js';
+import { ask, choice, field, openDialog, tell } from './dialog.js';
 import { h } from './dom.js';
-import { bedName, patientName } from './words.js';
+import { bedName, patientName, spelt } from './words.js';
 
 /** @param {Bed} bed */
 const bedAndPatient = (bed) => [bedName(bed.bed), patientName(bed.patient)].filter(Boolean).join(' · ');
@@ -32,7 +33,7 @@ function stepper(range) {
   }, sign);
   const step = /^(pulse|sat|no_pulse|recurring)_/.test(range.key) ? 5 : 1;
   const row = h('div', { class: 'stepper' },
-    h('label', { for: range.key }, range.label, h('small', null, `${range.lowest}–${range.highest} ${range.unit}`)),
+    h('label', { for: range.key }, spelt(range.label), h('small', null, `${range.lowest}–${range.highest} ${range.unit}`)),
     key('−', -step), input, key('+', step));
   return { key: range.key, input, row };
 }
@@ -66,7 +67,7 @@ export async function editSettings(bed) {
       if (!chooser.value && changed.length === 0) return;
       try {
         const set = Object.fromEntries(changed.map(({ key, input }) => [key, input.value]));
-        const { settings } = /** @type {Bed} */ (await send(bed, 'configure', { preset: chooser.value, set }));
+        const { settings } = await sendChecked(bed, 'configure', { preset: chooser.value, set }, 'Apply anyway');
         const followed = steppers.filter(({ key, input }) => Number(input.value) !== settings?.[key]);
         tell(['Settings applied.', ...followed.map(({ key }) => `${ranges.find((r) => r.key === key)?.label} is now ${settings?.[key]}.`)].join(' '));
       } catch (error) {
@@ -100,8 +101,30 @@ export async function admit(bed) {
   openDialog(`Admit to ${bedName(bed.bed)}`, [
     patientFields(),
     field('Preset: check that it suits this patient', choice('preset', presets.map(({ preset }) => preset), bed.settings?.preset)),
-    h('p', { class: 'dim' }, 'This begins a new record. To name the patient who is being monitored now, and keep their record, use Patient.'),
-  ], { label: 'Admit', submit: (fields) => send(bed, 'admit', { patient: patientOf(fields), preset: fields.get('preset') }) });
+  ], { label: 'Admit', submit: (fields) => admitChecked(bed, patientOf(fields), String(fields.get('preset'))) });
+}
+
+/**
+ * Admits a patient. If somebody is being monitored in the bed, it asks whether that is them.
+ * @param {Bed} bed
+ * @param {Record<string, string>} patient
+ * @param {string} preset
+ */
+async function admitChecked(bed, patient, preset) {
+  const warnings = await warningsOf(bed, 'admit', { patient, preset });
+  const lines = warnings.map(({ text }) => text);
+  const same = 'The same patient';
+  if (warnings.some(({ code }) => code === 'bed_in_use')) {
+    if (await ask('The same patient, or a new one?', lines, [same, 'A new patient']) === same) {
+      // Choosing the preset that the bed has already must not undo its edited limits.
+      const configured = preset === bed.settings?.preset ? bed : await command(bed, 'configure', { revision: bed.revision, preset });
+      if (Object.values(patient).some(Boolean)) await sendWarned(configured, 'identify', { patient }, warnings);
+      return;
+    }
+  } else if (lines.length > 0) {
+    await ask('Is this right?', lines, ['Admit anyway']);
+  }
+  await sendWarned(bed, 'admit', { patient, preset }, warnings);
 }
 
 /** @param {Bed} bed */
@@ -109,7 +132,7 @@ export function identify(bed) {
   openDialog(`Patient in ${bedName(bed.bed)}`, [
     patientFields(bed.patient),
     h('p', { class: 'dim' }, 'This names or corrects the present patient. Their record and limits stay.'),
-  ], { label: 'Save', submit: (fields) => send(bed, 'identify', { patient: patientOf(fields) }) });
+  ], { label: 'Save', submit: (fields) => sendChecked(bed, 'identify', { patient: patientOf(fields) }, 'Save anyway') });
 }
 
 /** @param {Bed} bed */
@@ -137,22 +160,32 @@ export function discharge(bed) {
 export async function transfer(bed) {
   /** @type {Unit[]} */
   const all = await request('GET', '/api/v1/units');
-  const [units, beds] = [choice('unit', all.map(({ unit }) => unit), bed.unit), h('select', { name: 'bed', required: true })];
-  function listBeds() {
-    const unit = all[units.selectedIndex];
-    const others = unit.beds.filter((name) => unit.unit !== bed.unit || name !== bed.bed);
-    beds.replaceChildren(h('option', { value: '' }, 'Choose a bed'),
-      ...others.map((name) => h('option', { value: name }, name, unit.standby.includes(name) && ' (standby)')));
+  const freeBeds = (/** @type {Unit} */ unit) => (unit.free ?? []).filter((name) => unit.unit !== bed.unit || name !== bed.bed);
+  const offered = all.filter((unit) => freeBeds(unit).length > 0);
+  const title = `Transfer: ${bedAndPatient(bed)}`;
+  if (offered.length === 0) {
+    const aboard = all.some((unit) => unit.link);
+    openDialog(title, [h('p', null, aboard ? 'At the hospital, a nurse takes the patient over from the ward’s screen.' : 'No bed is free. To free one, discharge its last patient.')]);
+    return;
   }
+  const [units, beds] = [choice('unit', offered.map(({ unit }) => unit), bed.unit), h('select', { name: 'bed', required: true })];
+  const listBeds = () => beds.replaceChildren(h('option', { value: '' }, 'Choose a bed'),
+    ...freeBeds(offered[units.selectedIndex]).map((name) => h('option', { value: name }, name)));
   units.addEventListener('change', listBeds);
   listBeds();
-  openDialog(`Transfer: ${bedAndPatient(bed)}`, [
+  const remote = (/** @type {string} */ name) => all.some((unit) => unit.unit === name && unit.remote);
+  openDialog(title, [
     h('div', { class: 'fields' }, field('To unit', units), field('To bed', beds)),
-    h('p', { class: 'dim' }, 'The name, limits and record go with the patient. The bed must be free.'),
+    h('p', { class: 'dim' }, 'The name, limits and record go with the patient. Only free beds are listed.'),
   ], {
     label: 'Transfer',
     async submit() {
-      await send(bed, 'transfer', { to_unit: units.value, to_bed: beds.value });
+      if (remote(bed.unit) && units.value !== bed.unit) { // an ambulance has no right to a ward's bed, so the ward takes the patient
+        const to = await request('GET', bedPath(units.value, beds.value));
+        await sendChecked(to, 'take_over', { from: { unit: bed.unit, bed: bed.bed, stay: bed.stay } }, 'Transfer anyway');
+      } else {
+        await send(bed, 'transfer', { to_unit: units.value, to_bed: beds.value });
+      }
       // Following the patient to another unit would leave this one unwatched.
       location.hash = link(bed.unit, units.value === bed.unit ? beds.value : '');
     },

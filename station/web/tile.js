@@ -2,7 +2,7 @@
 
 import { timeLeft } from './alarm-words.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
-import { limitsOf } from './limits.js';
+import { limitsOf, shown } from './limits.js';
 import { proposalNote } from './proposal.js';
 import { QUANTITIES } from './quantities.js';
 import { state } from './state.js';
@@ -46,7 +46,7 @@ function newNumber(quantity) {
     update(bed) {
       const [number, quality] = [bed[quantity.name], bed[`${kind}_quality`]];
       const limits = bed.settings ? limitsOf(quantity, bed.settings).map((limit) => String(limit ?? 'off')) : ['–', '–'];
-      setText(value, number === null ? (lacks(bed, quantity) ? 'n/a' : '---') : String(Math.round(number)));
+      setText(value, number === null ? (lacks(bed, quantity) ? 'n/a' : '---') : String(shown(number, quantity, bed.settings)));
       setText(doubt, quality === 'questionable' ? '?' : '');
       setText(low, limits[0]);
       setText(high, limits[1]);
@@ -87,12 +87,14 @@ export function newTile(name, href) {
       const priority = alarm?.notice ? undefined : alarm?.priority;
       setAttribute(element, 'data-priority', priority);
       setAttribute(element, 'data-standby', bed.standby);
+      setAttribute(element, 'data-numbers-only', bed.numbers_only);
       const earlier = patientName(bed.last_held?.patient);
       setText(patient, patientName(bed.patient) || (earlier && `Last held: ${earlier}`));
       setText(booking, proposalNote(bed));
       numbers.forEach((number) => number.update(bed));
-      fill(marks, [bed.late, bed.simulated, bed.probe_expired, bed.maintenance_overdue, bed.probe_not_validated], () => [
+      fill(marks, [bed.late, bed.custom_limits, bed.simulated, bed.probe_expired, bed.maintenance_overdue, bed.probe_not_validated], () => [
         bed.late && mark('late', 'Delayed', 'Late'),
+        bed.custom_limits && mark('custom', 'Limits changed', 'Lim'),
         bed.simulated && mark('simulated', 'Simulated', 'Sim'),
         bed.probe_expired && mark('late', 'Probe expired', 'Expired'),
         bed.maintenance_overdue && mark('unvalidated', 'Maintenance overdue', 'Service'),
@@ -109,7 +111,6 @@ export function newTile(name, href) {
       const reason = statusText(bed);
       const repeats = reason === alarm?.text || (bed.reason === 'no_data' && alarm?.condition === 'source_silent');
       setText(status, repeats ? '' : (bed.current && bed.signal_inadequate ? '? ' : '') + reason);
-      setAttribute(status, 'title', bed.detail || null);
       const silence = silentFor(bed);
       setAttribute(paused, 'hidden', silence <= 0);
       setText(pause, countdown(silence));

@@ -89,9 +89,15 @@
  * @property {boolean} simulated
  * @property {string[]} beds
  * @property {string[]} standby
+ * @property {string[]} [free]
+ * @property {boolean} [remote]
+ * @property {Link} [link]
+ * @property {Battery} [battery]
  * @property {(Alarm & {bed: string})[]} bed_alarms
  */
 
+/** @typedef {{state: 'connected' | 'out_of_reach' | 'unknown', since?: string, backlog_s: number}} Link */
+/** @typedef {{percent?: number, in_use: boolean, low: boolean}} Battery */
 /** @typedef {UnitFacts & AlarmState} Unit */
 
 /**

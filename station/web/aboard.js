@@ -71,7 +71,7 @@ export function newAboard(unit, name) {
     },
   }, label));
   const chooser = h('div', { class: 'sizes', role: 'group', 'aria-label': 'Limits for' }, sizes);
-  const element = h('div', { class: 'aboard' }, chooser, link.element, battery.element);
+  const element = h('div', { class: 'aboard', hidden: true }, chooser, link.element, battery.element);
   return {
     element,
     /** @param {Bed} bed */

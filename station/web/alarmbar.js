@@ -5,6 +5,7 @@ import { calmText } from './aboard.js';
 import { link } from './api.js';
 import { act, closeDialog, openDialog } from './dialog.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
+import { explanation } from './explain.js';
 import { mayAct, pauseLocally, state } from './state.js';
 import { alarmText, awaitsReset, bedName, clock, count, countdown, isDoubt, stars } from './words.js';
 
@@ -97,7 +98,7 @@ function row(entry) {
   return h('li', { 'data-priority': !alarm.notice && alarm.priority },
     h('b', null, !alarm.notice && h('span', { class: 'stars' }, stars(alarm.priority)), where, entry.unit && ': ', alarmText(alarm), h('span', { class: 'now' })),
     h('time', null, clock(alarm.since)),
-    h('p', null, alarm.why),
+    explanation(alarm),
     h('p', { class: 'silence' }),
     mayAct() && !entry.local && h('div', { class: 'buttons' },
       entry.audible && button('Pause sound', 'pause'),

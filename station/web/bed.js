@@ -1,16 +1,19 @@
 // The bed view: one patient's monitor, with every action.
 
-import { silenceText } from './alarm-words.js';
+import { silenceText, steady } from './alarm-words.js';
+import { newAboard } from './aboard.js';
 import { command, link } from './api.js';
+import { ambulances, takeOver } from './arrivals.js';
 import { act, attempt, tell } from './dialog.js';
 import { fill, h, icon, remembered, setAttribute, setText } from './dom.js';
 import { newDoubt } from './doubt.js';
+import { explanation, forEngineers } from './explain.js';
 import { admit, discharge, editSettings, identify, standBy, transfer } from './forms.js';
 import { newProposal } from './proposal.js';
 import { mayAct, state } from './state.js';
 import { newTile } from './tile.js';
 import { newTrend } from './trend.js';
-import { alarmText, awaitsReset, clock, countdown, reasonText, stars } from './words.js';
+import { alarmText, awaitsReset, clock, countdown, date, dateAndTime, reasonText, spelt, stars } from './words.js';
 
 /**
  * @typedef {object} Key
@@ -19,6 +22,7 @@ import { alarmText, awaitsReset, clock, countdown, reasonText, stars } from './w
  * @property {(bed: Bed) => string} label
  * @property {(bed: Bed) => unknown} press
  * @property {(bed: Bed) => boolean} [usable]
+ * @property {(bed: Bed) => boolean} [offered]
  * @property {(bed: Bed) => boolean} [lit]
  * @property {boolean} [anybody] It changes nothing but this page.
  */
@@ -53,6 +57,15 @@ const OTHER_KEYS = [
     id: 'standby', icon: 'standby', lit: (bed) => bed.standby, label: (bed) => (overdue(bed) && 'More time') || (bed.standby ? 'Resume' : 'Standby'),
     press: (bed) => (bed.standby && !overdue(bed) ? act(bed, 'resume') : standBy(bed)),
   },
+  { id: 'review', icon: 'review', anybody: true, label: () => 'Review', press: (bed) => { location.hash = link(bed.unit, bed.bed, 'review'); } },
+];
+
+/** @type {Key[]} A small screen has these behind More. */
+const RARE_KEYS = [
+  {
+    id: 'take-over', icon: 'transfer', label: () => 'From ambulance', press: (bed) => attempt(takeOver(bed)),
+    offered: (bed) => ambulances().length > 0 && !ambulances().includes(bed.unit),
+  },
   { id: 'transfer', icon: 'transfer', label: () => 'Transfer', press: (bed) => attempt(transfer(bed)) },
   { id: 'discharge', icon: 'discharge', label: () => 'Discharge', press: discharge },
   {
@@ -67,7 +80,6 @@ const OTHER_KEYS = [
       remembered.set('tone', toneOn ? 'on' : 'off');
     },
   },
-  { id: 'review', icon: 'review', anybody: true, label: () => 'Review', press: (bed) => { location.hash = link(bed.unit, bed.bed, 'review'); } },
 ];
 
 /**
@@ -87,27 +99,28 @@ function newKeys(name, keys, kind) {
   function update() {
     const bed = state.beds.get(name);
     keys.forEach((key, i) => {
-      buttons[i].hidden = !key.anybody && !mayAct();
+      buttons[i].hidden = (!key.anybody && !mayAct()) || (bed && key.offered?.(bed)) === false;
       buttons[i].disabled = !bed || (!key.anybody && (bed.lost || state.failure !== null)) || key.usable?.(bed) === false;
       if (!bed) return;
       setText(/** @type {Element} */ (buttons[i].lastChild), key.label(bed));
       setAttribute(buttons[i], 'data-lit', key.lit?.(bed));
     });
+    element.style.setProperty('--keys', String(buttons.filter((button) => !button.hidden).length));
   }
-  return { element: h('div', { class: `keys ${kind}` }, buttons), update };
+  const element = h('div', { class: `keys ${kind}` }, buttons);
+  return { element, update };
 }
 
 /**
  * @param {Bed} bed
  * @returns {[string, string | false | undefined][]}
  */
-const facts = ({ patient, settings, admitted, site_hours: hours = 0, averaging_on_device: onDevice, detail, respiration_reason: breathing }) => [
-  ['Signal', detail],
+const facts = ({ patient, settings, admitted, site_hours: hours = 0, averaging_on_device: onDevice, custom_limits: custom, respiration_reason: breathing }) => [
   ['Breathing rate', breathing && (breathing === 'searching' ? 'Searching' : reasonText(breathing))],
   ['Patient no.', patient?.id],
-  ['Born', [patient?.born, patient?.sex].filter(Boolean).join(', ')],
-  ['Since', admitted && `${new Date(admitted).toLocaleDateString(undefined, { day: 'numeric', month: 'short' })}, ${clock(admitted).slice(0, 5)}`],
-  ['Preset', settings?.preset],
+  ['Born', [patient?.born && date(patient.born), patient?.sex].filter(Boolean).join(', ')],
+  ['Since', admitted && dateAndTime(admitted)],
+  ['Preset', settings && `${settings.preset}${custom ? ', with limits changed' : ''}`],
   ['Very low SpO₂', settings && `below ${settings.spo2_very_low} %`],
   ['Averaging', onDevice ? 'set on the oximeter' : settings && `${settings.averaging} s`],
   ['Alarm delay', settings && `up to ${settings.alarm_delay} s`],
@@ -118,8 +131,8 @@ const facts = ({ patient, settings, admitted, site_hours: hours = 0, averaging_o
 const alarmLine = (alarm) => h('li', { 'data-priority': !alarm.notice && alarm.priority },
   h('b', null, !alarm.notice && h('span', { class: 'stars' }, stars(alarm.priority)), alarmText(alarm)),
   h('time', null, clock(alarm.since)),
-  h('p', null, alarm.why),
-  h('p', { class: 'silence' }, silenceText(alarm)));
+  explanation(alarm),
+  h('p', { class: 'silence' }));
 
 /**
  * @param {string} unit
@@ -132,10 +145,19 @@ export function bedView(unit, name, speaker) {
   const trend = newTrend(unit, name);
   const doubt = newDoubt();
   const proposal = newProposal();
-  const keys = [newKeys(name, ALARM_KEYS, 'urgent'), newKeys(name, OTHER_KEYS, 'other')];
-  const [alarms, details] = [h('ul', { class: 'alarm-list' }), h('dl')];
+  const keys = [newKeys(name, ALARM_KEYS, 'urgent'), newKeys(name, OTHER_KEYS, 'other'), newKeys(name, RARE_KEYS, 'rare')];
+  const aboard = newAboard(unit, name);
+  const signal = h('span');
+  const engineers = forEngineers(signal);
+  const more = h('button', { class: 'key', 'data-key': 'more', 'aria-expanded': 'false', onclick: toggleMore }, icon('menu'), 'More');
+  const [alarms, proposal.element, details] = [h('ul', { class: 'alarm-list' }), h('dl')];
   const element = h('div', { class: 'bedside' },
-    tile.element, keys[0].element, h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, proposal.element, details), trend.element, keys[1].element);
+    tile.element, h('div', { class: 'all-keys' }, keys.map((row) => row.element), more), aboard.element,
+    h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, proposal.element, details, engineers), trend.element);
+
+  function toggleMore() {
+    more.setAttribute('aria-expanded', String(element.toggleAttribute('data-more')));
+  }
 
   /** @param {number} wait */
   function beat(wait) {
@@ -154,7 +176,11 @@ export function bedView(unit, name, speaker) {
       trend.update(bed);
       doubt.update(bed);
       proposal.update(bed);
-      fill(alarms, bed.alarms, () => bed.alarms.map(alarmLine));
+      aboard.update(bed);
+      setText(signal, spelt(bed.detail ?? ''));
+      engineers.hidden = !bed.detail;
+      fill(alarms, bed.alarms.map(steady), () => bed.alarms.map(alarmLine));
+      alarms.querySelectorAll('.silence').forEach((line, i) => setText(line, silenceText(bed.alarms[i])));
       const known = facts(bed).filter(([, value]) => value);
       fill(details, known, () => known.map(([term, value]) => [h('dt', null, term), h('dd', null, value)]));
     },

@@ -35,6 +35,6 @@ export const forEngineers = (detail) => h('details', { class: 'engineers' }, h('
  * @param {Alarm} alarm
  */
 export const explanation = (alarm) => [
-  h('p', null, advice(alarm), alarm.acknowledged && ' (acknowledged)'),
+  h('p', null, advice(alarm)),
   alarm.condition in ADVICE && alarm.why && forEngineers(spelt(alarm.why)),
 ];

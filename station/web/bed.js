@@ -150,7 +150,7 @@ export function bedView(unit, name, speaker) {
   const signal = h('span');
   const engineers = forEngineers(signal);
   const more = h('button', { class: 'key', 'data-key': 'more', 'aria-expanded': 'false', onclick: toggleMore }, icon('menu'), 'More');
-  const [alarms, proposal.element, details] = [h('ul', { class: 'alarm-list' }), h('dl')];
+  const [alarms, details] = [h('ul', { class: 'alarm-list' }), h('dl')];
   const element = h('div', { class: 'bedside' },
     tile.element, h('div', { class: 'all-keys' }, keys.map((row) => row.element), more), aboard.element,
     h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, proposal.element, details, engineers), trend.element);

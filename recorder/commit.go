@@ -216,7 +216,8 @@ func (w *writer) event(ctx context.Context, unit string, e contracts.Event) {
 	since, until := e.At, allTime
 	switch e.Type {
 	case contracts.AlarmEnded, contracts.AlarmReset, contracts.PauseStarted, contracts.PauseEnded, contracts.ProbeMoved, contracts.Restarted,
-		contracts.Noted, contracts.Marked:
+		contracts.Noted, contracts.Marked, contracts.ShiftStarted, contracts.ShiftEnded,
+		contracts.NurseTold, contracts.AlarmAccepted, contracts.AlarmDeclined:
 		until = e.At
 	}
 	if e.Note != nil { // it may be dated back

@@ -32,7 +32,7 @@ func (r *Record) episodes(ctx context.Context, sel selection) ([]*episodes.Episo
 
 	measured := selection{sel.stays, allTime, -allTime}
 	for _, e := range found {
-		if e.Measured() {
+		if e.Condition.Quantity() != nil {
 			measured.from, measured.to = min(measured.from, e.Start.Add(-episodes.LeadIn)), max(measured.to, cmp.Or(e.End, allTime))
 		}
 	}
@@ -70,6 +70,9 @@ type alarmCount struct {
 func countAlarms(all []*episodes.Episode, sel selection) []alarmCount {
 	counts := []alarmCount{}
 	for _, e := range all {
+		if e.Notice {
+			continue
+		}
 		i := slices.IndexFunc(counts, func(c alarmCount) bool { return c.Condition == e.Condition && c.Priority == e.Priority })
 		if i < 0 {
 			i, counts = len(counts), append(counts, alarmCount{Condition: e.Condition, Text: e.Text, Priority: e.Priority, Physiological: e.Physiological})

@@ -14,7 +14,7 @@ type ExportOptions struct {
 	Format string
 	// From and To bound the time; zero sets no bound.
 	From, To contracts.Time
-	// Anonymous leaves out the patient's identity and the stay's id.
+	// Anonymous leaves out the patient's identity, the stay's id, notes and the names of staff.
 	Anonymous bool
 	// Name is that of a WFDB record's files, without their extensions.
 	Name string
@@ -27,6 +27,7 @@ type export struct {
 	ExportOptions
 	stays   []Stay
 	alarms  []*signalled
+	story   *story
 	remarks []string
 }
 
@@ -50,6 +51,10 @@ func (r *Record) Export(ctx context.Context, stays []Stay, options ExportOptions
 		return nil, err
 	}
 	x.alarms = alarmsOf(events)
+	x.story, err = r.story(ctx, between(stays, options.From, options.To), events, options.Anonymous)
+	if err != nil {
+		return nil, err
+	}
 	if slices.ContainsFunc(x.legs, func(l *leg) bool { return l.moved }) {
 		x.remarks = append(x.remarks, "The record has a break of over a day, or the clock was changed. The file's seconds run on; it gives the true time after each such place.")
 	}

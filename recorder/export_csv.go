@@ -25,6 +25,9 @@ type csvWriter struct {
 	row []string
 	// Alarms move from coming to active as the rows reach them.
 	coming, active []cause
+	story          *story
+	// last is the second of the last row.
+	last int64
 }
 
 // cause is a time for which an alarm's cause was present.
@@ -53,7 +56,8 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 	if err != nil {
 		return err
 	}
-	s := newCSVWriter(w, x.alarms)
+	s, final := newCSVWriter(w, x.alarms), pieces[len(pieces)-1]
+	s.story, s.last = x.story, final.position(final.part.next-1)
 	header, identities := valueColumns, map[place][]string{}
 	if !x.Anonymous {
 		header = slices.Concat(valueColumns, identityColumns)
@@ -62,7 +66,7 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 			identities[stay.place()] = []string{escapeFormula(stay.ID), escapeFormula(p.ID), escapeFormula(strings.TrimSpace(p.Given + " " + p.Family))}
 		}
 	}
-	_ = s.out.Write(slices.Concat(header, valuecsv.LaterHeader())) // the writer keeps its first error
+	_ = s.out.Write(slices.Concat(header, valuecsv.LaterHeader(), storyColumns)) // the writer keeps its first error
 	next, nobody := pieces[0].position(pieces[0].part.first), make([]string, len(header)-len(valueColumns))
 	for i, p := range pieces {
 		first := p.position(p.part.first)
@@ -89,10 +93,10 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 func (s *csvWriter) write(second int64, at contracts.Time, v *contracts.Vitals, simulated bool, identity []string) {
 	s.row = valuecsv.AppendCells(s.row[:0], second, v, s.alarmsAt(at))
 	escapeFormulas(s.row) // a reason or a condition is text from the bus
-	s.row = append(s.row, at.Time().Format("2006-01-02T15:04:05.000Z"), strconv.FormatBool(simulated))
+	s.row = append(s.row, csvTime(at), strconv.FormatBool(simulated))
 	s.row = append(s.row, identity...)
 	released := len(s.row)
-	s.row = valuecsv.AppendLaterCells(s.row, v)
+	s.row = s.story.appendCells(valuecsv.AppendLaterCells(s.row, v), at, second == s.last)
 	escapeFormulas(s.row[released:])
 	_ = s.out.Write(s.row)
 }

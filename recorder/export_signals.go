@@ -233,7 +233,7 @@ func (s *frameSurvey) advice() []string {
 	return []string{"To get the readings that were shown, analyze it with " + strings.Join(options, ", and for a later part with ") + "."}
 }
 
-// notes are those of the clock, the stays and the alarms.
+// notes are those of the clock, the stays and the story.
 func (x *export) notes() []note {
 	notes := []note{{0, 0, "Times are UTC"}, {0, 0, qualityLegend}}
 	for _, l := range x.legs {
@@ -248,11 +248,5 @@ func (x *export) notes() []note {
 			notes = append(notes, note{float64(p.position(p.part.first)) / p.rate, 0, "Another stay or bed from here"})
 		}
 	}
-	locate := x.locator()
-	for _, a := range x.alarms {
-		if from, to := locate(a.Start), locate(cmp.Or(a.End, allTime)); to > 0 && from < float64(x.seconds) {
-			notes = append(notes, note{from, max(0, to-from), fmt.Sprintf("Alarm %s (%s)", a.Condition, a.Priority)})
-		}
-	}
-	return notes
+	return append(notes, x.storyNotes()...)
 }

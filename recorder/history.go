@@ -55,7 +55,9 @@ func (r *Record) history(ctx context.Context, sel selection) (*history, error) {
 			return nil, err
 		}
 		h.Alarms = append(h.Alarms, alarmsOf(own)...)
-		events = append(events, slices.DeleteFunc(own, func(e contracts.Event) bool { return !there.holds(e.At) })...)
+		events = append(events, slices.DeleteFunc(own, func(e contracts.Event) bool {
+			return !there.holds(e.At) || e.Type == contracts.ShiftStarted || e.Type == contracts.ShiftEnded
+		})...)
 	}
 	h.Alarms = slices.DeleteFunc(h.Alarms, func(a *signalled) bool { return !a.during(sel.from, sel.to) })
 	for _, e := range events {

@@ -22,7 +22,7 @@ type report struct {
 	figures.Figures
 	// Standby is the seconds of it, which are a part of those unmonitored.
 	Standby int64 `json:"standby_s"`
-	// Alarms counts all episodes but alarm tests, and Episodes lists the newest of them.
+	// Episodes lists the newest, without alarm tests. Alarms counts all but those and notices.
 	Alarms   []alarmCount        `json:"alarms"`
 	Episodes []*episodes.Episode `json:"episodes"`
 	chart

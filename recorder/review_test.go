@@ -326,8 +326,8 @@ func TestTheBreathingRateIsInTheTrendTheReportAndTheExport(t *testing.T) {
 		text, err := os.ReadFile(path)
 		must(t, err)
 		for _, ending := range []string{"respiration_rate,respiration_quality,respiration_reason", "14.5,good,", "6,questionable,slow_waves", ",none,breathing_unclear"} {
-			if !bytes.Contains(text, []byte(","+ending+"\n")) {
-				t.Errorf("no row ends in %s:\n%s", ending, text)
+			if !bytes.Contains(text, []byte(","+ending+",")) {
+				t.Errorf("no row has %s:\n%s", ending, text)
 			}
 		}
 	}

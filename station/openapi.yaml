@@ -382,7 +382,10 @@ components:
         text: {type: string}
         why: {type: string}
         conditions: {type: array, items: {type: string}, description: All that it went through.}
+        alarms: {type: array, items: {type: string}, description: The ids of the alarms that signalled it.}
         physiological: {type: boolean}
+        notice: {type: boolean, description: It made no sound.}
+        crossings: {type: integer, description: The dips that a recurring alarm stood for.}
         limit: {type: number}
         bed: {type: string}
         start: {type: string, format: date-time}

@@ -49,6 +49,8 @@ func (o AnalyzeOptions) unit() (*alarms.Unit, error) {
 // Row is what a bed would show at one whole second.
 type Row struct {
 	contracts.Vitals
+	// At is the time by the recording's own clock, which begins in 1970 if it has none.
+	At contracts.Time
 	// Alarms are the conditions being signalled, most urgent first.
 	Alarms []contracts.Condition
 	// Events are what the alarm system logged in this second.
@@ -185,5 +187,5 @@ func (a *analysis) passGap(until int64) error {
 func (a *analysis) emit(v contracts.Vitals) error {
 	a.unit.Tick(a.now(a.second))
 	a.second++
-	return a.each(Row{Vitals: v, Alarms: a.unit.Conditions(analyzedBed), Events: a.unit.Events(), Simulated: a.simulated, Finished: a.finished})
+	return a.each(Row{Vitals: v, At: a.now(v.Second).Wall, Alarms: a.unit.Conditions(analyzedBed), Events: a.unit.Events(), Simulated: a.simulated, Finished: a.finished})
 }

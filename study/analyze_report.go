@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -10,11 +11,14 @@ import (
 	"text/tabwriter"
 
 	"plethora/contracts"
+	"plethora/internal/report"
 	"plethora/internal/table"
 )
 
-// printedAlarms is how many alarms the readable report lists.
+// printedAlarms is how many episodes the readable report lists.
 const printedAlarms = 20
+
+const disclaimer = "Plethora is not a certified medical device. Do not base care on these figures."
 
 // Analysis is the report of one recording: how it was read, and what was found.
 type Analysis struct {
@@ -59,28 +63,11 @@ func (a *Analysis) WriteText(out io.Writer) error {
 	if a.Error != "" {
 		fmt.Fprintf(w, "INCOMPLETE\tthe rest could not be read\n")
 	}
-	switch {
-	case s.Finished:
-		fmt.Fprintf(w, "Values\tthe oximeter's own numbers, not recomputed\n")
-	case a.Probe == nil:
-		fmt.Fprintf(w, "Values\tpulse rate only: SpO2 needs red and infrared light\n")
-	default:
-		fmt.Fprintf(w, "Values\tcomputed from raw light, with the probe profile %s\n", a.Probe.Name)
-	}
+	fmt.Fprintf(w, "Values\t%s\n", a.origin())
 	for _, caution := range a.Cautions() {
 		fmt.Fprintf(w, "CAUTION\t%s\n", caution)
 	}
-	averaging := fmt.Sprintf("%d s", a.Settings.Averaging)
-	if s.Finished {
-		averaging = "set on the device"
-	}
-	var limits []string
-	for _, q := range contracts.Quantities {
-		if low, high := q.Limits(&a.Settings); low+high > 0 {
-			limits = append(limits, fmt.Sprintf("%s %s-%s %s", q.Word, limitText(low), limitText(high), q.Unit))
-		}
-	}
-	fmt.Fprintf(w, "Settings\t%s: %s, averaging %s, alarm delay up to %d s\n", a.Settings.Preset, strings.Join(limits, ", "), averaging, a.Settings.AlarmDelay)
+	fmt.Fprintf(w, "Settings\t%s\n", a.settings())
 
 	fmt.Fprintf(w, "\n\tmedian\tlowest\thighest\tgood\tquestionable\tnone\n")
 	s.SpO2.write(w, "% SpO2")
@@ -95,6 +82,7 @@ func (a *Analysis) WriteText(out io.Writer) error {
 	if s.BelowLimit > 0 {
 		fmt.Fprintf(w, "A good SpO2 was below %d %% for %s.\n", a.Settings.SpO2Low, clockText(s.BelowLimit))
 	}
+	s.Night.writeSpO2(w)
 	if len(s.Reasons) > 0 {
 		fmt.Fprintf(w, "\nWhy values were not good\n")
 	}
@@ -102,8 +90,50 @@ func (a *Analysis) WriteText(out io.Writer) error {
 		fmt.Fprintln(w, strings.TrimSuffix(fmt.Sprintf("  %s\t%s  %s", r.Reason, clockText(r.Seconds), r.Detail), "  "))
 	}
 	s.writeAlarms(w)
-	fmt.Fprintln(w, "\nPlethora is not a certified medical device. Do not base care on these figures.")
+	fmt.Fprintln(w, "\n"+disclaimer)
 	return w.Flush()
+}
+
+// origin says where the values come from.
+func (a *Analysis) origin() string {
+	switch {
+	case a.Summary.Finished:
+		return "the oximeter's own numbers, not recomputed"
+	case a.Probe == nil:
+		return "pulse rate only: SpO2 needs red and infrared light"
+	default:
+		return "computed from raw light, with the probe profile " + a.Probe.Name
+	}
+}
+
+func (a *Analysis) settings() string {
+	averaging := fmt.Sprintf("%d s", a.Settings.Averaging)
+	if a.Summary.Finished {
+		averaging = "set on the device"
+	}
+	var limits []string
+	for _, q := range contracts.Quantities {
+		if low, high := q.Limits(&a.Settings); low+high > 0 {
+			limits = append(limits, fmt.Sprintf("%s %s-%s %s", q.Word, limitText(low), limitText(high), q.Unit))
+		}
+	}
+	return fmt.Sprintf("%s: %s, averaging %s, alarm delay up to %d s", a.Settings.Preset, strings.Join(limits, ", "), averaging, a.Settings.AlarmDelay)
+}
+
+// writeSpO2 writes the times at each SpO2, and the desaturations with their rule.
+func (n *Night) writeSpO2(w io.Writer) {
+	if n == nil || n.SpO2.Good == 0 {
+		return
+	}
+	fmt.Fprintf(w, "\nTime at each good SpO2, in whole numbers\n")
+	for _, row := range n.timeTable()[1:] {
+		fmt.Fprintf(w, "  %s\n", strings.Join(row, "\t"))
+	}
+	fmt.Fprintf(w, "\nDesaturations\n")
+	for _, row := range n.desaturationTable()[1:] {
+		fmt.Fprintf(w, "  %s\t%s\t%s an hour\n", row[0], row[1], row[2])
+	}
+	fmt.Fprint(w, report.Paragraph("  ", n.SpO2.Rule))
 }
 
 func limitText(limit int) string {
@@ -148,11 +178,17 @@ func (s *Summary) writeAlarms(w io.Writer) {
 		counts = []string{"none"}
 	}
 	fmt.Fprintf(w, "\nAlarms: %s\n", strings.Join(counts, ", "))
-	for _, a := range s.Alarms[:min(len(s.Alarms), printedAlarms)] {
-		fmt.Fprintf(w, "  %s to %s\t%s\t%s\n", clockText(a.From), clockText(a.To), a.Condition, a.Why)
+	n := s.Night
+	if n == nil || n.EpisodeCount == 0 {
+		return
 	}
-	if total > printedAlarms {
-		fmt.Fprintf(w, "  and %d more; --format csv shows every second\n", total-printedAlarms)
+	fmt.Fprintf(w, "Episodes: %d\n", n.EpisodeCount)
+	for _, e := range n.Episodes[:min(len(n.Episodes), printedAlarms)] {
+		from, to := int64(e.Start.Sub(n.Start).Seconds()), int64(n.endOf(e).Sub(n.Start).Seconds())
+		fmt.Fprintf(w, "  %s to %s\t%s\t%s\n", clockText(from), clockText(to), e.Condition, cmp.Or(e.Worst.String(), e.Why))
+	}
+	if n.EpisodeCount > printedAlarms {
+		fmt.Fprintf(w, "  and %d more; --format html lists them, and --format csv shows every second\n", n.EpisodeCount-printedAlarms)
 	}
 }
 

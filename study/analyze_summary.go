@@ -32,6 +32,8 @@ type Summary struct {
 	// AlarmCounts says how often each condition began, and Alarms lists the first thousand.
 	AlarmCounts map[contracts.Condition]int `json:"alarm_counts"`
 	Alarms      []AlarmSpan                 `json:"alarms"`
+	// Night is nil until there is a row.
+	Night *Night `json:"night,omitempty"`
 }
 
 // spreads follows the order of [contracts.Quantities].
@@ -72,6 +74,7 @@ type Summarizer struct {
 	perfusion, ratio tally
 	reasons          map[contracts.Reason]ReasonCount
 	open             map[contracts.Condition]int // the place of its span
+	night            nightTally
 }
 
 // NewSummarizer returns a summarizer for a bed with these settings.
@@ -82,6 +85,7 @@ func NewSummarizer(settings contracts.Settings) *Summarizer {
 		perfusion: tally{scale: 100}, ratio: tally{scale: 100},
 		reasons: map[contracts.Reason]ReasonCount{}, open: map[contracts.Condition]int{},
 	}
+	s.night.care.Settings = &settings
 	for i := range s.quantities {
 		s.quantities[i].scale = 10
 	}
@@ -115,6 +119,7 @@ func (s *Summarizer) Add(r *Row) {
 		s.reasons[r.Reason] = ReasonCount{r.Reason, count.Seconds + 1, cmp.Or(count.Detail, r.Detail)}
 	}
 	s.addAlarms(r)
+	s.night.add(r)
 }
 
 func (s *Summarizer) addAlarms(r *Row) {
@@ -145,6 +150,7 @@ func (s *Summarizer) addAlarms(r *Row) {
 // Summary sums up the rows so far.
 func (s *Summarizer) Summary() Summary {
 	summary := s.summary
+	summary.Night = s.night.night()
 	for i, spread := range summary.spreads() {
 		*spread = s.quantities[i].spread()
 	}

@@ -67,7 +67,9 @@ func (s *source) openWFDB(path string, options Options) error {
 	}
 	s.format, s.start = "WFDB", record.Start
 	for _, comment := range record.Comments {
-		s.readMarks(strings.Fields(comment))
+		if strings.HasPrefix(comment, "Plethora") { // and not a nurse's note that has the word
+			s.readMarks(strings.Fields(comment))
+		}
 	}
 	var channels []channel
 	for i, head := range record.Signals {

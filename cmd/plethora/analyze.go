@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -21,7 +22,8 @@ import (
 
 type analyzeCommand struct {
 	File   string            `arg:"" help:"A recording (CSV, TSV, EDF, WFDB, .SpO2 or .vital), or with --device a captured log."`
-	Format string            `enum:"text,csv,json" default:"text" help:"A readable summary (text), or a row for each second (csv, json)."`
+	Format string            `enum:"text,csv,json,html" default:"text" help:"A readable summary (text), a page with the trend (html), or a row for each second (csv, json)."`
+	HTML   string            `name:"html" placeholder:"FILE" help:"Also write that page, as one HTML file."`
 	Probe  string            `placeholder:"NAME" default:"generic" help:"A built-in probe profile (default: generic), or a profile's file."`
 	Preset string            `placeholder:"NAME" help:"The alarm preset: adult (default), ward, child or newborn."`
 	Set    map[string]string `placeholder:"KEY=VALUE" help:"A bed setting, such as spo2_low=88, averaging=4s or alarm_delay=0s."`
@@ -30,6 +32,9 @@ type analyzeCommand struct {
 }
 
 func (c *analyzeCommand) Run(ctx context.Context, con console) error {
+	if err := (&reportFlags{HTML: c.HTML}).check(); err != nil {
+		return err
+	}
 	profile, err := findProbe(c.Probe)
 	if err != nil {
 		return err
@@ -52,7 +57,7 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 
 	out := bufio.NewWriterSize(con.out, 64<<10)
 	summarizer, progress := study.NewSummarizer(report.Settings), newAnalysisProgress(con.err, reader)
-	if c.Format != "text" && onTerminal(con.out) { // the rows show it themselves
+	if (c.Format == "csv" || c.Format == "json") && onTerminal(con.out) { // the rows show it themselves
 		progress.out = io.Discard
 	}
 	rows := 0
@@ -91,7 +96,7 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 	if err != nil {
 		report.Error = err.Error()
 	}
-	if failed := errors.Join(c.writeReport(out, &report), out.Flush()); err == nil {
+	if failed := errors.Join(c.writeReport(out, &report), out.Flush(), c.writePage(&report)); err == nil {
 		err = failed
 	}
 	return err
@@ -134,6 +139,8 @@ func (c *analyzeCommand) writeReport(out io.Writer, report *study.Analysis) erro
 	switch c.Format {
 	case "text":
 		return report.WriteText(out)
+	case "html":
+		return report.WriteHTML(out)
 	case "json":
 		// The rows have been streamed, and the report's keys close their object.
 		text, err := json.MarshalIndent(report, "", "  ")
@@ -144,4 +151,15 @@ func (c *analyzeCommand) writeReport(out io.Writer, report *study.Analysis) erro
 	default:
 		return nil
 	}
+}
+
+func (c *analyzeCommand) writePage(report *study.Analysis) error {
+	if c.HTML == "" {
+		return nil
+	}
+	var page bytes.Buffer
+	if err := report.WriteHTML(&page); err != nil {
+		return err
+	}
+	return os.WriteFile(c.HTML, page.Bytes(), 0o644)
 }

@@ -156,11 +156,30 @@ func putNotes(notes []Note, fraction time.Duration, records int64) (encoded []st
 		if n.Duration > 0 {
 			text += "\x15" + putSeconds(rounded(n.Duration))
 		}
-		text += "\x14" + putText(n.Text, 200) + "\x14\x00"
-		encoded, total, longest = append(encoded, text), total+len(text), max(longest, len(text))
+		for _, part := range noteParts(n.Text) {
+			list := text + "\x14" + part + "\x14\x00"
+			encoded, total, longest = append(encoded, list), total+len(list), max(longest, len(list))
+		}
 	}
 	room = timekeeping + longest + total/int(records) + 1
 	return encoded, room + room%2
+}
+
+// noteParts returns a note as UTF-8 without the control characters that delimit annotations.
+// A long one is divided, as readers cut an annotation short.
+func noteParts(text string) []string {
+	const mostBytes = 200
+	parts := []string{""}
+	for _, c := range text {
+		if unicode.IsControl(c) {
+			c = ' '
+		}
+		if len(parts[len(parts)-1])+len(string(c)) > mostBytes {
+			parts = append(parts, "...")
+		}
+		parts[len(parts)-1] += string(c)
+	}
+	return parts
 }
 
 func (r scale) head(label, unit string, samples int) [10]string {

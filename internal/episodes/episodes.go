@@ -12,7 +12,7 @@ import (
 )
 
 // relay is how soon after an alarm's end another must start, to have taken its place.
-// It allows for a transfer between units, whose clocks differ.
+// The first release's alarms do not say which they continue.
 const relay = 2 * time.Second
 
 // Episode is an unbroken time for which one kind of trouble was in alarm.
@@ -25,8 +25,14 @@ type Episode struct {
 	Text      string              `json:"text"`
 	Why       string              `json:"why,omitempty"`
 	// Conditions are all that it went through, in order.
-	Conditions    []contracts.Condition `json:"conditions"`
-	Physiological bool                  `json:"physiological"`
+	Conditions []contracts.Condition `json:"conditions"`
+	// Alarms has the ids of the alarms that signalled it.
+	Alarms        []string `json:"alarms"`
+	Physiological bool     `json:"physiological"`
+	// Notice means that it was only shown, and made no sound.
+	Notice bool `json:"notice,omitempty"`
+	// Crossings counts the dips that a recurring alarm stood for.
+	Crossings int `json:"crossings,omitempty"`
 	// Limit is the first that was crossed.
 	Limit float64 `json:"limit,omitempty"`
 	// Bed is where it began, or empty for the whole unit.
@@ -78,6 +84,8 @@ type Finder struct {
 	Episodes []*Episode
 
 	standing []*alarm
+	// replaced is the last latched alarm that ended unanswered. The next for its condition sounds in its place.
+	replaced *alarm
 	// latest has the last episode of each kind.
 	latest map[contracts.Condition]*Episode
 	recent []second
@@ -91,6 +99,10 @@ type alarm struct {
 	present *Episode
 	// unanswered are the episodes that it has stood for since a person last acted.
 	unanswered []*Episode
+	crossings  int
+	// inherited is when the episode that it took over was last beyond this alarm's limit.
+	inherited contracts.Time
+	ended     contracts.Time
 }
 
 // Of returns the episodes of events alone. Their worst values are only those that the alarms give.
@@ -116,6 +128,10 @@ func (f *Finder) Event(e *contracts.Event) {
 		for _, a := range f.standing {
 			a.answer(Paused, e)
 		}
+	case e.Type == contracts.AlarmAccepted:
+		if a := f.find(e.AlarmID); a != nil {
+			a.answer(Accepted, e)
+		}
 	case e.Alarm != nil:
 		f.follow(e)
 	}
@@ -131,21 +147,41 @@ func (f *Finder) follow(e *contracts.Event) {
 			a.present = f.episodeFor(a, e)
 		}
 		a.present.take(e)
+		a.present.Crossings += max(0, e.Alarm.Crossings-a.crossings)
+		a.crossings = e.Alarm.Crossings
 	}
 	if how := answers[e.Type]; how != "" {
 		a.answer(how, e)
 	}
+	if ends || !present {
+		f.clear(a, a.causeWent(e))
+	}
+	if ends && !present {
+		f.replaced = a
+	}
 	if ends {
 		f.end(a, e.At)
-	} else if !present {
-		f.clear(a, e.At)
 	}
+}
+
+func (a *alarm) causeWent(e *contracts.Event) contracts.Time {
+	if went := e.Alarm.Ended; went != 0 && went <= e.Alarm.Since && a.inherited != 0 {
+		return a.inherited // it took another's place after the value was back, as a recurring alarm may
+	}
+	return cmp.Or(e.Alarm.Ended, e.At)
+}
+
+func (f *Finder) find(id string) *alarm {
+	if i := slices.IndexFunc(f.standing, func(a *alarm) bool { return a.id == id }); i >= 0 {
+		return f.standing[i]
+	}
+	return nil
 }
 
 // alarmOf returns the alarm that an event is about.
 func (f *Finder) alarmOf(e *contracts.Event) *alarm {
-	if i := slices.IndexFunc(f.standing, func(a *alarm) bool { return a.id == e.Alarm.ID }); i >= 0 {
-		return f.standing[i]
+	if a := f.find(e.Alarm.ID); a != nil {
+		return a
 	}
 	// A bed has one alarm for a condition, so the end of any earlier one was lost.
 	if i := slices.IndexFunc(f.standing, func(a *alarm) bool { return a.condition == e.Alarm.Condition && a.bed == e.Bed }); i >= 0 {
@@ -154,6 +190,9 @@ func (f *Finder) alarmOf(e *contracts.Event) *alarm {
 	}
 	a := &alarm{id: e.Alarm.ID, bed: e.Bed, condition: e.Alarm.Condition}
 	f.standing = append(f.standing, a)
+	if old := f.replaced; old != nil && old.condition == a.condition && e.At.Sub(old.ended) <= relay {
+		a.unanswered = old.unanswered
+	}
 	if e.Type != contracts.AlarmStarted { // its start was lost
 		begun := *e
 		begun.At = min(cmp.Or(e.Alarm.Since, e.At), e.At)
@@ -167,8 +206,11 @@ func (f *Finder) alarmOf(e *contracts.Event) *alarm {
 func (f *Finder) episodeFor(a *alarm, e *contracts.Event) *Episode {
 	kind := kindOf(a.condition)
 	episode := f.latest[kind]
-	if episode == nil || episode.End != 0 && e.At.Sub(episode.End) > relay {
-		episode = &Episode{ID: e.ID, Condition: a.condition, Physiological: a.condition.Physiological(), Limit: e.Alarm.Limit, Bed: e.Bed, Start: e.At}
+	if episode == nil || !episode.continuedBy(e) {
+		episode = &Episode{
+			ID: e.ID, Condition: a.condition, Physiological: a.condition.Physiological(), Notice: a.condition.Notice(),
+			Limit: e.Alarm.Limit, Bed: e.Bed, Start: e.At,
+		}
 		f.lookBack(episode)
 		if f.latest == nil {
 			f.latest = map[contracts.Condition]*Episode{}
@@ -180,11 +222,17 @@ func (f *Finder) episodeFor(a *alarm, e *contracts.Event) *Episode {
 		}
 		f.Episodes = slices.Insert(f.Episodes, place, episode)
 	}
-	episode.End = 0
+	if episode.End != 0 {
+		a.inherited, episode.End = f.lastBeyond(episode, e.Alarm.Limit), 0
+	}
 	if episode.Answer == "" && !slices.Contains(a.unanswered, episode) {
 		a.unanswered = append(a.unanswered, episode)
 	}
 	return episode
+}
+
+func (e *Episode) continuedBy(next *contracts.Event) bool {
+	return e.End == 0 || next.At.Sub(e.End) <= relay || slices.Contains(e.Alarms, next.Alarm.Episode)
 }
 
 // take notes the alarm as an event shows it.
@@ -193,12 +241,18 @@ func (e *Episode) take(event *contracts.Event) {
 	if !slices.Contains(e.Conditions, a.Condition) {
 		e.Conditions = append(e.Conditions, a.Condition)
 	}
+	if !slices.Contains(e.Alarms, a.ID) {
+		e.Alarms = append(e.Alarms, a.ID)
+	}
 	deeper := a.Condition == contracts.SpO2VeryLow && e.Condition != a.Condition
 	if e.Priority == "" || a.Priority.Rank() > e.Priority.Rank() || deeper {
 		e.Condition, e.Priority, e.Text, e.Why = a.Condition, a.Priority, a.Text, a.Why
 	}
 	if a.Value != 0 {
 		e.consider(event.At, a.Value, a.Doubtful)
+	}
+	if _, high := e.side(); a.Worst != 0 && worse(a.Worst, e.Worst.Value, high) {
+		e.consider(event.At, a.Worst, false)
 	}
 }
 
@@ -222,5 +276,6 @@ func (f *Finder) clear(a *alarm, at contracts.Time) {
 
 func (f *Finder) end(a *alarm, at contracts.Time) {
 	f.clear(a, at)
+	a.ended = at
 	f.standing = slices.DeleteFunc(f.standing, func(other *alarm) bool { return other == a })
 }

@@ -1,8 +1,10 @@
 package episodes
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"plethora/contracts"
@@ -23,22 +25,27 @@ type Worst struct {
 	Doubtful bool `json:"doubtful,omitempty"`
 }
 
+// String gives "lowest 76 %", or nothing for no value.
+func (w Worst) String() string {
+	if w == (Worst{}) {
+		return ""
+	}
+	text := fmt.Sprintf("%s %g%s", map[bool]string{false: "lowest", true: "highest"}[w.High], w.Value, strings.Replace(w.Unit, "%", " %", 1))
+	if w.Doubtful {
+		text += " (questionable)"
+	}
+	return text
+}
+
 type second struct {
 	at     contracts.Time
 	values [len(contracts.Quantities)]contracts.Measure
 }
 
-// quantity returns the place of the quantity whose limit the episode is about, or -1, and which limit that is.
-func (e *Episode) quantity() (place int, high bool) {
-	kind := kindOf(e.Condition)
-	place = slices.IndexFunc(contracts.Quantities[:], func(q *contracts.Quantity) bool { return kind == q.Low || kind == q.High })
-	return place, place >= 0 && kind == contracts.Quantities[place].High
-}
-
-// Measured says whether the episode is about a value, so that readings bear on it.
-func (e *Episode) Measured() bool {
-	place, _ := e.quantity()
-	return place >= 0
+// side returns the place of the quantity whose limit the episode is about, or -1, and which limit that is.
+func (e *Episode) side() (place int, high bool) {
+	q := e.Condition.Quantity()
+	return slices.Index(contracts.Quantities[:], q), q != nil && e.Condition == q.High
 }
 
 // Second takes the next second's readings.
@@ -59,14 +66,14 @@ func (f *Finder) Second(at contracts.Time, v *contracts.Vitals) {
 }
 
 func (e *Episode) see(s *second) {
-	if place, _ := e.quantity(); place >= 0 && s.values[place].Quality != contracts.None {
+	if place, _ := e.side(); place >= 0 && s.values[place].Quality != contracts.None {
 		e.consider(s.at, s.values[place].Value, s.values[place].Quality != contracts.Good)
 	}
 }
 
 // lookBack gives a new episode the values that were beyond its limit while its delay ran.
 func (f *Finder) lookBack(e *Episode) {
-	place, high := e.quantity()
+	place, high := e.side()
 	if place < 0 || e.Limit == 0 {
 		return
 	}
@@ -82,10 +89,23 @@ func (f *Finder) lookBack(e *Episode) {
 	}
 }
 
+// lastBeyond returns when an ended episode's value was last beyond a limit, which is no earlier than its end.
+func (f *Finder) lastBeyond(e *Episode, limit float64) contracts.Time {
+	last := e.End
+	if place, high := e.side(); place >= 0 {
+		for _, s := range f.recent {
+			if m := s.values[place]; m.Quality != contracts.None && worse(m.Value, limit, high) {
+				last = max(last, s.at.Add(time.Second))
+			}
+		}
+	}
+	return last
+}
+
 // consider takes a value for the worst, if it is. One in doubt counts, and says so: a
 // patient's worst moment is often one of poor signal.
 func (e *Episode) consider(at contracts.Time, value float64, doubtful bool) {
-	place, high := e.quantity()
+	place, high := e.side()
 	value = math.Round(value*10) / 10
 	confirms := value == e.Worst.Value && e.Worst.Doubtful && !doubtful
 	if place >= 0 && (e.Worst == Worst{} || worse(value, e.Worst.Value, high) || confirms) {

@@ -20,11 +20,16 @@ type Report struct {
 	Outcome Outcome
 	Verdict string
 	// Facts say what was examined, and how: each is a label and a value.
-	Facts    [][2]string
+	Facts [][2]string
+	// Figures are the few that matter most. They appear in HTML only.
+	Figures  []Figure
 	Sections []Section
 	// Data is the JSON form.
 	Data any
 }
+
+// Figure is a headline figure.
+type Figure struct{ Name, Value, About string }
 
 // Section shows those of its parts that are set, in this order.
 type Section struct {
@@ -35,6 +40,8 @@ type Section struct {
 	Table [][]string
 	// Plots appear in HTML only.
 	Plots []Plot
+	// Beside puts the table and the plots side by side.
+	Beside bool
 }
 
 // Outcome is the result of a check.

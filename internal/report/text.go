@@ -45,6 +45,13 @@ func printable(text string) string {
 	}, text)
 }
 
+// Paragraph returns a text in lines that fit a terminal, each after the indent.
+func Paragraph(indent, text string) string {
+	var b strings.Builder
+	wrap(&b, indent, text)
+	return b.String()
+}
+
 // wrap writes a paragraph after a label, with later lines indented to match.
 func wrap(b *strings.Builder, label, text string) {
 	line, empty := label, true

@@ -4,6 +4,7 @@ import { silenceText, steady } from './alarm-words.js';
 import { newAboard } from './aboard.js';
 import { command, link } from './api.js';
 import { ambulances, takeOver } from './arrivals.js';
+import { newCharting } from './charting.js';
 import { act, attempt, tell } from './dialog.js';
 import { fill, h, icon, remembered, setAttribute, setText } from './dom.js';
 import { newDoubt } from './doubt.js';
@@ -144,6 +145,7 @@ export function bedView(unit, name, speaker) {
   const tile = newTile(name);
   const trend = newTrend(unit, name);
   const doubt = newDoubt();
+  const charting = newCharting(name);
   const proposal = newProposal();
   const keys = [newKeys(name, ALARM_KEYS, 'urgent'), newKeys(name, OTHER_KEYS, 'other'), newKeys(name, RARE_KEYS, 'rare')];
   const aboard = newAboard(unit, name);
@@ -153,7 +155,7 @@ export function bedView(unit, name, speaker) {
   const [alarms, details] = [h('ul', { class: 'alarm-list' }), h('dl')];
   const element = h('div', { class: 'bedside' },
     tile.element, h('div', { class: 'all-keys' }, keys.map((row) => row.element), more), aboard.element,
-    h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, proposal.element, details, engineers), trend.element);
+    h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, proposal.element, details, engineers), trend.element, charting.element);
 
   function toggleMore() {
     more.setAttribute('aria-expanded', String(element.toggleAttribute('data-more')));
@@ -175,6 +177,7 @@ export function bedView(unit, name, speaker) {
       if (!bed) return;
       trend.update(bed);
       doubt.update(bed);
+      charting.update(bed);
       proposal.update(bed);
       aboard.update(bed);
       setText(signal, spelt(bed.detail ?? ''));

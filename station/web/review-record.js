@@ -1,8 +1,7 @@
-// The record as the API gives it, and how its times are written.
+// The record as the API gives it.
 
 import { bedPath, request } from './api.js';
 import { QUANTITIES } from './quantities.js';
-import { clock } from './words.js';
 
 /** @typedef {{unit: string, bed: string, stay: string, patient?: Patient, since: string, until: string, simulated: boolean}} Stay */
 /** @typedef {Record<'min' | 'mean' | 'max' | 'good_min', (number | null)[]>} Course */
@@ -13,15 +12,34 @@ import { clock } from './words.js';
  * @property {string} id
  * @property {Priority} priority
  * @property {string} text
- * @property {string} [why]
  * @property {string} [bed]
  * @property {string} start
- * @property {string} [latched]
  * @property {string} [end]
- * @property {string} [acknowledged_by]
+ * @property {string[]} [alarms]
+ * @property {boolean} [physiological]
+ * @property {boolean} [notice]
+ * @property {number} [crossings]
+ * @property {number} [limit]
+ * @property {{value: number, unit: string, at: string, high?: boolean, doubtful?: boolean}} [worst]
+ * @property {string} [answer]
+ * @property {string} [answered]
+ * @property {string} [answered_by]
  */
-/** @typedef {{id: string, type: string, at: string, by?: string, why?: string, changes?: {key: string, old: string, new: string}[]}} Entry */
-/** @typedef {{alarms: Episode[], events: Entry[], limits: Limits[], truncated: boolean}} History */
+/**
+ * @typedef {{id: string, type: string, at: string, changes?: {key: string, old: string, new: string}[]}
+ *   & Partial<Record<'bed' | 'by' | 'why' | 'nurse' | 'alarm_id', string>> & Pick<Bed, 'oxygen' | 'target'>} Entry
+ */
+/** @typedef {{id: string, at: string, by: string, written: string, text?: string, mark?: string}} Note */
+/**
+ * @typedef {object} History
+ * @property {Episode[]} episodes
+ * @property {Entry[]} events
+ * @property {Note[]} notes
+ * @property {Limits[]} limits
+ * @property {({from: string} & NonNullable<Bed['oxygen']>)[]} oxygen
+ * @property {{from: string, low: number, high: number}[]} targets
+ * @property {boolean} truncated
+ */
 
 export const [SECOND, MINUTE, HOUR, DAY] = [1000, 60000, 3600000, 86400000];
 
@@ -42,11 +60,17 @@ export function address({ unit, bed, stay }, topic, options = {}) {
 /** @type {(...what: Parameters<typeof address>) => Promise<any>} */
 export const ask = (...what) => request('GET', address(...what));
 
-/** @param {string | number} time */
-export const date = (time) => new Date(time).toLocaleDateString('en-GB', { day: 'numeric', month: 'short' });
-
-/** @param {string | number} time */
-export const moment = (time) => `${date(time)} ${clock(time).slice(0, 5)}`;
+/**
+ * Completes an answer to "events". An older recorder has only its alarms to give for episodes.
+ * @param {any} answer
+ * @returns {History}
+ */
+export const historyOf = (answer) => ({
+  notes: [], oxygen: [], targets: [], ...answer,
+  episodes: answer.episodes ?? (answer.alarms ?? []).filter((/** @type {any} */ alarm) => alarm.bed).map((/** @type {any} */ alarm) => ({
+    ...alarm, end: alarm.latched ?? alarm.end, answer: alarm.acknowledged && 'acknowledged', answered: alarm.acknowledged, answered_by: alarm.acknowledged_by,
+  })),
+});
 
 /** @param {number} seconds */
 export function formatDuration(seconds) {

@@ -1,11 +1,13 @@
 // The review of a bed's record: trend, alarm history, waveform, report and download.
 
+import { request } from './api.js';
 import { fill, h, setAttribute, setText, svg } from './dom.js';
 import { LEGEND, drawTrend, timeScale } from './review-chart.js';
 import { historyItems } from './review-history.js';
-import { DAY, HOUR, MINUTE, SECOND, address, ask, date, moment, recorded } from './review-record.js';
+import { DAY, HOUR, MINUTE, SECOND, address, ask, formatDuration, historyOf, recorded } from './review-record.js';
 import { STRIP_MS, drawStrip } from './review-strip.js';
-import { TREND_TITLE, clock, patientName } from './words.js';
+import { secondsWithTarget, share } from './review-words.js';
+import { TREND_TITLE, clock, date, dateAndTime, hourAndMinute, patientName, spelt } from './words.js';
 
 /** @typedef {import('./review-record.js').Stay} Stay */
 
@@ -14,6 +16,16 @@ const SPANS = [['10 min', 10 * MINUTE], ['1 h', HOUR], ['4 h', 4 * HOUR], ['12 h
 const REFRESH_MS = 10 * SECOND;
 // An alarm comes after its cause, so most of the strip is before it.
 const BEFORE_MS = 40 * SECOND;
+
+/** @type {(from: string, to: string) => string} */
+const period = (from, to) => `${dateAndTime(from)} to ${date(from) === date(to) ? hourAndMinute(to) : dateAndTime(to)}`;
+
+/** @param {any} spo2 of a report */
+function summaryOf(spo2) {
+  if (!(spo2?.good_s > 0)) return '';
+  const withTarget = secondsWithTarget(spo2);
+  return [withTarget > 0 && `In target ${share(spo2.target.in_s, withTarget)}`, `Below 90 %: ${formatDuration(spo2.below_90_s)}`].filter(Boolean).join(' · ');
+}
 
 /**
  * @param {HTMLElement} container
@@ -34,7 +46,9 @@ export function openReview(container, bed, user) {
   let end;
   /** @type {import('./review-chart.js').Chart | undefined} */
   let chart;
-  let loads = 0;
+  let [loads, loadedAt, summary] = [0, 0, ''];
+  /** @type {SettingRange[]} */
+  let ranges = [];
 
   // Each panel says so, since the warning can be scrolled away.
   const earlierStayLabel = () => (stay.stay === bed.stay ? '' : `Earlier stay: ${patientName(stay.patient) || 'patient not named'} · `);
@@ -48,14 +62,14 @@ export function openReview(container, bed, user) {
   const download = newDownload(() => stay, () => chart && timeScale(chart));
   const [warning, problem] = [h('p', { class: 'problem review-earlier' }), h('p', { class: 'problem', role: 'status' })];
   const [title, readout, list] = [h('h2'), h('span'), h('ul')];
-  const picture = svg('svg', { class: 'review-chart', role: 'img', 'aria-label': TREND_TITLE, onpointermove: point, onclick: pick });
+  const picture = svg('svg', { class: 'review-chart', role: 'img', 'aria-label': TREND_TITLE, onpointermove: point, onpointerleave: () => setText(readout, summary), onclick: pick });
   container.replaceChildren(h('div', { class: 'review' },
     h('div', { class: 'review-bar' }, choice, h('div', { role: 'group', 'aria-label': 'Length of time' }, spans),
       h('div', null, h('button', { 'aria-label': 'Earlier', onclick: shift(-1) }, '‹'), later, latest),
       h('div', null, report, user.role !== 'viewer' && download), warning, problem),
     h('section', { class: 'review-trend panel' }, h('header', null, title, readout), picture, h('small', { class: 'dim' }, LEGEND)),
     strip.element,
-    h('section', { class: 'review-history panel' }, h('h2', null, 'Alarms and events'), list)));
+    h('section', { class: 'review-history panel' }, h('h2', null, 'Alarms, notes and events'), list)));
 
   /** @param {Stay} chosen */
   function choose(chosen) {
@@ -86,7 +100,9 @@ export function openReview(container, bed, user) {
 
   async function load() {
     const mine = ++loads;
+    loadedAt = performance.now();
     try {
+      if (ranges.length === 0) ({ ranges } = await request('GET', '/api/v1/presets'));
       const found = (await ask(stay, 'stays')).stays;
       if (mine !== loads) return;
       [stays, stay] = [found, found.find((/** @type {Stay} */ one) => one.stay === stay.stay) ?? stay];
@@ -94,9 +110,11 @@ export function openReview(container, bed, user) {
       span ||= (SPANS.slice(0, 5).find(([, length]) => !(length < lasted)) ?? SPANS[4])[1];
       const points = Math.max(100, Math.min(1500, Math.round(picture.getBoundingClientRect().width / 1.5)));
       const trend = await ask(stay, 'trend', { last: `${span / SECOND}s`, to: end ?? (stay.stay === bed.stay ? undefined : stayEnd()), points });
-      const history = await ask(stay, 'events', { from: trend.from, to: trend.to });
+      const times = { from: trend.from, to: trend.to };
+      // A time outside the stay has no report, which is no fault.
+      const [history, figures] = await Promise.all([ask(stay, 'events', times), ask(stay, 'report', times).catch(() => null)]);
       if (mine !== loads) return;
-      chart = { width: 0, height: 0, trend, history };
+      [chart, summary] = [{ width: 0, height: 0, trend, history: historyOf(history), histogram: figures?.spo2.histogram }, summaryOf(figures?.spo2)];
       setText(problem, '');
     } catch (error) {
       if (mine !== loads) return;
@@ -113,10 +131,10 @@ export function openReview(container, bed, user) {
     spans.forEach((button, i) => setAttribute(button, 'aria-pressed', String(SPANS[i][1] === span)));
     later.disabled = latest.disabled = end === undefined;
     report.href = `review-report.html?${new URLSearchParams({ unit: stay.unit, bed: stay.bed, stay: stay.stay })}`;
-    setText(readout, '');
+    setText(readout, chart ? summary : '');
     const shown = chart;
-    fill(list, [shown?.history, strip.chosen()?.id], () => (shown ? historyItems(shown.history, strip.chosen()?.id, strip.open) : []));
-    setText(title, shown ? `${earlierStayLabel()}${moment(shown.trend.from)} to ${moment(shown.trend.to)}${stay.simulated ? ' · Simulated' : ''}` : 'Trend');
+    fill(list, [shown?.history, strip.chosen()?.id], () => (shown ? historyItems(shown.history, ranges, strip.chosen()?.id, strip.open) : []));
+    setText(title, shown ? `${earlierStayLabel()}${period(shown.trend.from, shown.trend.to)}${stay.simulated ? ' · Simulated' : ''}` : 'Trend');
     if (!shown) return picture.replaceChildren();
     const { width, height } = picture.getBoundingClientRect();
     const { from, to, x } = timeScale(Object.assign(shown, { width, height }));
@@ -127,7 +145,7 @@ export function openReview(container, bed, user) {
 
   /** @param {Stay} one */
   function stayLabel(one) {
-    return `${patientName(one.patient) || 'Not named'} · ${moment(one.since)} to ${one.stay === bed.stay ? 'now' : moment(one.until)}`;
+    return `${patientName(one.patient) || 'Not named'} · ${one.stay === bed.stay ? `since ${dateAndTime(one.since)}` : period(one.since, one.until)}`;
   }
 
   /**
@@ -148,8 +166,8 @@ export function openReview(container, bed, user) {
     const [{ step, time }, { trend }] = [stepAt(event, chart), chart];
     /** @param {import('./review-record.js').Course} course */
     const range = ({ min, max }) => [...new Set([min[step], max[step]].map((value) => (value === null ? '–' : Math.round(value))))].join('–');
-    const values = recorded(trend).map(({ name, short }) => `${short} ${range(trend[name])}`);
-    setText(readout, [`${date(time)} ${clock(time)}`, ...values, ...(trend.questionable[step] ? ['in doubt'] : [])].join(' · '));
+    const values = recorded(trend).map(({ name, short }) => `${spelt(short)} ${range(trend[name])}`);
+    setText(readout, [`${date(time)}, ${clock(time)}`, ...values, ...(trend.questionable[step] ? ['in doubt'] : [])].join(' · '));
   }
 
   /** @param {MouseEvent} event */
@@ -164,7 +182,9 @@ export function openReview(container, bed, user) {
 
   const sizes = new ResizeObserver(draw);
   sizes.observe(picture);
-  const timer = setInterval(() => !document.hidden && (end === undefined || !chart) && load(), REFRESH_MS);
+  // A long trend is costly to read, and moves by a point only now and then.
+  const due = () => !chart || (end === undefined && performance.now() - loadedAt > span / 2000);
+  const timer = setInterval(() => !document.hidden && due() && load(), REFRESH_MS);
   load();
   return () => {
     loads++;
@@ -211,7 +231,7 @@ function newStrip(stay, earlierStayLabel, changed) {
   function draw(words) {
     steps.hidden = !chosen;
     setAttribute(element, 'data-open', Boolean(chosen));
-    setText(title, chosen ? `${earlierStayLabel()}${chosen.text} · ${date(chosen.time)} ${clock(chosen.time)}` : 'Waveform');
+    setText(title, chosen ? `${earlierStayLabel()}${chosen.text} · ${date(chosen.time)}, ${clock(chosen.time)}` : 'Waveform');
     setText(note, chosen ? words : 'Choose an alarm, or a point on the trend, to see the waveform around it.');
     picture.replaceChildren(...(waveform ? drawStrip(picture.getBoundingClientRect(), waveform, chosen) : []));
   }
@@ -222,7 +242,7 @@ function newStrip(stay, earlierStayLabel, changed) {
   return {
     element,
     chosen: () => chosen,
-    /** @type {Parameters<typeof historyItems>[2]} */
+    /** @type {Parameters<typeof historyItems>[3]} */
     open(id, time, text, priority) {
       chosen = { id, time, text, priority };
       load(Math.floor((time - BEFORE_MS) / 5 / SECOND) * 5 * SECOND);
@@ -254,5 +274,5 @@ function newDownload(stay, shown) {
   }
   return h('details', { class: 'review-download', ontoggle: aim, onchange: aim, onclick: aim },
     h('summary', { class: 'button' }, 'Download'),
-    h('div', { class: 'panel' }, h('label', null, anonymous, 'Without identity'), h('label', null, part, 'Only the time shown'), links.map(({ link }) => link)));
+    h('div', { class: 'panel' }, h('label', null, anonymous, 'Without names and notes'), h('label', null, part, 'Only the time shown'), links.map(({ link }) => link)));
 }

@@ -1,11 +1,13 @@
-// The bed view's short trend, from the record, with a mark for each alarm.
+// The bed view's short trend, from the record, with each alarm and what staff have charted.
 
 import { bedPath, request } from './api.js';
 import { h, setText, svg } from './dom.js';
 import { limitsInForce } from './limits.js';
 import { QUANTITIES } from './quantities.js';
-import { recorded } from './review-record.js';
-import { TREND_TITLE, clock, stars } from './words.js';
+import { drawRows, drawTargets, rowsHeight, targetEnds } from './review-charted.js';
+import { historyOf, recorded } from './review-record.js';
+import { episodeText } from './review-words.js';
+import { TREND_TITLE, clock, hourAndMinute, spelt, stars } from './words.js';
 
 const MINUTES = 10;
 const REFRESH_MS = 5000;
@@ -13,7 +15,6 @@ const [LEFT, RIGHT, TOP, BOTTOM, BETWEEN] = [76, 6, 18, 22, 22];
 
 /** @typedef {import('./review-record.js').Course} Course */
 /** @typedef {import('./review-record.js').Trend} Trend */
-/** @typedef {{priority: Priority, text: string, bed?: string, start: string}} Episode */
 
 /**
  * @param {string} unit
@@ -36,7 +37,7 @@ export function newTrend(unit, name) {
       const get = (/** @type {string} */ what) => request('GET', `${bedPath(unit, name)}/${what}last=${MINUTES}m`);
       const [trend, history] = await Promise.all([get('trend?points=300&'), get('events?')]);
       if (stay !== bed?.stay) return;
-      redraw = () => chart.replaceChildren(...plot(chart.getBoundingClientRect(), trend, history.alarms ?? [], bed?.settings));
+      redraw = () => chart.replaceChildren(...plot(chart.getBoundingClientRect(), trend, historyOf(history), bed?.settings));
       setText(title, `Last ${MINUTES} minutes (dotted: in doubt)`);
     } catch (error) {
       redraw = () => chart.replaceChildren();
@@ -65,16 +66,17 @@ export function newTrend(unit, name) {
 /**
  * @param {DOMRect} box
  * @param {Trend} trend
- * @param {Episode[]} alarms
+ * @param {import('./review-record.js').History} history
  * @param {Settings | undefined} settings
  */
-function plot({ width, height }, trend, alarms, settings) {
+function plot({ width, height }, trend, history, settings) {
   const [first, end] = [Date.parse(trend.from), Date.parse(trend.to)];
   const start = end - MINUTES * 60000;
-  const x = (/** @type {number} */ time) => LEFT + (time - start) / (end - start) * (width - LEFT - RIGHT);
-  const laneHeight = (height - TOP - BOTTOM + BETWEEN) / QUANTITIES.length - BETWEEN;
+  const x = (/** @type {number} */ time) => LEFT + (Math.max(start, Math.min(end, time)) - start) / (end - start) * (width - LEFT - RIGHT);
+  const [scale, bottom] = [{ x, to: end }, height - BOTTOM - rowsHeight(history)];
+  const laneHeight = (bottom - TOP + BETWEEN) / QUANTITIES.length - BETWEEN;
   /** @type {(at: number) => SVGElement} */
-  const upright = (at) => svg('line', { x1: at, x2: at, y1: TOP, y2: height - BOTTOM });
+  const upright = (at) => svg('line', { x1: at, x2: at, y1: TOP, y2: bottom });
 
   /** @type {(quantity: Quantity, place: number) => SVGElement} */
   function lane(quantity, place) {
@@ -84,7 +86,7 @@ function plot({ width, height }, trend, alarms, settings) {
     const values = kind === 'spo2' ? course.min : course.mean;
     const inDoubt = (/** @type {number} */ i) => (quantity.essential ? trend.questionable[i] : course.min[i] !== course.good_min[i]);
     const [top, limits] = [TOP + place * (laneHeight + BETWEEN), settings ? limitsInForce(quantity, settings) : []];
-    const all = [...limits, ...(kind === 'spo2' && settings ? [settings.spo2_high] : []), .../** @type {number[]} */ (values.filter((value) => value !== null))];
+    const all = [...limits, ...(kind === 'spo2' && settings ? [settings.spo2_high, ...targetEnds(history)] : []), .../** @type {number[]} */ (values.filter((value) => value !== null))];
     if (all.length === 0) return svg('g');
     const [low, high] = [Math.max(0, Math.floor(Math.min(...all) / 10 - 0.2) * 10), Math.min(ceiling, Math.ceil(Math.max(...all) / 10 + 0.2) * 10)];
     const y = (/** @type {number} */ value) => top + (high - value) / (high - low) * laneHeight;
@@ -99,7 +101,8 @@ function plot({ width, height }, trend, alarms, settings) {
     /** @type {(value: number, style: string) => SVGElement} */
     const level = (value, style) => svg('line', { class: style, x1: LEFT, x2: width - RIGHT, y1: y(value), y2: y(value) });
     return svg('g', { class: kind },
-      svg('text', { class: 'name', x: 0, y: top + laneHeight / 2 }, label),
+      svg('text', { class: 'name', x: 0, y: top + laneHeight / 2 }, spelt(label)),
+      kind === 'spo2' && drawTargets(history, scale, y),
       [low, high].flatMap((value) => [level(value, 'grid'), svg('text', { x: LEFT - 6, y: y(value), 'text-anchor': 'end' }, value)]),
       limits.map((limit) => level(limit, 'limit')),
       path(false), path(true));
@@ -110,12 +113,13 @@ function plot({ width, height }, trend, alarms, settings) {
   for (let time = Math.ceil(start / every) * every; x(time) < width - 20; time += every) ticks.push(time);
   return [
     ...ticks.map((time) => svg('g', null, svg('g', { class: 'grid' }, upright(x(time))),
-      svg('text', { x: x(time), y: height - 7, 'text-anchor': 'middle' }, clock(time).slice(0, 5)))),
-    ...alarms.filter((alarm) => alarm.bed).map((alarm) => {
-      const at = x(Math.max(start, Math.min(end, Date.parse(alarm.start))));
-      return svg('g', { 'data-priority': alarm.priority }, svg('title', null, `${clock(alarm.start)} ${alarm.text}`),
-        upright(at), svg('text', { x: at, y: 10, 'text-anchor': 'middle' }, stars(alarm.priority)));
+      svg('text', { x: x(time), y: height - 7, 'text-anchor': 'middle' }, hourAndMinute(time)))),
+    ...history.episodes.map((episode) => {
+      const at = x(Date.parse(episode.start));
+      return svg('g', { 'data-priority': episode.priority }, svg('title', null, `${clock(episode.start)} ${episodeText(episode)}`),
+        upright(at), svg('text', { x: at, y: 10, 'text-anchor': 'middle' }, stars(episode.priority)));
     }),
+    drawRows(history, scale, TOP, bottom),
     ...recorded(trend).map(lane),
   ];
 }

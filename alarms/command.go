@@ -115,6 +115,8 @@ func (p *panel) carryOut(c *contracts.Command) *contracts.Refusal {
 		return p.reset(c)
 	case contracts.Confirm:
 		return p.confirm(c)
+	case contracts.TakeBeds, contracts.EndShift, contracts.Accept, contracts.Decline:
+		return p.unit.paging.command(p, c)
 	case contracts.TestAlarms:
 		if p.find(contracts.AlarmTest) != nil {
 			return refuse(contracts.Conflict, "an alarm test is already running")

@@ -43,6 +43,8 @@ var conditions = map[contracts.Condition]conditionInfo{
 	contracts.BatteryLow:        {"Battery low", contracts.Medium},
 	contracts.PowerInterrupted:  {"Monitoring was off", contracts.Medium},
 	contracts.NoStation:         {"No station watching", contracts.Medium},
+	contracts.NobodyTold:        {"Alarm reaches no nurse", contracts.Low},
+	contracts.SoundFailing:      {"Loudspeaker failing", contracts.Medium},
 }
 
 // infoOf also serves a condition that only a newer service knows.

@@ -186,7 +186,7 @@ func (p *panel) updateAudio() {
 }
 
 func (p *panel) status() contracts.Status {
-	s := contracts.Status{PauseLeft: max(p.PauseEnds-p.unit.clock, 0).Seconds()}
+	s := contracts.Status{PauseLeft: max(p.PauseEnds-p.unit.clock, 0).Seconds(), Paging: p.unit.paging.status(p)}
 	if len(p.Alarms) == 0 {
 		return s
 	}

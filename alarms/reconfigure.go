@@ -52,6 +52,7 @@ func (u *Unit) Occupied() (beds []string) {
 // that name, and opens the rest.
 func (u *Unit) arrange(earlier []*bed, unitName string) {
 	pairs, dropped := u.match(earlier)
+	u.paging.followBeds(pairs)
 	for _, pair := range pairs {
 		b, fresh := pair.now, *pair.now
 		*b = *pair.before

@@ -1,6 +1,7 @@
 package alarms_test
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -29,6 +30,8 @@ type rig struct {
 	stored   []byte
 	storedAt time.Duration
 	version  uint64
+	// contacts are the nurses whom each service says that it can reach.
+	contacts map[string][]contracts.Contact
 	// site takes the place of that store if a keeper runs the unit.
 	*site
 }
@@ -111,7 +114,7 @@ func (r *rig) pass(m moment) {
 	r.wait(time.Second)
 	for _, service := range services {
 		if !slices.Contains(m.dead, service) {
-			r.unit.Health(r.now, &contracts.Health{Service: service, Units: []string{r.config.Name}, Faults: m.faults})
+			r.unit.Health(r.now, &contracts.Health{Service: service, Units: []string{r.config.Name}, Faults: m.faults, Contacts: r.contacts[service]})
 		}
 	}
 	for _, s := range r.unit.Statuses(r.now) {
@@ -153,7 +156,7 @@ func (r *rig) sign(c contracts.Command) *contracts.Command {
 	if c.ID == "" {
 		c.ID = fmt.Sprintf("%s-command-%d", r.config.Name, r.commands)
 	}
-	c.By = "nurse"
+	c.By = cmp.Or(c.By, "nurse")
 	return &c
 }
 

@@ -28,12 +28,13 @@ type saved struct {
 	Untold   []*untold         `json:"untold,omitempty"`
 	// Timers are by bed. They hold only for the moment at which they were taken.
 	Timers map[string]timers `json:"timers,omitempty"`
+	Paging paging            `json:"paging,omitzero"`
 }
 
 // Save returns the unit's state, patients' identities included.
 func (u *Unit) Save(now Now) ([]byte, error) {
 	u.advance(now)
-	return json.Marshal(saved{format, u.config.Name, u.config.Trial, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.removed, u.untold, u.timers()})
+	return json.Marshal(saved{format, u.config.Name, u.config.Trial, u.clock, &u.system.panel, u.beds, u.recentCommands, u.commandDigests, u.removed, u.untold, u.timers(), u.paging})
 }
 
 // Restore continues from a saved state; it comes before any other call. After
@@ -63,7 +64,7 @@ func (u *Unit) load(state *SavedState) (*saved, error) {
 	if err := decode(state.Data, u.presets, s); err != nil {
 		return nil, err
 	}
-	if s.System == nil || slices.Contains(s.System.Alarms, nil) || slices.Contains(s.Untold, nil) || s.Clock < 0 {
+	if s.System == nil || slices.Contains(s.System.Alarms, nil) || slices.Contains(s.Untold, nil) || s.Clock < 0 || s.Paging.damaged() {
 		return nil, errDamaged
 	}
 	for _, b := range s.Beds {
@@ -95,6 +96,7 @@ func (u *Unit) restore(now Now, s *saved, ran, off time.Duration) {
 	u.untold = s.Untold
 	maps.Copy(u.commandDigests, s.Digests)
 	u.system.Alarms, u.system.PauseEnds = s.System.Alarms, s.System.PauseEnds
+	u.paging.Shifts, u.paging.Pages = s.Paging.Shifts, s.Paging.Pages
 	u.system.start()
 	u.tellOfCut(off)
 	for _, b := range s.Beds {

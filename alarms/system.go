@@ -81,6 +81,7 @@ func (s *system) expectServices() {
 func (u *Unit) Health(now Now, h *contracts.Health) {
 	u.advance(now)
 	s := &u.system
+	u.paging.hear(h)
 	serves := slices.Contains(h.Units, u.config.Name)
 	if _, expected := s.heard[h.Service]; expected && serves {
 		s.heard[h.Service] = u.clock

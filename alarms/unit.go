@@ -40,6 +40,8 @@ type Config struct {
 	// Run begins every id that the unit makes. Where events are kept, no two
 	// Units may ever share one.
 	Run string
+	// Paging is how alarms find a nurse.
+	Paging Paging
 }
 
 // Bed describes one bed.
@@ -69,6 +71,7 @@ type Unit struct {
 	beds    []*bed
 	named   map[string]*bed
 	system  system
+	paging  paging
 
 	// clock is Elapsed + offset. It runs on across restarts, so the times in a
 	// saved state need no conversion.
@@ -100,7 +103,7 @@ type Unit struct {
 // New returns a unit whose beds are all monitored.
 func New(config Config) (*Unit, error) {
 	u := &Unit{readUntil: -timing.OldestLive, commandDigests: map[string]string{}}
-	u.system.unit = u
+	u.system.unit, u.paging.unit = u, u
 	if err := u.build(config); err != nil {
 		return nil, err
 	}
@@ -214,6 +217,7 @@ func (u *Unit) Tick(now Now) {
 	for _, b := range u.beds {
 		b.tick()
 	}
+	u.paging.review()
 }
 
 // Events returns what has happened since the last call.

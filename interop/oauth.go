@@ -18,6 +18,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 	"golang.org/x/oauth2"
 	"golang.org/x/oauth2/clientcredentials"
+
+	"plethora/internal/secret"
 )
 
 // OAuth says how a FHIR server's tokens are fetched: by SMART Backend Services if
@@ -65,8 +67,8 @@ func safeForSecrets(address string, loopbackWillDo bool) bool {
 func (o *OAuth) credentials(tokenURL string) (*clientcredentials.Config, error) {
 	request := &clientcredentials.Config{ClientID: o.ClientID, TokenURL: tokenURL, Scopes: o.Scopes}
 	if o.SecretFile != "" {
-		secret, err := readSecret("secret_file", o.SecretFile)
-		request.ClientSecret = secret
+		clientSecret, err := secret.Read("secret_file", o.SecretFile)
+		request.ClientSecret = clientSecret
 		return request, err
 	}
 	assertion, err := o.assertion(tokenURL)
@@ -141,7 +143,7 @@ func (o *OAuth) fetch(ctx context.Context, client *http.Client, base string) (*o
 		return nil, fmt.Errorf("no token was given (%s); check oauth's client_id, key or secret, and scopes", why)
 	case errors.As(err, &network):
 		return nil, fmt.Errorf("no token was given: %w", network.Err)
-	case err != nil || len(token.AccessToken) > maxTokenBytes || !tokenPattern.MatchString(token.AccessToken):
+	case err != nil || len(token.AccessToken) > secret.MaxBytes || !tokenPattern.MatchString(token.AccessToken):
 		return nil, errors.New("the token endpoint's answer holds no token; check oauth's token_url")
 	}
 	return token, nil

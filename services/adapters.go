@@ -45,10 +45,12 @@ func adapters(o *Options) map[string]adapter {
 			return recordersvc.New(t.Bus, t.Report, t.Current), nil
 		},
 		topology.Interop: func(t host.Tools) (host.Work, error) {
-			if o.Service != "" && len(o.Config.Interop.Receivers) == 0 && o.Config.Interop.Admissions == nil {
+			if o.Service != "" && len(o.Config.Interop.Receivers) == 0 && o.Config.Interop.Admissions == nil && !o.Config.Paging.Phones.On() {
 				return host.Work{}, errors.New("there is nobody to send to; list receivers under `interop` in the configuration")
 			}
-			return interopsvc.New(t.Bus, t.Report, t.Current, o.Version), nil
+			work := interopsvc.New(t.Bus, t.Report, t.Current, o.Version)
+			work.Tasks = append(work.Tasks, interopsvc.Phones(t.Bus, t.Report, t.Current))
+			return work, nil
 		},
 		topology.Uplink: func(t host.Tools) (host.Work, error) {
 			return uplinksvc.New(t.Bus, o.Config.Units[0].Name), nil

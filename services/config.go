@@ -2,6 +2,7 @@ package services
 
 import (
 	"plethora/alarms"
+	"plethora/internal/sound"
 	"plethora/interop"
 	"plethora/recorder"
 	"plethora/services/internal/broker"
@@ -24,6 +25,8 @@ type Config struct {
 	Station  station.Config           `yaml:"station"`
 	Recorder recorder.Config          `yaml:"recorder"`
 	Interop  interop.Config           `yaml:"interop"`
+	Paging   Paging                   `yaml:"paging"`
+	Sound    Sound                    `yaml:"sound"`
 }
 
 // Unit is a ward or an ambulance.
@@ -43,6 +46,12 @@ type Bed config.Bed
 // Bus says where the bus is and what it keeps.
 type Bus config.Bus
 
+// Paging says how alarms find a nurse.
+type Paging config.Paging
+
+// Sound says where the machine that runs the station plays the alarms.
+type Sound sound.Config
+
 // Validate says what is wrong between the parts, if anything. Its errors begin
 // with the path of the key at fault.
 func (c *Config) Validate() error { return c.internal().Validate() }
@@ -56,9 +65,16 @@ func (b *Bed) Validate() error { return (*config.Bed)(b).Validate() }
 // Validate says what is wrong, if anything.
 func (b *Bus) Validate() error { return (*config.Bus)(b).Validate() }
 
+// Validate says what is wrong, if anything.
+func (p *Paging) Validate() error { return (*config.Paging)(p).Validate() }
+
+// Validate says what is wrong, if anything.
+func (s *Sound) Validate() error { return (*sound.Config)(s).Validate() }
+
 func (c *Config) internal() *config.Config {
 	converted := &config.Config{
 		Data: c.Data, Probes: c.Probes, Bus: config.Bus(c.Bus), Presets: c.Presets, Floors: c.Floors, Station: c.Station, Recorder: c.Recorder, Interop: c.Interop,
+		Paging: config.Paging(c.Paging), Sound: sound.Config(c.Sound),
 	}
 	for i := range c.Units {
 		converted.Units = append(converted.Units, c.Units[i].internal())

@@ -15,6 +15,7 @@ func TestTheExportedConfigurationIsTheInternalOne(t *testing.T) {
 	}
 	c.Station.Listen, c.Recorder.BudgetMB, c.Interop.Facility = "listen", 1, "facility"
 	c.Floors.SpO2Low = 80
+	c.Paging.AnswerWithin, c.Sound.Device = 1, "device"
 	for exported, internal := range map[any]any{&c: c.internal(), &c.Units[0]: &c.internal().Units[0]} {
 		if was, is := fmt.Sprintf("%+v", exported), fmt.Sprintf("%+v", internal); was != is {
 			t.Errorf("%s\nbecomes\n%s", was, is)

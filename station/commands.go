@@ -33,6 +33,8 @@ var actions = []action{
 	{name: contracts.Unpause, ofUnit: true},
 	{name: contracts.Acknowledge, ofUnit: true, takes: []string{"alarms"}},
 	{name: contracts.Reset, ofUnit: true, takes: []string{"alarms"}},
+	{name: contracts.Accept, ofUnit: true, takes: []string{"alarms"}},
+	{name: contracts.Decline, ofUnit: true, takes: []string{"alarms"}},
 	{name: contracts.TestAlarms},
 	{name: contracts.Configure, edits: true, takes: []string{"preset", "set", "dry_run"}},
 	{name: contracts.Admit, takes: []string{"patient", "preset", "dry_run", "proposal"}},

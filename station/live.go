@@ -172,13 +172,18 @@ func socketWriter(ctx context.Context, socket *websocket.Conn) writer {
 }
 
 // confirmWatching notes that the caller shows some units and can sound their alarms.
+// A page that sounds only the caller's own beds watches no unit.
 func (s *Station) confirmWatching(c *call) error {
 	units, err := s.chosenUnits(c)
 	if err != nil {
 		return err
 	}
+	until := s.now() + timing.WatchLasts
 	for _, u := range units {
-		u.watchedUntil.Store(int64(s.now() + timing.WatchLasts))
+		u.noteOpenPage(c.user.Name, until)
+		if !c.URL.Query().Has("mine") {
+			u.watchedUntil.Store(int64(until))
+		}
 	}
 	return c.noContent()
 }

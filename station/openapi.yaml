@@ -143,6 +143,7 @@ components:
         late: {type: boolean, description: The last reading took more than 1 s to reach the station.}
         alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: "The bed's own, most urgent first."}
         pause_left: {type: number, description: What remains of an audio pause.}
+        paging: {$ref: "#/components/schemas/Paging"}
         lost: {type: boolean, description: The alarm service has said nothing of the bed for 5 s.}
         revision: {$ref: "#/components/schemas/Revision"}
         stay: {type: string, description: "Names the patient's stay. It is empty only for a bed's first, begun by the first release."}
@@ -291,6 +292,33 @@ components:
                   arms: {type: number}
                   low: {type: number}
                   high: {type: number}
+    Paging:
+      type: object
+      description: Absent while there is nothing to say, or the alarm service is lost.
+      properties:
+        pages:
+          type: array
+          description: The alarms that are looking for a nurse, or have found one.
+          items:
+            type: object
+            required: [alarm]
+            properties:
+              alarm: {type: string, description: The alarm's id.}
+              offered: {type: array, items: {type: string}, description: "The users whose answer is awaited, in the order in which they were told."}
+              accepted_by: {type: string}
+              round: {type: integer, description: Rises when the nurses are told of the alarm afresh.}
+        shifts:
+          type: array
+          description: Of a unit only.
+          items:
+            type: object
+            required: [nurse, until]
+            properties:
+              nurse: {type: string}
+              beds: {type: array, items: {type: string}}
+              second_to: {type: array, items: {type: string}}
+              in_charge: {type: boolean}
+              until: {type: string, format: date-time}
     Unit:
       type: object
       required: [unit, alarms, pause_left, lost, watched, simulated, beds, standby, bed_alarms]
@@ -299,7 +327,8 @@ components:
         alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: Those of the unit itself.}
         pause_left: {type: number}
         lost: {type: boolean, description: Its alarm service has been silent for 5 s.}
-        watched: {type: boolean, description: A page with working sound is watching it at this station.}
+        paging: {$ref: "#/components/schemas/Paging"}
+        watched: {type: boolean, description: "A page with working sound, or the machine's own loudspeaker, is watching it at this station."}
         simulated: {type: boolean, description: At least one bed is simulated.}
         beds: {type: array, items: {type: string}}
         standby: {type: array, items: {type: string}, description: The beds that are in standby.}
@@ -574,9 +603,32 @@ paths:
       operationId: confirmWatching
       summary: Confirm, for 6 s, that the caller shows these units and can sound their alarms
       x-role: viewer
-      parameters: [{$ref: "#/components/parameters/units"}]
+      parameters:
+        - {$ref: "#/components/parameters/units"}
+        - name: mine
+          in: query
+          description: If present, the caller sounds only their own beds. They can then be told of an alarm, but watch no unit.
+          schema: {type: string}
       responses:
         "204": {description: It is noted.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/loudspeaker/pause:
+    post:
+      operationId: pauseLoudspeaker
+      summary: Silence for 2 min, on the machine's own loudspeaker, the present unit_lost of these units
+      x-role: clinician
+      parameters: [{$ref: "#/components/parameters/units"}]
+      responses:
+        "204": {description: It is paused.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/loudspeaker/unpause:
+    post:
+      operationId: unpauseLoudspeaker
+      summary: End that pause
+      x-role: clinician
+      parameters: [{$ref: "#/components/parameters/units"}]
+      responses:
+        "204": {description: It has ended.}
         default: {$ref: "#/components/responses/Refusal"}
   /api/v1/users:
     get:
@@ -655,6 +707,64 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Unit"}
         default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/take_beds:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: takeBeds
+      summary: Begin the caller's shift, or replace its beds and its end
+      x-role: clinician
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [duty]
+              properties:
+                id: {$ref: "#/components/schemas/CommandID"}
+                duty:
+                  type: object
+                  description: Each part is taken from whoever had it. Give at least one.
+                  required: [minutes]
+                  properties:
+                    beds: {type: array, items: {type: string}, description: Their alarms go to the caller first.}
+                    second_to: {type: array, items: {type: string}, description: Their alarms go to the caller second.}
+                    in_charge: {type: boolean}
+                    minutes: {type: integer, minimum: 1, maximum: 1440, description: How long the shift lasts from now.}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/end_shift:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: endShift
+      summary: End the caller's shift
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Plain"}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/accept:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: acceptUnit
+      summary: Accept the unit's own alarms, which silences nothing
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Alarms"}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/decline:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    post:
+      operationId: declineUnit
+      summary: Decline the unit's own alarms, or withdraw an acceptance
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Alarms"}
+      responses:
+        "200": {$ref: "#/components/responses/Unit"}
+        default: {$ref: "#/components/responses/Refusal"}
   /api/v1/units/{unit}/reset:
     parameters: [{$ref: "#/components/parameters/unit"}]
     post:
@@ -709,6 +819,26 @@ paths:
     post:
       operationId: acknowledgeBed
       summary: Acknowledge the bed's alarms
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Alarms"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/accept:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: acceptBed
+      summary: Accept the bed's alarms, which silences nothing
+      x-role: clinician
+      requestBody: {$ref: "#/components/requestBodies/Alarms"}
+      responses:
+        "200": {$ref: "#/components/responses/Bed"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/beds/{bed}/decline:
+    parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]
+    post:
+      operationId: declineBed
+      summary: Decline the bed's alarms, or withdraw an acceptance
       x-role: clinician
       requestBody: {$ref: "#/components/requestBodies/Alarms"}
       responses:

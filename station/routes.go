@@ -44,10 +44,12 @@ func (s *Station) routes() []route {
 		{"GET " + bedPath, users.Viewer, s.getBed},
 		{"GET /api/v1/live", users.Viewer, s.live},
 		{"POST /api/v1/watching", users.Viewer, s.confirmWatching},
+		{"POST /api/v1/loudspeaker/pause", users.Clinician, s.pauseLoudspeaker},
+		{"POST /api/v1/loudspeaker/unpause", users.Clinician, s.unpauseLoudspeaker},
 		{"GET /api/v1/users", users.Administrator, s.listUsers},
 		{"PUT /api/v1/users/{name}", users.Administrator, s.putUser},
 		{"DELETE /api/v1/users/{name}", users.Administrator, s.deleteUser},
-	}, s.commandRoutes(), s.reviewRoutes())
+	}, s.commandRoutes(), s.shiftRoutes(), s.reviewRoutes())
 }
 
 func (s *Station) handler() http.Handler {

@@ -112,7 +112,8 @@ func (s *Station) Statuses(m contracts.Message[contracts.Status], age time.Durat
 	}
 }
 
-// Watching lists the units that a page with working sound is watching.
+// Watching lists the units that a page with working sound, or the machine's own
+// loudspeaker, is watching.
 func (s *Station) Watching() []string {
 	var names []string
 	now := s.now()

@@ -22,6 +22,7 @@ type unit struct {
 	name         string
 	started      time.Time
 	watchedUntil atomic.Int64
+	sounding     atomic.Bool // on the machine's own loudspeaker
 	remote       atomic.Bool
 
 	mu   sync.Mutex
@@ -35,6 +36,9 @@ type unit struct {
 	streams, summaryStreams []*stream
 	publishedAt             time.Duration
 	lastSummary             []byte
+	// openPages says until when each nurse on shift counts as having a page open.
+	openPages map[string]time.Duration
+	lostPause lostPause
 }
 
 // newUnit returns a unit without beds, whose silence counts from now.
@@ -90,7 +94,9 @@ func (u *unit) has(bed string) bool {
 	return u.byName[bed] != nil
 }
 
-func (u *unit) watched(now time.Duration) bool { return int64(now) < u.watchedUntil.Load() }
+func (u *unit) watched(now time.Duration) bool {
+	return u.sounding.Load() || int64(now) < u.watchedUntil.Load()
+}
 
 func (u *unit) takeReadings(m *contracts.Message[contracts.Reading], now, age time.Duration) {
 	u.mu.Lock()

@@ -150,13 +150,14 @@ type alarmState struct {
 	Alarms    []alarmView `json:"alarms"`
 	PauseLeft float64     `json:"pause_left"`
 	// Lost means that the alarm service has said nothing of it for too long.
-	Lost bool `json:"lost"`
+	Lost   bool              `json:"lost"`
+	Paging *contracts.Paging `json:"paging,omitempty"`
 }
 
 func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 	if !b.lost(now) {
 		left := max(0, b.status.PauseLeft-(now-b.statusAt).Seconds())
-		return alarmState{Alarms: b.viewOfAlarms(b.status.Alarms, now), PauseLeft: math.Round(left*10) / 10}
+		return alarmState{Alarms: b.viewOfAlarms(b.status.Alarms, now), PauseLeft: math.Round(left*10) / 10, Paging: b.status.Paging}
 	}
 	since := u.started.Add(b.heardAt + timing.UnitLost)
 	alarms := []contracts.Alarm{{

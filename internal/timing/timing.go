@@ -43,6 +43,8 @@ const (
 	UnitLost = 5 * time.Second
 	// WatchLasts is how long a page's word that it can sound counts.
 	WatchLasts = 6 * time.Second
+	// SoundStalled is how long the machine's own sound output may take over a second of samples.
+	SoundStalled = 3 * time.Second
 	// NoStation is how long a unit may go unwatched. It leaves time to reload a page.
 	NoStation = 10 * time.Second
 	// UnitLostToReceivers is when a hospital's receivers are told of a lost unit.

@@ -54,6 +54,7 @@ func TestTheLimitsKeepTheirOrder(t *testing.T) {
 		{Heartbeat, PageUpdate, "the station speaks up only when a status is missing"},
 		{3 * pageConfirms, WatchLasts, "two lost confirmations leave a unit watched"},
 		{WatchLasts + NoStation, notCurrent, "an unwatched unit alarms within the standard's time"},
+		{SoundStalled, WatchLasts, "a dead loudspeaker stops counting no later than a closed page"},
 		{3 * Heartbeat, Stalled, "a part that works each second is not taken for stalled"},
 		{Stalled, systemdWaits, "the log names the stalled part before systemd ends the process"},
 

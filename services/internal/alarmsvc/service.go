@@ -112,10 +112,15 @@ func (s *service) relayHealth(health contracts.Health) {
 	for _, fault := range health.Faults {
 		faults[fault.Unit] = append(faults[fault.Unit], fault)
 	}
+	contacts := map[string][]contracts.Contact{}
+	for _, contact := range health.Contacts {
+		contacts[contact.Unit] = append(contacts[contact.Unit], contact)
+	}
 	for _, served := range s.served.Range {
 		u := served.(*unit)
 		name := u.config.Name
 		part := contracts.Health{Service: health.Service, Instance: health.Instance, Faults: slices.Concat(faults[""], faults[name])}
+		part.Contacts = contacts[name]
 		if serves[name] {
 			part.Units = []string{name}
 		}

@@ -13,7 +13,7 @@ import (
 
 // Alarms describes a unit to its alarms.
 func Alarms(c *Config, unit Unit) alarms.Config {
-	config := alarms.Config{Name: unit.Name, Was: unit.Was, Trial: unit.Trial, Presets: c.Presets, Floors: c.Floors, Services: expectedServices(c)}
+	config := alarms.Config{Name: unit.Name, Was: unit.Was, Trial: unit.Trial, Presets: c.Presets, Floors: c.Floors, Services: expectedServices(c), Paging: c.Paging.of(unit)}
 	for _, bed := range unit.Beds {
 		config.Beds = append(config.Beds, alarms.Bed{
 			Name: bed.Name, Was: bed.Was, Preset: cmp.Or(bed.Preset, unit.Preset), Settings: bed.Settings, Patient: bed.Patient,

@@ -17,6 +17,7 @@ import (
 	"plethora/alarms"
 	"plethora/contracts"
 	"plethora/internal/probe"
+	"plethora/internal/sound"
 	"plethora/interop"
 	"plethora/recorder"
 	"plethora/station"
@@ -44,6 +45,10 @@ type Config struct {
 	Recorder recorder.Config `yaml:"recorder"`
 
 	Interop interop.Config `yaml:"interop"`
+
+	Paging Paging `yaml:"paging"`
+	// Sound is the own sound output of the machine that runs the station.
+	Sound sound.Config `yaml:"sound"`
 }
 
 // Unit is a ward or an ambulance.
@@ -104,7 +109,7 @@ func (c *Config) Validate() error {
 			}
 		}
 	}
-	if err := cmp.Or(validateAddresses(c), validateRenames(c)); err != nil {
+	if err := cmp.Or(validateAddresses(c), validateRenames(c), validatePaging(c)); err != nil {
 		return err
 	}
 	if err := validateLocations(c); err != nil {

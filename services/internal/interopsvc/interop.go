@@ -26,6 +26,9 @@ import (
 
 // Check says what would keep a receiver from being reached, or admissions from being taken, as far as files can tell.
 func Check(installation *config.Installation) error {
+	if err := installation.Paging.Phones.CheckFiles(); err != nil {
+		return fmt.Errorf("paging.phones.%w", err)
+	}
 	for i := range installation.Interop.Receivers {
 		if err := interop.CheckFiles(&installation.Interop.Receivers[i]); err != nil {
 			return fmt.Errorf("interop.receivers.%d: %w", i, err)

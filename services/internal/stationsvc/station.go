@@ -52,6 +52,9 @@ type service struct {
 
 // Check says what would keep the station from starting.
 func Check(installation *config.Installation) error {
+	if err := installation.Sound.CheckPlayer(); err != nil {
+		return fmt.Errorf("sound.%w", err)
+	}
 	if err := station.Check(installation.Station, installation.Data); err != nil {
 		return fmt.Errorf("station.%w", err)
 	}
@@ -72,12 +75,14 @@ func New(conn *bus.Conn, report *telemetry.Reporter, o Options) (host.Work, erro
 		return host.Work{}, err
 	}
 	o.Watchdog.Expect(stationPart)
-	report.OnHeartbeat(func(health *contracts.Health) { health.Units = s.station.Watching() })
+	report.OnHeartbeat(func(health *contracts.Health) {
+		health.Units, health.Contacts = s.station.Watching(), s.station.Contacts()
+	})
 	follow := func(ctx context.Context) error {
 		o.Current.Follow(ctx, first, s.reconfigure)
 		return s.feed(nil)
 	}
-	return host.Work{Tasks: []host.Task{s.serve, s.giveSignsOfLife, follow, heartbeats.Task(s.station.Heartbeats)}}, nil
+	return host.Work{Tasks: []host.Task{s.serve, s.giveSignsOfLife, s.soundAlarms, follow, heartbeats.Task(s.station.Heartbeats)}}, nil
 }
 
 func (s *service) start(installation *config.Installation) error {

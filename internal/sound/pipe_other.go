@@ -1,0 +1,7 @@
+//go:build !linux
+
+package sound
+
+import "os"
+
+func shrinkPipe(*os.File) {}

@@ -346,7 +346,7 @@ func (k *Keeper) mergeState() {
 	}
 	k.removed = append(s.Removed, k.removed...)
 	pairs, dropped := k.match(s.Beds)
-	k.paging.takeSavedShifts(&s.Paging, pairs, shift)
+	k.paging.mergeLateShifts(&s.Paging, pairs, shift)
 	added := slices.DeleteFunc(slices.Clone(k.beds), func(b *bed) bool {
 		return b.Assumed == nil || slices.ContainsFunc(pairs, func(p bedPair) bool { return p.now == b })
 	})

@@ -18,6 +18,8 @@ const (
 // shift is one nurse's part in the unit's alarms. Each part belongs to one nurse:
 // whoever takes it relieves the last.
 type shift struct {
+	// ID is new each time that the nurse takes beds.
+	ID       string        `json:"id"`
 	Nurse    string        `json:"nurse"`
 	Beds     []string      `json:"beds,omitempty"`
 	SecondTo []string      `json:"second_to,omitempty"`
@@ -76,29 +78,32 @@ func (g *paging) takeBeds(nurse string, duty *contracts.Duty) *contracts.Refusal
 		return refusal
 	}
 	u := g.unit
-	s := g.shiftOf(nurse)
-	if s == nil && len(g.Shifts) >= mostShifts {
+	s := &shift{
+		ID: u.newID(), Nurse: nurse, Beds: u.inOrder(duty.Beds), SecondTo: without(u.inOrder(duty.SecondTo), duty.Beds), InCharge: duty.InCharge,
+		Began: u.clock, Ends: u.clock + time.Duration(duty.Minutes)*time.Minute,
+	}
+	if before := g.shiftOf(nurse); before != nil {
+		s.Began, s.onPage, s.onPhone = before.Began, before.onPage, before.onPhone
+	} else if len(g.Shifts) >= mostShifts {
 		return refuse(contracts.Conflict, "%d nurses are on shift, which is the most; one must end theirs first", mostShifts)
 	}
-	if s == nil {
-		s = &shift{Nurse: nurse, Began: u.clock}
-		g.Shifts = append(g.Shifts, s)
-	}
-	s.Beds, s.SecondTo, s.InCharge = u.inOrder(duty.Beds), without(u.inOrder(duty.SecondTo), duty.Beds), duty.InCharge
-	s.Ends = u.clock + time.Duration(duty.Minutes)*time.Minute
 	why := fmt.Sprintf("%s is %s for %d h %d min", nurse, s.parts(), duty.Minutes/60, duty.Minutes%60)
 	u.system.log(contracts.Event{Type: contracts.ShiftStarted, Nurse: nurse, By: nurse, Why: why})
+	g.add(s)
+	return nil
+}
+
+// add puts a shift in force, in place of that nurse's last, and relieves the others of its parts.
+func (g *paging) add(s *shift) {
+	g.Shifts = slices.DeleteFunc(g.Shifts, func(other *shift) bool { return other.Nurse == s.Nurse })
 	for _, other := range slices.Clone(g.Shifts) {
-		if other == s {
-			continue
-		}
 		other.Beds, other.SecondTo = without(other.Beds, s.Beds), without(other.SecondTo, s.SecondTo)
 		other.InCharge = other.InCharge && !s.InCharge
 		if other.parts() == "" {
-			g.endShift(other, nurse, other.Nurse+" was relieved by "+nurse)
+			g.endShift(other, s.Nurse, other.Nurse+" was relieved by "+s.Nurse)
 		}
 	}
-	return nil
+	g.Shifts = append(g.Shifts, s)
 }
 
 func (g *paging) checkDuty(duty *contracts.Duty) *contracts.Refusal {
@@ -175,17 +180,36 @@ func (g *paging) followBeds(pairs []bedPair) {
 	}
 }
 
-// takeSavedShifts takes the shifts of a state that was read late, unless nurses have
-// taken beds meanwhile. Adding later to one of its times gives the unit's.
-func (g *paging) takeSavedShifts(saved *paging, pairs []bedPair, later time.Duration) {
-	if len(g.Shifts) > 0 {
-		return
+// mergeShifts takes what another copy of the unit has done to the shifts of base.
+// Where both copies have given out one part, this one's nurse keeps it. Pages are not
+// merged: an alarm that was accepted only there is offered again.
+func (g *paging) mergeShifts(base, theirs []*shift) {
+	ours := g.Shifts
+	g.Shifts = nil
+	addEach := func(shifts []*shift, wanted func(*shift) bool) {
+		for _, s := range shifts {
+			if wanted(s) {
+				g.add(s)
+			}
+		}
 	}
-	g.Shifts = saved.Shifts
-	for _, s := range g.Shifts {
+	addEach(ours, func(s *shift) bool { return s.among(base) && s.among(theirs) })
+	addEach(theirs, func(s *shift) bool { return !s.among(base) && !s.among(ours) })
+	addEach(ours, func(s *shift) bool { return !s.among(base) })
+}
+
+func (s *shift) among(shifts []*shift) bool {
+	return slices.ContainsFunc(shifts, func(other *shift) bool { return other.ID == s.ID })
+}
+
+// mergeLateShifts takes the shifts of a state that was read after the unit had started.
+// Adding later to one of its times gives the unit's.
+func (g *paging) mergeLateShifts(saved *paging, pairs []bedPair, later time.Duration) {
+	saved.followBeds(pairs)
+	for _, s := range saved.Shifts {
 		s.Began, s.Ends = g.unit.clock, s.Ends+later
 	}
-	g.followBeds(pairs)
+	g.mergeShifts(nil, saved.Shifts)
 }
 
 func (g *paging) shiftStatuses() (all []contracts.Shift) {

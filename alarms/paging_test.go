@@ -98,6 +98,7 @@ func (p *play) expectShifts(m []string) {
 	for _, s := range cmp.Or(p.status("").Paging, &contracts.Paging{}).Shifts {
 		shown = append(shown, fmt.Sprintf("%s %v until %s", s.Nurse, s.Beds, s.Until.Time().Format("15:04")))
 	}
+	slices.Sort(shown)
 	if got := cmp.Or(strings.Join(shown, "; "), "nobody"); got != m[1] {
 		p.Fatalf("there is: %s", got)
 	}

@@ -87,7 +87,7 @@ func (o *OAuth) credentials(tokenURL string) (*clientcredentials.Config, error) 
 }
 
 func (o *OAuth) assertion(audience string) (string, error) {
-	text, err := readText(o.KeyFile)
+	text, err := secret.ReadText(o.KeyFile)
 	if err != nil {
 		return "", err
 	}

@@ -143,7 +143,6 @@ components:
         late: {type: boolean, description: The last reading took more than 1 s to reach the station.}
         alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: "The bed's own, most urgent first."}
         pause_left: {type: number, description: What remains of an audio pause.}
-        paging: {$ref: "#/components/schemas/Paging"}
         lost: {type: boolean, description: The alarm service has said nothing of the bed for 5 s.}
         revision: {$ref: "#/components/schemas/Revision"}
         stay: {type: string, description: "Names the patient's stay. It is empty only for a bed's first, begun by the first release."}
@@ -212,6 +211,8 @@ components:
         acknowledged: {type: boolean}
         audible: {type: boolean, description: "Whether it should sound, after pauses and acknowledgements."}
         urgency: {type: integer, description: "Orders a list of alarms, highest first: by priority, then the patient's before the equipment's, then present before latched. Notices come last."}
+        offered: {type: array, items: {type: string}, description: "The nurses whose answer is awaited, in the order in which they were told."}
+        accepted_by: {type: string, description: Who is going to it. That silences nothing.}
     Patient:
       type: object
       properties:
@@ -292,24 +293,17 @@ components:
                   arms: {type: number}
                   low: {type: number}
                   high: {type: number}
-    Paging:
+    Unit:
       type: object
-      description: Absent while there is nothing to say, or the alarm service is lost.
+      required: [unit, alarms, pause_left, lost, watched, simulated, beds, standby, bed_alarms]
       properties:
-        pages:
-          type: array
-          description: The alarms that are looking for a nurse, or have found one.
-          items:
-            type: object
-            required: [alarm]
-            properties:
-              alarm: {type: string, description: The alarm's id.}
-              offered: {type: array, items: {type: string}, description: "The users whose answer is awaited, in the order in which they were told."}
-              accepted_by: {type: string}
-              round: {type: integer, description: Rises when the nurses are told of the alarm afresh.}
+        unit: {type: string}
+        alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: Those of the unit itself.}
+        pause_left: {type: number}
+        lost: {type: boolean, description: Its alarm service has been silent for 5 s.}
         shifts:
           type: array
-          description: Of a unit only.
+          description: The nurses who are on shift. While the unit is lost, they are as they last were.
           items:
             type: object
             required: [nurse, until]
@@ -319,15 +313,6 @@ components:
               second_to: {type: array, items: {type: string}}
               in_charge: {type: boolean}
               until: {type: string, format: date-time}
-    Unit:
-      type: object
-      required: [unit, alarms, pause_left, lost, watched, simulated, beds, standby, bed_alarms]
-      properties:
-        unit: {type: string}
-        alarms: {type: array, items: {$ref: "#/components/schemas/Alarm"}, description: Those of the unit itself.}
-        pause_left: {type: number}
-        lost: {type: boolean, description: Its alarm service has been silent for 5 s.}
-        paging: {$ref: "#/components/schemas/Paging"}
         watched: {type: boolean, description: "A page with working sound, or the machine's own loudspeaker, is watching it at this station."}
         simulated: {type: boolean, description: At least one bed is simulated.}
         beds: {type: array, items: {type: string}}

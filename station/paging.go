@@ -22,13 +22,32 @@ func (s *Station) shiftRoutes() (routes []route) {
 	return routes
 }
 
+func (b *bed) shifts() []contracts.Shift {
+	if b.status.Paging == nil {
+		return nil
+	}
+	return b.status.Paging.Shifts
+}
+
+// nursesOf says with whom an alarm is. Nobody can say that for a lost bed.
+func (b *bed) nursesOf(alarm string, now time.Duration) (offered []string, acceptedBy string) {
+	if b.status.Paging == nil || b.lost(now) {
+		return nil, ""
+	}
+	for _, page := range b.status.Paging.Pages {
+		if page.Alarm == alarm {
+			return page.Offered, page.AcceptedBy
+		}
+	}
+	return nil, ""
+}
+
 // noteOpenPage notes that a user has a page with working sound. Only a nurse on
 // shift is remembered.
 func (u *unit) noteOpenPage(user string, until time.Duration) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	paging := u.own.status.Paging
-	if paging == nil || !slices.ContainsFunc(paging.Shifts, func(s contracts.Shift) bool { return s.Nurse == user }) {
+	if !slices.ContainsFunc(u.own.shifts(), func(s contracts.Shift) bool { return s.Nurse == user }) {
 		return
 	}
 	if u.openPages == nil {

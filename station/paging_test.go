@@ -28,6 +28,7 @@ func TestANursesOwnPageReachesThemButWatchesNoUnit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
 		own := contracts.Status{Paging: &contracts.Paging{Shifts: []contracts.Shift{{Nurse: "ann", Beds: []string{"1"}, SecondTo: []string{"2"}, InCharge: true}}}}
+		own.Alarms = []contracts.Alarm{{ID: "a"}}
 		own.Paging.Pages = []contracts.Page{{Alarm: "a", Offered: []string{"ann"}, AcceptedBy: "ann", Round: 1}}
 		r.Statuses(messageOf("ICU", own, status("1"), status("2")), 0)
 		ann := r.user("ann", users.Clinician)

@@ -129,6 +129,9 @@ type alarmView struct {
 	Quantity       string   `json:"quantity,omitempty"`
 	Latest         *float64 `json:"latest,omitempty"`
 	LatestDoubtful bool     `json:"latest_doubtful,omitempty"`
+	// Offered and AcceptedBy are those of the alarm's [contracts.Page].
+	Offered    []string `json:"offered,omitempty"`
+	AcceptedBy string   `json:"accepted_by,omitempty"`
 }
 
 func (b *bed) viewOfAlarms(alarms []contracts.Alarm, now time.Duration) []alarmView {
@@ -136,6 +139,7 @@ func (b *bed) viewOfAlarms(alarms []contracts.Alarm, now time.Duration) []alarmV
 	for i := range alarms {
 		a := &alarms[i]
 		views[i] = alarmView{Alarm: *a, Order: a.Urgency(), Notice: a.Condition.Notice()}
+		views[i].Offered, views[i].AcceptedBy = b.nursesOf(a.ID, now)
 		if q := a.Condition.Quantity(); q != nil {
 			shown := b.values(now)
 			f := shown.fields()[slices.Index(contracts.Quantities[:], q)]
@@ -150,14 +154,15 @@ type alarmState struct {
 	Alarms    []alarmView `json:"alarms"`
 	PauseLeft float64     `json:"pause_left"`
 	// Lost means that the alarm service has said nothing of it for too long.
-	Lost   bool              `json:"lost"`
-	Paging *contracts.Paging `json:"paging,omitempty"`
+	Lost bool `json:"lost"`
+	// Shifts are a unit's. They stay as they last were while it is lost.
+	Shifts []contracts.Shift `json:"shifts,omitempty"`
 }
 
 func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 	if !b.lost(now) {
 		left := max(0, b.status.PauseLeft-(now-b.statusAt).Seconds())
-		return alarmState{Alarms: b.viewOfAlarms(b.status.Alarms, now), PauseLeft: math.Round(left*10) / 10, Paging: b.status.Paging}
+		return alarmState{Alarms: b.viewOfAlarms(b.status.Alarms, now), PauseLeft: math.Round(left*10) / 10, Shifts: b.shifts()}
 	}
 	since := u.started.Add(b.heardAt + timing.UnitLost)
 	alarms := []contracts.Alarm{{
@@ -176,7 +181,7 @@ func (u *unit) alarmState(b *bed, now time.Duration) alarmState {
 			alarms = append(alarms, a)
 		}
 	}
-	return alarmState{Alarms: b.viewOfAlarms(alarms, now), Lost: true}
+	return alarmState{Alarms: b.viewOfAlarms(alarms, now), Lost: true, Shifts: b.shifts()}
 }
 
 func (u *unit) ownView(now time.Duration) alarmState { return u.alarmState(&u.own, now) }

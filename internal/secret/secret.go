@@ -20,15 +20,15 @@ var printable = regexp.MustCompile(`^[!-~]+$`)
 
 // Read reads the token or secret in the file that a key names.
 func Read(key, path string) (string, error) {
-	text, err := readText(path)
+	text, err := ReadText(path)
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", key, err)
 	}
 	return Check(key+": "+path, text)
 }
 
-// readText reads one byte more than a token may have.
-func readText(path string) (string, error) {
+// ReadText reads a file of a key or a token, up to one byte more than [MaxBytes].
+func ReadText(path string) (string, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return "", err

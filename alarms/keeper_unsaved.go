@@ -97,7 +97,7 @@ func (k *Keeper) SubmitRelease(now Now, c *contracts.Command, other contracts.Re
 }
 
 func (k *Keeper) await(now Now, c *contracts.Command, reply contracts.Reply, answer func(contracts.Reply)) {
-	if reply.Refusal != nil {
+	if reply.Refusal != nil || c.Action == contracts.DryRun { // nothing has changed
 		answer(reply)
 		return
 	}

@@ -150,6 +150,8 @@ func TestPage(t *testing.T) {
 		d.await(liveValues)
 	})
 
+	step("aboard, the view fits and the page asks before a slip", testAboard)
+
 	step("a hidden tab still sounds and watches", func(t *testing.T, d display) {
 		front, closeFront := chromedp.NewContext(d.ctx, chromedp.WithNewWindow(false))
 		defer closeFront()

@@ -1,5 +1,6 @@
 // The parts of an alarm's words that change while it stands.
 
+import { shown } from './limits.js';
 import { QUANTITIES } from './quantities.js';
 import { awaitsReset, countdown } from './words.js';
 
@@ -12,13 +13,8 @@ export function valueText(alarm, bed) {
   const quantity = QUANTITIES.find(({ name }) => name === alarm.quantity);
   if (!quantity) return '';
   const high = alarm.condition.endsWith('_high');
-  /** @param {number} value */
-  function written(value) {
-    const whole = Math.round(value);
-    // A value beyond its limit is never rounded back onto it.
-    const beyond = whole === alarm.limit && (high ? value > whole : value < whole);
-    return `${beyond ? whole + (high ? 1 : -1) : whole}${quantity?.unit === '%' ? ' %' : quantity?.unit}`;
-  }
+  const limit = { preset: '', [alarm.condition]: alarm.limit }; // a limit's condition is also its setting's key
+  const written = (/** @type {number} */ value) => `${shown(value, quantity, limit)}${quantity.unit === '%' ? ' %' : quantity.unit}`;
   const latest = bed ? bed[quantity.name] : alarm.latest;
   const doubtful = bed ? bed[`${quantity.prefix}_quality`] === 'questionable' : alarm.latest_doubtful;
   if (typeof latest === 'number' && !alarm.ended && !alarm.latched) return written(latest) + (doubtful ? ' ?' : '');

@@ -1,6 +1,7 @@
 // What a tile and the bed view say when the hospital's bookings differ from the bed.
 
-import { act } from './dialog.js';
+import { sendChecked } from './ask.js';
+import { act, attempt } from './dialog.js';
 import { fill, h } from './dom.js';
 import { mayAct } from './state.js';
 import { bedName, date, patientName } from './words.js';
@@ -64,8 +65,10 @@ function confirmation(bed, proposal) {
 /** @type {(bed: Bed, proposal: Proposal) => import('./dom.js').Child[]} */
 function question(bed, proposal) {
   const { id, reason, action, other, obstacle } = proposal;
+  /** @type {(name: string, label: string, body: object) => unknown} */
+  const send = (name, label, body) => (['admit', 'identify'].includes(name) ? attempt(sendChecked(bed, name, body, label)) : act(bed, name, body));
   /** @type {(name: string, label: string, body: object) => HTMLElement} */
-  const answer = (name, label, body) => h('button', { 'data-key': `proposal-${name}`, onclick: () => act(bed, name, { ...body, proposal: id }) }, label);
+  const answer = (name, label, body) => h('button', { 'data-key': `proposal-${name}`, onclick: () => send(name, label, { ...body, proposal: id }) }, label);
   const confirm = obstacle ? undefined : confirmation(bed, proposal);
   return [
     h('p', null, `The hospital’s system ${heading(bed, proposal)} `, h('b', null, h('bdi', null, describe(proposal.patient)))),

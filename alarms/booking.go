@@ -93,12 +93,13 @@ func (b *bed) place() contracts.Place { return contracts.Place{Unit: b.unit.conf
 // To correct that stay would hide the mistake.
 func mayBeMistyped(p contracts.Patient, own *contracts.Booking) bool {
 	merged := p.ID != own.Patient.ID
-	wasTheirs := own.Was != contracts.Patient{} && !seemDifferent(p, own.Was)
-	return !merged && !wasTheirs && seemDifferent(p, own.Patient)
+	wasTheirs := own.Was != contracts.Patient{} && !seemsAnother(p, own.Was)
+	return !merged && !wasTheirs && seemsAnother(p, own.Patient)
 }
 
-// seemDifferent says whether more of two patients' names and birth dates differ than agree.
-func seemDifferent(p, other contracts.Patient) bool {
+// seemsAnother is [anotherPerson] for two who have the same number, which vouches for
+// them unless more of their names and birth dates differ than agree.
+func seemsAnother(p, other contracts.Patient) bool {
 	differ, agree := 0, 0
 	for _, pair := range [][2]string{{p.Family, other.Family}, {p.Given, other.Given}, {p.Born, other.Born}} {
 		switch {
@@ -109,7 +110,7 @@ func seemDifferent(p, other contracts.Patient) bool {
 			differ++
 		}
 	}
-	return differ > agree
+	return differ > agree && anotherPerson(p, other)
 }
 
 // corrected returns a patient with a booking's details. Those that the hospital does not know stay.

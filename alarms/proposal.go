@@ -112,11 +112,11 @@ func (b *bed) proposeArrival(own, here *contracts.Booking) *contracts.Proposal {
 	if here == nil || here == own {
 		return nil
 	}
-	if b.Patient.ID != "" || seemDifferent(b.Patient, here.Patient) {
+	if b.Patient.ID != "" || anotherPerson(b.Patient, here.Patient) {
 		return b.proposeDischarge(contracts.BookedAnother, here)
 	}
 	// A stay without a name or a signal may hold an earlier patient's values, so it is not given this one's name.
-	if b.Occupied || !b.empty() && b.hasSignal() {
+	if b.Occupied || b.hasPatientAlarm() || !b.empty() && b.hasSignal() {
 		p := b.newProposal(contracts.BookedHere, contracts.Identify, here)
 		p.Patient, p.Other = corrected(b.Patient, here), b.unit.showing(here)
 		return p

@@ -59,6 +59,8 @@ type bedState struct {
 	Paused bool         `json:"paused,omitempty"`
 	// AlarmHistory is in order of time.
 	AlarmHistory []alarmState `json:"alarm_history,omitempty"`
+	// ClockSet is when the clock was last seen to be set, in the unit's own entry.
+	ClockSet contracts.Time `json:"clock_set,omitempty"`
 }
 
 // occupancy is who was in a bed, and how they were watched, from one moment on.
@@ -121,6 +123,10 @@ func (b *bedState) during(stay string, t contracts.Time) (c occupancy, known boo
 func (b *bedState) follow(e *contracts.Event) bool {
 	if e.Type == contracts.PauseStarted || e.Type == contracts.PauseEnded {
 		return b.setPaused(e.Type == contracts.PauseStarted, e.At)
+	}
+	if e.Type == contracts.ClockChanged {
+		b.ClockSet = e.At
+		return true
 	}
 	if e.Settings == nil && e.Type != contracts.StandbyEnded {
 		return false

@@ -16,6 +16,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"plethora/contracts"
+	"plethora/internal/hostclock"
 	"plethora/internal/timing"
 )
 
@@ -48,10 +49,11 @@ type Gateway struct {
 	// lock keeps a second gateway away from the outbox.
 	lock *flock.Flock
 	// now is the time at which a message is made.
-	now     func() time.Time
-	log     *slog.Logger
-	outbox  *outbox
-	senders []*sender
+	now          func() time.Time
+	synchronised func() string
+	log          *slog.Logger
+	outbox       *outbox
+	senders      []*sender
 
 	mu       sync.Mutex
 	units    map[string]*unit
@@ -91,7 +93,7 @@ const (
 func Open(o Options) (*Gateway, error) {
 	g := &Gateway{
 		config: o.Config.withDefaults(), version: o.Version, now: time.Now, log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)),
-		units: map[string]*unit{}, changed: map[stateKey]any{},
+		synchronised: hostclock.Synchronised, units: map[string]*unit{}, changed: map[stateKey]any{},
 	}
 	for _, r := range g.config.Receivers {
 		if err := r.Validate(); err != nil {
@@ -227,7 +229,7 @@ func (g *Gateway) queue(m *message) {
 	}
 	m.Made = contracts.TimeOf(g.now())
 	if m.Monitor != nil {
-		m.Monitor.Software = g.version
+		m.Monitor.Software, m.Monitor.Clock = g.version, g.clockOf(g.units[m.Unit], g.now())
 	}
 	g.pending = append(g.pending, m)
 }

@@ -19,6 +19,7 @@ type monitor struct {
 	// Software is Plethora's version.
 	Software string            `json:"software,omitempty"`
 	Device   *contracts.Device `json:"device,omitempty"`
+	Clock    clockState        `json:"clock,omitzero"`
 	// These three are in seconds.
 	Averaging       int `json:"averaging,omitempty"`
 	NotCurrentAfter int `json:"not_current_after,omitempty"`
@@ -160,7 +161,7 @@ func (m *monitor) identity() []fact {
 	return all.known
 }
 
-// settings is the signal's quality of table HH.101, and tables HH.103 to HH.106.
+// settings is the signal's quality of table HH.101, tables HH.103 to HH.106, and the clock.
 func (m *message) settings() []fact {
 	all, o := facts{place: 100}, m.Monitor
 	d := cmp.Or(o.Device, &contracts.Device{})
@@ -202,5 +203,7 @@ func (m *message) settings() []fact {
 			all.number(own(q.Prefix+"-high-limit"), float64(high), q.Unit)
 		}
 	}
+	all.place = 600
+	o.Clock.describe(&all)
 	return all.known
 }

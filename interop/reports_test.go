@@ -12,7 +12,7 @@ import (
 func TestReportIsPCD01(t *testing.T) {
 	b := newBench(t, Config{Facility: "HOSP", EUI64: "0200000000000001", Receivers: []Receiver{{Name: "ehr", HL7: "127.0.0.1:1", Application: "EHR", PatientAuthority: "MRN"}}})
 	b.stayEvent(contracts.Admitted, -5, "1", "s1", ada)
-	b.now = at(2).Time
+	b.now, b.synchronised = at(2).Time, func() string { return "yes" }
 	v := healthy(0)
 	v.Pulse, v.Reason = contracts.Measure{Value: 131, Quality: contracts.Questionable, Age: 3}, contracts.ReasonMotion
 	r := reading("1", "s1", v)
@@ -44,6 +44,10 @@ OBX|13|NM|pulse-low-limit^pulse low limit^99PLE|1.0.0.108|50|/min^/min^UCUM|||||
 OBX|14|NM|pulse-high-limit^pulse high limit^99PLE|1.0.0.109|120|/min^/min^UCUM|||||R
 OBX|15|ST|68483^MDC_ATTR_ALARM_INACTIVATION_STATE^MDC|1.0.0.110|enabled||||||R
 OBX|16|ST|probe-type^probe type^99PLE|1.0.0.112|generic||||||R
+OBX|17|ST|time-zone^time zone^99PLE|1.0.0.601|UTC||||||R
+OBX|18|ST|utc-offset^utc offset^99PLE|1.0.0.602|+00:00||||||R
+OBX|19|ST|clock-synchronised^clock synchronised^99PLE|1.0.0.603|yes||||||R
+OBX|20|ST|clock-last-set^clock last set^99PLE|1.0.0.604|unknown||||||R
 `
 	if got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)

@@ -519,6 +519,8 @@ paths:
                   clock: {type: string, format: date-time}
                   time_zone: {type: string, examples: [CET]}
                   utc_offset: {type: string, examples: ["+01:00"]}
+                  clock_synchronised: {type: string, enum: ["yes", "no", unknown], description: "Whether a time service keeps the clock, as the kernel tells."}
+                  clock_last_set: {type: string, description: "The time of the last step of 5 s or more since the station started, or else unknown."}
         default: {$ref: "#/components/responses/Refusal"}
   /api/v1/presets:
     get:

@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/hostclock"
 )
 
 // Bus is the station's way to the other services.
@@ -68,6 +69,7 @@ type Options struct {
 type Station struct {
 	options     Options
 	started     time.Time
+	clock       hostclock.Watch
 	layout      atomic.Pointer[layout]
 	certificate atomic.Pointer[tls.Certificate]
 	access      *access
@@ -172,6 +174,7 @@ func (s *Station) Serve(ctx context.Context) error {
 		ErrorLog:          slog.NewLogLogger(s.options.Log.Handler(), slog.LevelDebug),
 	}
 	helpers.Go(func() { every(ctx, watchdogPeriod, s.checkUnits) })
+	helpers.Go(func() { every(ctx, time.Second, func() { s.clock.Look(time.Now(), s.now()) }) })
 	helpers.Go(func() { s.access.maintain(ctx) })
 	helpers.Go(func() {
 		<-ctx.Done()

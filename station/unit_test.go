@@ -237,7 +237,9 @@ func TestAProbeIsValidatedOnlyWhileItIsKnownToBe(t *testing.T) {
 		if b := r.bedOne(); b.ProbeExpired || b.MaintenanceOverdue || b.Device.PulseAccuracy.High != 250 {
 			t.Errorf("a device that is in date: %+v", b)
 		}
-		r.read(0, withDevice(true), func(r *contracts.Reading) { r.Device.ProbeExpires, r.Device.NextMaintenance = "1999-12-30", "1999-12-30" })
+		r.read(0, withDevice(true), func(r *contracts.Reading) {
+			r.Device.ProbeExpires, r.Device.NextMaintenance = "1999-12-30", "1999-12-30"
+		})
 		if b := r.bedOne(); !b.ProbeExpired || !b.MaintenanceOverdue {
 			t.Errorf("a device that is out of date: %+v", b)
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"plethora/contracts"
+	"plethora/internal/hostclock"
 	"plethora/internal/probe"
 	"plethora/internal/timing"
 )
@@ -333,14 +334,18 @@ func (u *unit) view(now time.Duration) unitView {
 
 // systemView is the identity and the clock of the station itself.
 type systemView struct {
-	Model     string         `json:"model"`
-	Software  string         `json:"software_version"`
-	Clock     contracts.Time `json:"clock"`
-	TimeZone  string         `json:"time_zone"`
-	UTCOffset string         `json:"utc_offset"`
+	Model        string         `json:"model"`
+	Software     string         `json:"software_version"`
+	Clock        contracts.Time `json:"clock"`
+	TimeZone     string         `json:"time_zone"`
+	UTCOffset    string         `json:"utc_offset"`
+	Synchronised string         `json:"clock_synchronised"`
+	LastSet      string         `json:"clock_last_set"`
 }
 
 func (s *Station) system() systemView {
 	now := time.Now()
-	return systemView{"Plethora", s.options.Version, contracts.TimeOf(now), now.Format("MST"), now.Format("-07:00")}
+	return systemView{
+		"Plethora", s.options.Version, contracts.TimeOf(now), now.Format("MST"), now.Format("-07:00"), hostclock.Synchronised(), s.clock.LastSet(),
+	}
 }

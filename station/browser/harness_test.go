@@ -28,13 +28,13 @@ const patience = 70 * time.Second
 
 // system is one running "plethora run".
 type system struct {
-	t                 *testing.T
-	binary, data, url string
-	process           *exec.Cmd
+	t                         *testing.T
+	binary, config, data, url string
+	process                   *exec.Cmd
 }
 
 func build(t *testing.T) *system {
-	s := &system{t: t, binary: filepath.Join(t.TempDir(), "plethora"), data: t.TempDir()}
+	s := &system{t: t, binary: filepath.Join(t.TempDir(), "plethora"), config: "testdata/hospital.yaml", data: t.TempDir()}
 	if out, err := exec.Command("go", "build", "-buildvcs=false", "-o", s.binary, "plethora/cmd/plethora").CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
@@ -54,7 +54,7 @@ func (s *system) start(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer log.Close()
-	s.process = exec.Command(s.binary, "run", "--config", "testdata/hospital.yaml", "--data", s.data, "--listen", address)
+	s.process = exec.Command(s.binary, "run", "--config", s.config, "--data", s.data, "--listen", address)
 	s.process.Stderr = log
 	if err := s.process.Start(); err != nil {
 		t.Fatal(err)

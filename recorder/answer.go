@@ -28,6 +28,9 @@ func (r *Record) Answer(ctx context.Context, unit string, q contracts.Query, w i
 		slices.Reverse(stays)
 		return json.NewEncoder(w).Encode(map[string]any{"stays": stays})
 	}
+	if q.Topic == contracts.TopicPatients || q.Topic == contracts.TopicAlarms {
+		return r.answerForUnit(ctx, unit, q, w)
+	}
 	stays, err := r.Follow(ctx, unit, q.Bed, q.Stay)
 	if err != nil {
 		return err
@@ -52,6 +55,19 @@ func (r *Record) Answer(ctx context.Context, unit string, q contracts.Query, w i
 		answer, err = r.report(ctx, sel)
 	default:
 		err = refuse(contracts.Invalid, "the recorder knows no topic %.40q", q.Topic)
+	}
+	if err != nil {
+		return err
+	}
+	return json.NewEncoder(w).Encode(answer)
+}
+
+func (r *Record) answerForUnit(ctx context.Context, unit string, q contracts.Query, w io.Writer) (err error) {
+	var answer any
+	if q.Topic == contracts.TopicPatients {
+		answer, err = r.findPatients(ctx, unit, q.Search)
+	} else {
+		answer, err = r.alarmHistory(ctx, unit, q)
 	}
 	if err != nil {
 		return err

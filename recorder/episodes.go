@@ -12,24 +12,10 @@ import (
 
 // episodes returns those that reach into a selection, each whole and with its worst value.
 func (r *Record) episodes(ctx context.Context, sel selection) ([]*episodes.Episode, error) {
-	const margin = 10 * time.Minute
-	// The alarms that make up an episode may lie outside the selection.
-	around := selection{sel.stays, sel.from.Add(-margin), sel.to.Add(margin)}
-	events, err := r.events(ctx, around)
+	found, events, err := r.loggedEpisodes(ctx, sel)
 	if err != nil {
 		return nil, err
 	}
-	found := within(episodes.Of(events), sel)
-	if slices.ContainsFunc(found, func(e *episodes.Episode) bool {
-		return e.Start < sel.from.Add(-margin/2) || e.End > sel.to.Add(margin/2)
-	}) {
-		events, err = r.events(ctx, between(sel.stays, 0, 0))
-		if err != nil {
-			return nil, err
-		}
-		found = within(episodes.Of(events), sel)
-	}
-
 	measured := selection{sel.stays, allTime, -allTime}
 	for _, e := range found {
 		if e.Condition.Quantity() != nil {
@@ -51,6 +37,28 @@ func (r *Record) episodes(ctx context.Context, sel selection) ([]*episodes.Episo
 	})
 	takeEvents(allTime)
 	return within(finder.Episodes, sel), err
+}
+
+// loggedEpisodes returns the episodes as the events alone tell them, and those events.
+func (r *Record) loggedEpisodes(ctx context.Context, sel selection) ([]*episodes.Episode, []contracts.Event, error) {
+	const margin = 10 * time.Minute
+	// The alarms that make up an episode may lie outside the selection.
+	around := selection{sel.stays, sel.from.Add(-margin), sel.to.Add(margin)}
+	events, err := r.events(ctx, around)
+	if err != nil {
+		return nil, nil, err
+	}
+	found := within(episodes.Of(events), sel)
+	if slices.ContainsFunc(found, func(e *episodes.Episode) bool {
+		return e.Start < sel.from.Add(-margin/2) || e.End > sel.to.Add(margin/2)
+	}) {
+		events, err = r.events(ctx, between(sel.stays, 0, 0))
+		if err != nil {
+			return nil, nil, err
+		}
+		found = within(episodes.Of(events), sel)
+	}
+	return found, events, nil
 }
 
 func within(all []*episodes.Episode, sel selection) []*episodes.Episode {

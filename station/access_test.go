@@ -82,7 +82,8 @@ func TestEachRouteRefusesWhomItShould(t *testing.T) {
 		// The query ends a stream at once, after the checks.
 		line := strings.NewReplacer("{unit}", "ICU", "{bed}", "1", "{name}", "x").Replace(route.pattern) + "?unit=ICU&detail=none"
 		needed := slices.Index(ranks, route.role)
-		if changes := !strings.HasPrefix(line, "GET") && !strings.Contains(line, "/watching"); changes && needed < 2 {
+		harmless := []string{"POST /api/v1/watching", "POST /api/v1/patients/search", "PUT /api/v1/session/password"}
+		if changes := !strings.HasPrefix(line, "GET") && !slices.Contains(harmless, route.pattern); changes && needed < 2 {
 			t.Errorf("a viewer may %s", route.pattern)
 		}
 		for rank, caller := range callers {

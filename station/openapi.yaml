@@ -385,6 +385,18 @@ components:
           mark: {type: string}
           by: {type: string}
           written: {type: string, format: date-time}
+    AlarmLoad:
+      type: object
+      description: The alarms of one bed, or of one condition.
+      properties:
+        bed: {type: string}
+        condition: {type: string}
+        text: {type: string}
+        count: {type: integer}
+        high: {type: integer}
+        medium: {type: integer}
+        low: {type: integer}
+        total_s: {type: integer, description: For how long their causes were present.}
     Episode:
       type: object
       description: An unbroken time for which one kind of trouble was in alarm. Its condition, priority, text and why are those of its gravest moment.
@@ -476,7 +488,7 @@ paths:
         default: {$ref: "#/components/responses/Refusal"}
     post:
       operationId: logIn
-      summary: Log in, and get a session cookie
+      summary: Log in, and get a session cookie in place of any that was sent
       x-role: anybody
       security: []
       requestBody:
@@ -490,6 +502,7 @@ paths:
               properties:
                 name: {type: string}
                 password: {type: string, format: password}
+                monitoring: {type: array, items: {type: string}, description: "Units that the user must see, or else the log-in is refused with 403 and the present session goes on."}
       responses:
         "200": {$ref: "#/components/responses/User"}
         default: {$ref: "#/components/responses/Refusal"}
@@ -500,6 +513,163 @@ paths:
       security: []
       responses:
         "204": {description: The session has ended.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/session/password:
+    put:
+      operationId: changePassword
+      summary: Change one's own password
+      description: It ends all the user's sessions, and replaces the caller's cookie. A wrong current password gives 403, and is throttled as a log-in is.
+      x-role: viewer
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [current, new]
+              properties:
+                current: {type: string, format: password}
+                new: {type: string, format: password}
+      responses:
+        "204": {description: The password is changed.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/patients/search:
+    post:
+      operationId: findPatients
+      summary: Find present and past patients by name or number
+      description: It changes nothing, and is a POST so that no name is in an address. With a unit, bed and stay that it gives, the routes of the record answer even if the bed has gone.
+      x-role: viewer
+      parameters: [{$ref: "#/components/parameters/units"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [text]
+              properties:
+                text: {type: string, description: "Up to 200 bytes. Each word must be a part of the name, the id or the visit, case, accents and punctuation aside."}
+      responses:
+        "200":
+          description: At most 50 stays. Whole numbers and family names come first; among those the present, and then the latest.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  patients:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        unit: {type: string}
+                        bed: {type: string, description: The last that the stay had in the units searched.}
+                        stay: {type: string}
+                        patient: {$ref: "#/components/schemas/Patient"}
+                        present: {type: boolean}
+                        since: {type: string, format: date-time}
+                        until: {type: string, format: date-time, description: When the last thing was recorded of a stay that is not present.}
+                        simulated: {type: boolean}
+                        record: {type: string, description: The same for the parts of a stay that transfers and joins link.}
+                  truncated: {type: boolean, description: More match.}
+                  unsearched: {type: array, items: {type: string}, description: Units whose record did not answer within 10 s. Their present patients are listed all the same.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/handover:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    get:
+      operationId: getUnitHandover
+      summary: Each present patient's report and trend, worst first
+      description: By default the last 12 hours, and at most 24.
+      x-role: viewer
+      parameters:
+        - {name: from, in: query, schema: {type: string, format: date-time}}
+        - {name: to, in: query, schema: {type: string, format: date-time}}
+        - {$ref: "#/components/parameters/last"}
+        - {name: bed, in: query, description: Only this bed., schema: {type: string}}
+      responses:
+        "200":
+          description: |
+            First come the patients of whom no good SpO2 (or pulse rate, if that is all their source gives) is known. The others follow by
+            the highest priority of their own alarms, then by time below the target or the low limit, then by time unmonitored.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  unit: {type: string}
+                  from: {type: string, format: date-time}
+                  to: {type: string, format: date-time}
+                  empty: {type: array, items: {type: string}, description: Beds with no named patient and no value in the period.}
+                  patients:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        bed: {type: string}
+                        stay: {type: string}
+                        patient: {$ref: "#/components/schemas/Patient"}
+                        standby: {type: boolean}
+                        unconfirmed: {type: boolean, description: It is not certain who is in the bed.}
+                        lost: {type: boolean, description: "The unit is out of reach, so this is its last known patient, and the record may lack the latest."}
+                        report: {type: object, description: As the bed's report route gives it.}
+                        trend: {type: object, description: As the bed's trend route gives it.}
+                        error: {type: string, description: Why there is no report.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/units/{unit}/alarms:
+    parameters: [{$ref: "#/components/parameters/unit"}]
+    get:
+      operationId: getAlarmHistory
+      summary: A unit's past alarms, its noisiest beds and its times to answer
+      description: By default the last 12 hours, and at most 31 days. Alarm tests and notices are left out unless condition asks for them.
+      x-role: viewer
+      parameters:
+        - {name: from, in: query, schema: {type: string, format: date-time}}
+        - {name: to, in: query, schema: {type: string, format: date-time}}
+        - {$ref: "#/components/parameters/last"}
+        - {name: bed, in: query, schema: {type: string}}
+        - {name: priority, in: query, description: The highest that the alarm reached., schema: {type: string, enum: [high, medium, low]}}
+        - {name: cause, in: query, schema: {type: string, enum: [patient, equipment, unit]}}
+        - {name: condition, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: The figures count every alarm that passes the filters and was present during the period.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  from: {type: string, format: date-time}
+                  to: {type: string, format: date-time}
+                  simulated: {type: boolean}
+                  total: {type: integer}
+                  truncated: {type: boolean}
+                  alarms:
+                    type: array
+                    description: The newest 2,000 episodes, newest first. Their worst values are only those that the alarms gave.
+                    items:
+                      allOf:
+                        - {$ref: "#/components/schemas/Episode"}
+                        - type: object
+                          properties:
+                            stay: {type: string}
+                            patient: {$ref: "#/components/schemas/Patient"}
+                            cause: {type: string, enum: [patient, equipment, unit]}
+                  beds: {type: array, items: {$ref: "#/components/schemas/AlarmLoad"}, description: The noisiest first.}
+                  conditions: {type: array, items: {$ref: "#/components/schemas/AlarmLoad"}, description: The commonest first.}
+                  answers:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        priority: {type: string, enum: [high, medium, low]}
+                        count: {type: integer}
+                        answered: {type: integer}
+                        median_s: {type: [number, "null"], description: "Of those that were answered, as are p90_s and longest_s."}
+                        p90_s: {type: [number, "null"]}
+                        longest_s: {type: [number, "null"]}
+                        longest_unanswered_s: {type: [number, "null"]}
         default: {$ref: "#/components/responses/Refusal"}
   /api/v1/system:
     get:

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"mime"
 	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -91,11 +92,23 @@ func (s *Station) query(c *call, topic contracts.Topic) (q contracts.Query, err 
 			return q, invalid("points is a whole number above 0")
 		}
 	}
+	err = readPeriod(values, &q)
+	return q, err
+}
+
+// readsNamedStay says whether the call reads the record of a stay that it names.
+// The record outlasts the bed, which need not exist any more.
+func (c *call) readsNamedStay() bool {
+	return strings.HasPrefix(c.Pattern, "GET "+bedPath+"/") && c.URL.Query().Has("stay") && contracts.CheckName(c.bed) == nil
+}
+
+// readPeriod reads from, to and last.
+func readPeriod(values url.Values, q *contracts.Query) error {
 	for key, into := range map[string]*contracts.Time{"from": &q.From, "to": &q.To} {
 		if text := values.Get(key); text != "" {
 			t, err := time.Parse(time.RFC3339, strings.Replace(text, " ", "+", 1)) // a + that was not escaped
 			if err != nil {
-				return q, invalid("%s is a time like 2026-03-01T08:00:00Z", key)
+				return invalid("%s is a time like 2026-03-01T08:00:00Z", key)
 			}
 			*into = cmp.Or(contracts.TimeOf(t), 1)
 		}
@@ -103,12 +116,12 @@ func (s *Station) query(c *call, topic contracts.Topic) (q contracts.Query, err 
 	if text := values.Get("last"); text != "" {
 		length, err := parseLength(text)
 		if err != nil || values.Get("from") != "" {
-			return q, invalid("last is a length of time like 10m, 12h or 7d, and goes instead of from")
+			return invalid("last is a length of time like 10m, 12h or 7d, and goes instead of from")
 		}
 		q.To = cmp.Or(q.To, contracts.TimeOf(time.Now()))
 		q.From = q.To.Add(-length)
 	}
-	return q, nil
+	return nil
 }
 
 func parseLength(text string) (time.Duration, error) {

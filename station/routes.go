@@ -35,6 +35,10 @@ func (s *Station) routes() []route {
 		{"GET /api/v1/session", users.Viewer, s.getSession},
 		{"POST /api/v1/session", anybody, s.logIn},
 		{"DELETE /api/v1/session", anybody, s.logOut},
+		{"PUT /api/v1/session/password", users.Viewer, s.changePassword},
+		{"POST /api/v1/patients/search", users.Viewer, s.findPatients},
+		{"GET " + unitPath + "/handover", users.Viewer, s.handover},
+		{"GET " + unitPath + "/alarms", users.Viewer, s.alarmHistory},
 		{"GET /api/v1/system", users.Viewer, s.getSystem},
 		{"GET /api/v1/presets", users.Viewer, s.getPresets},
 		{"GET /api/v1/beds", users.Viewer, s.listBeds},
@@ -105,7 +109,7 @@ func (s *Station) authorise(c *call, role users.Role) (err error) {
 		}
 	}
 	c.bed = c.PathValue("bed")
-	if c.bed != "" && !c.unit.has(c.bed) {
+	if c.bed != "" && !c.unit.has(c.bed) && !c.readsNamedStay() {
 		return notFound("%s has no bed %.140q", c.unit.name, c.bed)
 	}
 	return nil

@@ -61,5 +61,13 @@ export const command = ({ unit, bed }, action, body = {}) => request('POST', `${
  */
 export const link = (...names) => `#/${names.filter(Boolean).map(encodeURIComponent).join('/')}`;
 
+/**
+ * The address of one of main.js's pages, which goes on monitoring a unit, or all if that is empty.
+ * @param {string} page
+ * @param {string} unit
+ * @param {...string} rest
+ */
+export const pageLink = (page, unit, ...rest) => `#${[page, unit, ...rest].map(encodeURIComponent).join('/')}`;
+
 /** The address of the overview. */
 export const ALL_UNITS = '#all';

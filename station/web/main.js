@@ -2,7 +2,7 @@
 // state, and every change of state reaches the screen and the loudspeaker.
 
 import { newAlarmBar } from './alarmbar.js';
-import { ALL_UNITS, Refusal, link, request } from './api.js';
+import { ALL_UNITS, Refusal, link, pageLink, request } from './api.js';
 import { bedView } from './bed.js';
 import { newCurtain } from './curtain.js';
 import { closeDialog } from './dialog.js';
@@ -10,6 +10,7 @@ import { h, remembered } from './dom.js';
 import { newHeader } from './header.js';
 import { overview } from './overview.js';
 import { pastView } from './past.js';
+import { recordView } from './record.js';
 import { newSpeaker } from './sound.js';
 import { fail, forget, listAlarms, state, takeReadings, takeState } from './state.js';
 import { LOST_AFTER_MS, openStream } from './stream.js';
@@ -19,9 +20,19 @@ import { alarmText, bedName, stars } from './words.js';
 
 const CONFIRM_EVERY_MS = 1500;
 
+/**
+ * The views at #NAME/UNIT/…, below which that unit's alarms go on.
+ * @type {Map<string, (unit: string, ...rest: string[]) => View>}
+ */
+const PAGES = new Map([
+  ['handover', (unit, bed) => loadedApart(async () => (await import('./handover.js')).handoverView(unit, bed))],
+  ['alarms', (unit) => loadedApart(async () => (await import('./alarm-history.js')).alarmHistoryView(unit))],
+  ['record', recordView],
+]);
+
 const part = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const speaker = newSpeaker();
-const updateHeader = newHeader(part('header'), speaker, logOut);
+const updateHeader = newHeader(part('header'), speaker, { logOut, changeSession });
 const updateAlarmBar = newAlarmBar(part('alarm-bar'), update);
 const updateCurtain = newCurtain();
 
@@ -30,7 +41,7 @@ let view = notice('Connecting…');
 let place = { unit: '', parent: '', key: '' };
 /** @type {({query: string, units: string} & ReturnType<typeof openStream>) | null} */
 let stream = null;
-let needsLogIn = false;
+let [needsLogIn, changingSession] = [false, false];
 // A display that has been monitoring, even before a reload, alarms if it is logged out.
 let monitored = remembered.get('monitoring') !== '';
 let heardAt = performance.now();
@@ -42,6 +53,22 @@ let [confirmedAt, sessionAskedAt, loadingSession, updateDue] = [0, 0, false, fal
  */
 function notice(text) {
   return { element: h('p', { class: 'notice' }, text), update() {} };
+}
+
+/**
+ * A view whose files are loaded when it is opened, so that no fault of theirs can keep the monitor from starting.
+ * @param {() => Promise<View>} load
+ * @returns {View}
+ */
+function loadedApart(load) {
+  let loaded = notice('Loading…');
+  const element = h('div', { class: 'apart' }, loaded.element);
+  load().catch(() => notice('This view could not be loaded. Reload the page.')).then((made) => {
+    loaded = made;
+    element.replaceChildren(made.element);
+    if (!element.isConnected) made.close?.();
+  });
+  return { element, update: () => loaded.update(), close: () => loaded.close?.() };
 }
 
 /**
@@ -59,15 +86,23 @@ function show(next, make) {
   update();
 }
 
-/** Shows what the address names: #all, #/UNIT, #/UNIT/BED or #/UNIT/BED/review. */
+/** Shows what the address names: #all, #/UNIT, #/UNIT/BED, #/UNIT/BED/review or one of the PAGES. */
 function route() {
   if (!state.user) return;
   const find = (/** @type {string} */ name) => state.directory.find(({ unit }) => unit === name);
-  const [named, namedBed, page] = addressParts();
+  const [pageName, named, ...rest] = addressParts();
+  const [namedBed, page] = rest;
+  const makePage = PAGES.get(pageName);
+  // What one user opened is not left open for the next.
+  const forUser = (/** @type {string} */ key) => `${key} ${state.user?.name}`;
   const unit = find(named || remembered.get('unit')) ?? (named ? undefined : state.directory[0]);
   if (state.directory.length === 0) {
     follow(null);
     return show({ unit: '', parent: '', key: 'none' }, () => notice('Not monitoring: there is no unit that you may see.'));
+  }
+  if (pageName === 'record' && !named) {
+    follow('');
+    return show({ unit: '', parent: ALL_UNITS, key: forUser(location.hash) }, () => recordView('', ...rest));
   }
   if (!unit || location.hash === ALL_UNITS) {
     // A display whose unit has gone shows all that are left, never a wrong one.
@@ -77,18 +112,19 @@ function route() {
   const name = unit.unit;
   remembered.set('unit', name);
   // From now on the address holds the unit, so that another tab's choice cannot change it.
-  if (!named) history.replaceState(null, '', link(name));
+  if (!named) history.replaceState(null, '', makePage ? pageLink(pageName, name) : link(name));
   follow(name);
+  if (makePage) return show({ unit: name, parent: link(name), key: forUser(location.hash) }, () => makePage(name, ...rest));
   const alone = unit.beds.length === 1; // as in an ambulance
   const bed = unit.beds.includes(namedBed) || state.beds.has(namedBed) ? namedBed : alone && unit.beds[0];
   if (!bed) return show({ unit: name, parent: '', key: link(name) }, () => wardView(name));
-  if (page === 'review') return show({ unit: name, parent: link(name, bed), key: link(name, bed, page) }, () => pastView(name, bed));
+  if (page === 'review') return show({ unit: name, parent: link(name, bed), key: forUser(link(name, bed, page)) }, () => pastView(name, bed));
   return show({ unit: name, parent: alone ? '' : link(name), key: link(name, bed) }, () => bedView(name, bed, speaker));
 }
 
 function addressParts() {
   try {
-    return location.hash.split('/').slice(1).map(decodeURIComponent);
+    return location.hash.slice(1).split('/').map(decodeURIComponent);
   } catch {
     return [];
   }
@@ -142,7 +178,7 @@ function bedsHaveChanged(name) {
 
 /** Finds out who the user is and what they may see. */
 async function loadSession() {
-  if (loadingSession) return;
+  if (loadingSession || changingSession) return;
   [loadingSession, sessionAskedAt] = [true, performance.now()];
   try {
     const get = (/** @type {string} */ path) => request('GET', path, undefined, LOST_AFTER_MS);
@@ -163,6 +199,19 @@ function askToLogIn() {
   if (monitored) fail('logged_out', 'Logged out: not monitoring', 'This display’s log-in has ended. Log in again.');
   else state.failure = null;
   show({ unit: '', parent: '', key: 'login' }, () => loginView(loadSession));
+}
+
+/** @type {import('./users.js').ChangeSession} */
+async function changeSession(method, path, body) {
+  // Between the old session's end and the new cookie's arrival, the page would seem logged out.
+  changingSession = true;
+  try {
+    await request(method, path, body);
+  } finally {
+    changingSession = false;
+  }
+  stream?.renew();
+  await loadSession();
 }
 
 async function logOut() {

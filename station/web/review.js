@@ -29,11 +29,13 @@ function summaryOf(spo2) {
 
 /**
  * @param {HTMLElement} container
- * @param {Bed} bed
+ * @param {{unit: string, bed: string, stay: string}} bed
  * @param {{role: string}} user
+ * @param {boolean} [apart] Only this stay is shown, with no live values above it. It may have ended.
  * @returns {() => void} what closes the review
  */
-export function openReview(container, bed, user) {
+export function openReview(container, bed, user, apart = false) {
+  const isLive = (/** @type {{stay: string}} */ one) => !apart && one.stay === bed.stay;
   /** @type {Stay[]} */
   let stays = [];
   /** @type {Pick<Stay, 'unit' | 'bed' | 'stay'> & Partial<Stay>} */
@@ -95,7 +97,7 @@ export function openReview(container, bed, user) {
 
   function stayEnd() {
     // The station's clock decides what now is; the browser's may be wrong.
-    return Math.max(Date.parse(stay.until ?? '') + SECOND || 0, stay.stay === bed.stay && chart && end === undefined ? timeScale(chart).to : 0);
+    return Math.max(Date.parse(stay.until ?? '') + SECOND || 0, isLive(stay) && chart && end === undefined ? timeScale(chart).to : 0);
   }
 
   async function load() {
@@ -103,13 +105,13 @@ export function openReview(container, bed, user) {
     loadedAt = performance.now();
     try {
       if (ranges.length === 0) ({ ranges } = await request('GET', '/api/v1/presets'));
-      const found = (await ask(stay, 'stays')).stays;
+      const found = (await ask(stay, 'stays')).stays.filter((/** @type {Stay} */ one) => !apart || one.stay === bed.stay);
       if (mine !== loads) return;
       [stays, stay] = [found, found.find((/** @type {Stay} */ one) => one.stay === stay.stay) ?? stay];
       const lasted = Date.parse(stay.until ?? '') - Date.parse(stay.since ?? '');
       span ||= (SPANS.slice(0, 5).find(([, length]) => !(length < lasted)) ?? SPANS[4])[1];
       const points = Math.max(100, Math.min(1500, Math.round(picture.getBoundingClientRect().width / 1.5)));
-      const trend = await ask(stay, 'trend', { last: `${span / SECOND}s`, to: end ?? (stay.stay === bed.stay ? undefined : stayEnd()), points });
+      const trend = await ask(stay, 'trend', { last: `${span / SECOND}s`, to: end ?? (isLive(stay) ? undefined : stayEnd()), points });
       const times = { from: trend.from, to: trend.to };
       // A time outside the stay has no report, which is no fault.
       const [history, figures] = await Promise.all([ask(stay, 'events', times), ask(stay, 'report', times).catch(() => null)]);
@@ -145,7 +147,7 @@ export function openReview(container, bed, user) {
 
   /** @param {Stay} one */
   function stayLabel(one) {
-    return `${patientName(one.patient) || 'Not named'} · ${one.stay === bed.stay ? `since ${dateAndTime(one.since)}` : period(one.since, one.until)}`;
+    return `${patientName(one.patient) || 'Not named'} · ${isLive(one) ? `since ${dateAndTime(one.since)}` : period(one.since, one.until)}`;
   }
 
   /**

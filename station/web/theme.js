@@ -10,7 +10,7 @@ export const theme = () => root.dataset.theme;
 
 /** @param {string} name */
 export function chooseTheme(name) {
-  root.dataset.theme = Object.hasOwn(THEMES, name) ? name : 'standard';
+  root.dataset.theme = Object.keys(THEMES).includes(name) ? name : 'standard';
   remembered.set('theme', root.dataset.theme);
   document.querySelector('meta[name="theme-color"]')?.setAttribute('content', getComputedStyle(root).getPropertyValue('--bg'));
 }

@@ -1,7 +1,7 @@
-// Logging in, and an administrator's list of users.
+// Logging in, changing the user or the password, and an administrator's list of users.
 
 import { request } from './api.js';
-import { choice, field, openDialog } from './dialog.js';
+import { choice, closeDialog, field, openDialog, tell } from './dialog.js';
 import { h } from './dom.js';
 import { state } from './state.js';
 
@@ -75,3 +75,43 @@ function removeUser(user) {
     submit: () => request('DELETE', userPath(user.name)).then(manageUsers),
   });
 }
+
+/** @typedef {(method: string, path: string, body: object) => Promise<void>} ChangeSession A request that gives this browser a new session. */
+
+/** @param {ChangeSession} changeSession */
+export function changeUser(changeSession) {
+  openDialog('Change user', [
+    h('p', { class: 'dim' }, `${state.user?.name} stays logged in until you are. Monitoring and alarms go on.`),
+    h('div', { class: 'fields' },
+      field('Name', h('input', { name: 'name', autocapitalize: 'none', required: true, autofocus: true })),
+      passwordField('Password', 'password', 'current-password')),
+  ], {
+    label: 'Log in',
+    async submit(fields) {
+      const name = String(fields.get('name')).trim();
+      await changeSession('POST', '/api/v1/session', { name, password: fields.get('password'), monitoring: [...state.units.keys()] });
+      closeDialog();
+      tell(`${name} is logged in.`);
+    },
+  });
+}
+
+/** @param {ChangeSession} changeSession */
+export function changePassword(changeSession) {
+  openDialog('Change password', [
+    h('p', { class: 'dim' }, `This display stays logged in. Any other where ${state.user?.name} is logged in stops monitoring, and alarms until somebody logs in.`),
+    passwordField('Current password', 'current', 'current-password'),
+    h('div', { class: 'fields' }, passwordField('New password', 'new', 'new-password'), passwordField('New password again', 'again', 'new-password')),
+  ], {
+    label: 'Change password',
+    async submit(fields) {
+      if (fields.get('new') !== fields.get('again')) throw new Error('The two new passwords differ. Type them again.');
+      await changeSession('PUT', '/api/v1/session/password', { current: fields.get('current'), new: fields.get('new') });
+      closeDialog();
+      tell('Your password is changed.');
+    },
+  });
+}
+
+/** @type {(label: string, name: string, autocomplete: string) => HTMLElement} */
+const passwordField = (label, name, autocomplete) => field(label, h('input', { name, type: 'password', autocomplete, required: true }));

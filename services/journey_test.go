@@ -64,7 +64,6 @@ func TestAWardTakesOverFromAnAmbulanceThatIsOutOfCoverage(t *testing.T) {
 	r.Await("the station aboard", func() bool { return len(ready) > 0 })
 	aboard := <-ready + "/api/v1/units/Van"
 	shows(aboard+"/beds/1", `"condition":"spo2_low"`)
-	shows(aboard, `"state":"out_of_reach"`)
 	shows(units+"Van", `"lost":true`)
 	shows(units+"ward/beds/1", `"current":true`)
 

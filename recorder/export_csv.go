@@ -66,7 +66,7 @@ func (x *export) writeCSV(ctx context.Context, create func(string) (io.Writer, e
 			identities[stay.place()] = []string{escapeFormula(stay.ID), escapeFormula(p.ID), escapeFormula(strings.TrimSpace(p.Given + " " + p.Family))}
 		}
 	}
-	_ = s.out.Write(slices.Concat(header, valuecsv.LaterHeader(), storyColumns)) // the writer keeps its first error
+	_ = s.out.Write(slices.Concat(header, valuecsv.LaterHeader(), storyColumns, []string{"computed_afterwards"})) // the writer keeps its first error
 	next, nobody := pieces[0].position(pieces[0].part.first), make([]string, len(header)-len(valueColumns))
 	for i, p := range pieces {
 		first := p.position(p.part.first)
@@ -98,6 +98,7 @@ func (s *csvWriter) write(second int64, at contracts.Time, v *contracts.Vitals, 
 	released := len(s.row)
 	s.row = s.story.appendCells(valuecsv.AppendLaterCells(s.row, v), at, second == s.last)
 	escapeFormulas(s.row[released:])
+	s.row = append(s.row, strconv.FormatBool(v.Afterwards))
 	_ = s.out.Write(s.row)
 }
 

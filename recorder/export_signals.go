@@ -171,7 +171,11 @@ func (x *export) signals(ctx context.Context) (*signals, error) {
 	if err != nil {
 		return nil, err
 	}
-	all.notes = slices.Concat(x.notes(), s.notes, qualityNotes)
+	afterwardsNotes, err := x.afterwardsNotes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	all.notes = slices.Concat(x.notes(), s.notes, qualityNotes, afterwardsNotes)
 	slices.SortStableFunc(all.notes, func(a, b note) int { return cmp.Compare(a.at, b.at) })
 	return all, nil
 }

@@ -254,7 +254,7 @@ func TestCSVShowsGapsAlarmsAndWhoseEachRowIs(t *testing.T) {
 		5:  "5|||||none|none|gap||2026-03-01T08:00:05.000Z|true|||||none|gap",
 		21: "21|88|71|2.5|0.52|good|good|||2026-03-01T08:00:21.300Z|true|b|'=1+1|Bo Marsh;'@SUM(A1)\n'-x||none|not_measured",
 	} {
-		if got := strings.Join(rows[second+1][:len(rows[0])-len(storyColumns)], "|"); got != want {
+		if got := strings.Join(rows[second+1][:len(rows[0])-len(storyColumns)-1], "|"); got != want {
 			t.Errorf("got  %q\nwant %q", got, want)
 		}
 	}

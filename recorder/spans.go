@@ -41,6 +41,30 @@ func (s *spans) take(in span, fresh []span) []span {
 	return fresh
 }
 
+// holds says whether the set has all of a span.
+func (s spans) holds(in span) bool {
+	at := sort.Search(len(s), func(i int) bool { return s[i].next >= in.next })
+	return at < len(s) && s[at].first <= in.first
+}
+
+// begins says whether one of the spans begins at an index.
+func (s spans) begins(index int64) bool {
+	return s.holds(span{index, index + 1}) && !s.holds(span{index - 1, index})
+}
+
+// cut divides the set into the indices before one, and the rest.
+func (s spans) cut(index int64) (before, rest spans) {
+	for _, one := range s {
+		if one.first < index {
+			before = append(before, span{one.first, min(one.next, index)})
+		}
+		if one.next > index {
+			rest = append(rest, span{max(one.first, index), one.next})
+		}
+	}
+	return before, rest
+}
+
 func (s spans) encode() []byte {
 	data, at := make([]byte, 0, 8), int64(0)
 	for _, one := range s {

@@ -177,6 +177,9 @@ func (u *unit) addReading(t *track, r *contracts.Reading) {
 	of := series{place{u.name, r.Bed, r.Stay}, vitals, r.Epoch, 1, 0, r.Simulated}
 	for i := range r.Vitals {
 		v := &r.Vitals[i]
+		if u.findingPulseAgain(t, r, v) {
+			continue
+		}
 		var room [1]span
 		for _, part := range t.taken.take(span{v.Second, v.Second + 1}, room[:0]) {
 			u.extendChunk(t, of, part, origin(&r.Stamp))

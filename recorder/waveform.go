@@ -37,6 +37,9 @@ func shownAt(at contracts.Time, v *contracts.Vitals) shown {
 	if v.Reason != "" {
 		s["reason"] = v.Reason
 	}
+	if v.Afterwards {
+		s["computed_afterwards"] = true
+	}
 	for _, q := range contracts.Quantities {
 		m := q.Of(v)
 		s[q.Name], s[q.Prefix+"_quality"] = figures.Number(m.Value), m.Quality.String()

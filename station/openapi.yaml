@@ -1464,7 +1464,7 @@ paths:
                   to: {type: string, format: date-time}
                   simulated: {type: boolean}
                   strips: {type: array, items: {type: object}, description: "Runs without a gap. Each has start, rate, and either red and ir, or pleth."}
-                  readings: {type: array, items: {type: object}, description: "Each second's at and reason, and spo2, pulse_rate and respiration_rate with their qualities."}
+                  readings: {type: array, items: {type: object}, description: "Each second's at and reason, and spo2, pulse_rate and respiration_rate with their qualities. computed_afterwards is true for values that were computed after an outage, and not shown at the time."}
         default: {$ref: "#/components/responses/Refusal"}
   /api/v1/units/{unit}/beds/{bed}/report:
     parameters: [{$ref: "#/components/parameters/unit"}, {$ref: "#/components/parameters/bed"}]

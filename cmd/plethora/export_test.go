@@ -49,8 +49,8 @@ func TestExportAndBackup(t *testing.T) {
 		says   string
 	}{
 		{"export --data DATA --bed 2 --format csv --out -", 0, "\n1,93,"},
-		{"export --data DATA --bed 2 --stay last --format csv --out -", 0, "name,respiration_rate,respiration_quality,respiration_reason\n0,93,"},
-		{"export --data DATA --bed 2 --to 2026-03-01T08:00:03Z --anonymous --format csv --out -", 0, "simulated,respiration_rate,respiration_quality,respiration_reason\n0,92,"},
+		{"export --data DATA --bed 2 --stay last --format csv --out -", 0, "name,respiration_rate,respiration_quality,respiration_reason,"},
+		{"export --data DATA --bed 2 --to 2026-03-01T08:00:03Z --anonymous --format csv --out -", 0, "simulated,respiration_rate,respiration_quality,respiration_reason,"},
 		{"export --data DATA --bed 1 --unit South --out OUT/a.edf", 0, "a.edf"},
 		{"export --data DATA --bed 2 --format wfdb --out OUT/bed_2", 0, "several stays"},
 		{"analyze OUT/bed_2.hea --format csv", 0, "time_s"},

@@ -31,6 +31,7 @@ const (
 	pulseOnly = 1 << iota
 	spo2Only
 	batteryLow
+	afterwards
 )
 
 // Vitals packs one second after another. The zero value starts a chunk.
@@ -42,7 +43,7 @@ type Vitals struct {
 }
 
 func marks(v *contracts.Vitals) byte {
-	return flag(v.PulseOnly, pulseOnly) | flag(v.SpO2Only, spo2Only) | flag(v.BatteryLow, batteryLow)
+	return flag(v.PulseOnly, pulseOnly) | flag(v.SpO2Only, spo2Only) | flag(v.BatteryLow, batteryLow) | flag(v.Afterwards, afterwards)
 }
 
 // Append adds valid vitals to data.
@@ -121,7 +122,7 @@ func (p *Vitals) read(c *cursor) *contracts.Vitals {
 	}
 	if head&newState != 0 {
 		m := c.byte()
-		v.PulseOnly, v.SpO2Only, v.BatteryLow = m&pulseOnly != 0, m&spo2Only != 0, m&batteryLow != 0
+		v.PulseOnly, v.SpO2Only, v.BatteryLow, v.Afterwards = m&pulseOnly != 0, m&spo2Only != 0, m&batteryLow != 0, m&afterwards != 0
 		v.Reason = contracts.Reason(c.text())
 	}
 	if head&newDetail != 0 {

@@ -53,7 +53,7 @@ func adapters(o *Options) map[string]adapter {
 			return work, nil
 		},
 		topology.Uplink: func(t host.Tools) (host.Work, error) {
-			return uplinksvc.New(t.Bus, o.Config.Units[0].Name), nil
+			return uplinksvc.New(t.Bus, t.Report, t.Current.Get().Config)
 		},
 		topology.Station: func(t host.Tools) (host.Work, error) {
 			return stationsvc.New(t.Bus, t.Report, stationsvc.Options{

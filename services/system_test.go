@@ -19,7 +19,6 @@ import (
 	"plethora/recorder"
 	"plethora/services"
 	"plethora/services/internal/broker"
-	"plethora/services/internal/bus"
 	"plethora/services/internal/config"
 	"plethora/services/internal/rig"
 )
@@ -52,7 +51,7 @@ func storedSamples(conn *nats.Conn, unit string) (unbroken int64) {
 func TestFramesCapturedWithoutABusAreStoredWhenItReturns(t *testing.T) {
 	t.Parallel()
 	t.Run("singly", func(t *testing.T) { loseTheBus(t, 0) })
-	t.Run("in batches", func(t *testing.T) { loseTheBus(t, bus.BatchAbove) })
+	t.Run("in batches", func(t *testing.T) { loseTheBus(t, broker.BatchAbove) })
 }
 
 func loseTheBus(t *testing.T, moreUnits int) {

@@ -1,4 +1,4 @@
-# An appliance that is also a leaf of its hospital's bus; see docs/ambulance.md.
+# An appliance that also sends its data to its hospital; see docs/ambulance.md.
 data: /var/lib/plethora
 
 bus:

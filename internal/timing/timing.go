@@ -102,18 +102,33 @@ const (
 	AnswerExpiry = 2 * time.Minute
 )
 
+// What an ambulance's link may be like.
+const (
+	// LongestRoundTrip is that of the worst link on which beds are still shown live.
+	LongestRoundTrip = 2500 * time.Millisecond
+	// Handshake is how long an ambulance may take to connect, which is four round trips and their losses.
+	Handshake = 30 * time.Second
+	// ClockAnswer is how long another process may take to tell its time.
+	ClockAnswer = 6 * time.Second
+)
+
 // How data reaches the disk.
 const (
 	// BatchOpen is how long messages are gathered for the bus to store together.
 	BatchOpen = 500 * time.Millisecond
+	// SyncPeriod is how often an appliance syncs its frames and readings.
+	SyncPeriod = 1500 * time.Millisecond
+	// AtRisk is the most signal that a power cut may take.
+	AtRisk = 2 * time.Second
 	// Resend is how long the bus may leave a message unconfirmed before it is sent again.
 	Resend = 3 * time.Second
-	// LongestCommitPeriod is the most time between two commits of the record.
-	LongestCommitPeriod = 10 * time.Second
+	// CommitPeriod is the time between two commits of the record.
+	CommitPeriod = 10 * time.Second
 	// CommitHangs is when a commit that has not returned becomes an alarm.
 	CommitHangs = 15 * time.Second
-	// RecorderAckWait is when the bus delivers again what the recorder has not committed.
-	RecorderAckWait = 5 * time.Minute
+	// SavePosition is how often a stream's reader has the bus keep its position.
+	// After a kill it reads that much again.
+	SavePosition = 30 * time.Second
 	// Backlog is the longest that the bus keeps data for a recorder, a receiver or
 	// a hospital that is out of reach.
 	Backlog = 72 * time.Hour

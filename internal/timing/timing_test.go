@@ -76,7 +76,10 @@ func TestTheLimitsKeepTheirOrder(t *testing.T) {
 		{DownloadStall + PieceTimeout, AnswerExpiry, "the recorder keeps an answer for as long as the station may want it"},
 
 		{BatchOpen, Resend, "a message is not sent again while its batch is open"},
-		{LongestCommitPeriod + CommitHangs, RecorderAckWait, "the bus repeats nothing to a recorder that is in good health"},
+		{Tick + SyncPeriod, AtRisk, "a sample is on the disk in time, though it waits for a tick and then for a sync"},
+		{8 * LongestRoundTrip, Handshake, "an ambulance connects though each step has to be repeated"},
+		{2 * LongestRoundTrip, ClockAnswer, "an ambulance's clock can be read while its link is busy"},
+		{LongestRoundTrip/2 + 2*time.Second, ValuesStale, "an ambulance's value is replaced by the next before it is blanked"},
 		{Backlog, RememberPatient, "readings that the bus held back still find their patient"},
 	} {
 		if rule.shorter >= rule.longer {

@@ -77,7 +77,10 @@ var Services = []Service{
 		Name: Interop, Hears: kinds{contracts.Statuses}, Reads: kinds{contracts.Readings, contracts.Events},
 		Sends: kinds{contracts.Bookings}, WhenSilent: contracts.AlarmLinkFailing,
 	},
-	{Name: Uplink, Reads: kinds{contracts.Frames, contracts.Readings, contracts.Events}, Aboard: true},
+	{
+		Name: Uplink, Hears: kinds{contracts.Statuses, contracts.Readings, contracts.Events},
+		Reads: kinds{contracts.Frames, contracts.Readings, contracts.Events}, Aboard: true,
+	},
 	{
 		Name: Station, Hears: kinds{contracts.Readings, contracts.Statuses, contracts.Frames}, Sends: kinds{contracts.Commands, contracts.Queries},
 		Budget: stageBudget, WhenSilent: contracts.NoStation,

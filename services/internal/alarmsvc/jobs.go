@@ -9,6 +9,7 @@ import (
 
 	"plethora/alarms"
 	"plethora/contracts"
+	"plethora/internal/timing"
 	"plethora/services/internal/bus"
 	"plethora/services/internal/config"
 )
@@ -73,12 +74,12 @@ func (u *unit) load() (own *alarms.SavedState, others []alarms.SavedState, err e
 }
 
 func (u *unit) ask(whom alarms.JobKind) (known contracts.LastKnown, err error) {
-	ctx, cancel := context.WithTimeout(u.ctx, askTimeout)
-	defer cancel()
-	query := u.bus.Query
+	query, limit := u.bus.Query, askTimeout
 	if whom == alarms.AskHospital {
-		query = u.bus.QueryHospital
+		query, limit = u.bus.QueryHospital, askTimeout+3*timing.LongestRoundTrip
 	}
+	ctx, cancel := context.WithTimeout(u.ctx, limit)
+	defer cancel()
 	answer, err := query(ctx, u.config.Name, contracts.Query{Topic: contracts.TopicBeds, Bed: u.config.Beds[0].Name})
 	switch {
 	case errors.Is(err, bus.ErrMayNotQuery):

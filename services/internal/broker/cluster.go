@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
-	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 
@@ -14,7 +13,7 @@ import (
 )
 
 const (
-	// handshakeTimeout is in seconds, and allows for a mobile link.
+	// handshakeTimeout is in seconds.
 	handshakeTimeout = 5
 	// RouteOffset is how far above its clients' port a secured server takes routes.
 	RouteOffset = 2000
@@ -56,13 +55,7 @@ func joinCluster(c *config.Config, options *server.Options, node string) error {
 	options.TLS, options.TLSVerify, options.TLSMap = true, true, true
 	options.Users = users(c)
 
-	if slices.ContainsFunc(c.Units, func(u config.Unit) bool { return u.Remote }) {
-		options.LeafNode = server.LeafNodeOpts{
-			Host: options.Host, Port: options.Port + LeafOffset, NoAdvertise: true, IsolateLeafnodeInterest: true,
-			TLSConfig: secure, TLSMap: true, TLSTimeout: handshakeTimeout, AuthTimeout: 2 * handshakeTimeout,
-			PingInterval: PingInterval,
-		}
-	}
+	takeAmbulances(c, options, secure)
 	if len(all) > 1 {
 		options.Cluster = server.ClusterOpts{
 			Name: "plethora", Host: options.Host, Port: options.Port + RouteOffset, NoAdvertise: true,
@@ -72,27 +65,6 @@ func joinCluster(c *config.Config, options *server.Options, node string) error {
 		for _, peer := range slices.Delete(all, at, at+1) {
 			options.Routes = append(options.Routes, urlAbove(peer, RouteOffset))
 		}
-	}
-	return nil
-}
-
-// joinHospital makes the embedded server a leaf with a JetStream domain of its own.
-func joinHospital(c *config.Config, options *server.Options) error {
-	hospital, err := config.Servers(c.Bus.Hospital)
-	if err != nil {
-		return err
-	}
-	secure, err := pki.Load(c.Bus.Credentials, config.Site(c))
-	if err != nil {
-		return err
-	}
-	remote := &server.RemoteLeafOpts{TLS: true, TLSConfig: pki.Only(secure, topology.Bus), TLSTimeout: handshakeTimeout}
-	for _, e := range hospital {
-		remote.URLs = append(remote.URLs, urlAbove(e, LeafOffset))
-	}
-	options.ServerName, options.JetStreamDomain = config.Site(c), config.Site(c)
-	options.LeafNode = server.LeafNodeOpts{
-		Remotes: []*server.RemoteLeafOpts{remote}, ReconnectInterval: time.Second, DialTimeout: 2 * time.Second, PingInterval: PingInterval,
 	}
 	return nil
 }

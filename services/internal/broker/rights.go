@@ -99,6 +99,7 @@ func users(c *config.Config) (all []*server.User) {
 			permissions.Response = &server.ResponsePermission{MaxMsgs: 1, Expires: time.Minute}
 		}
 	}
+	add(topology.Bus, "IN_PROCESS", gatewayRights(c))
 	for _, unit := range c.Units {
 		if unit.Remote {
 			add(config.RemoteSite(unit.Name), "LEAFNODE", ambulanceRights(unit.Name))

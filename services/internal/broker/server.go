@@ -1,5 +1,5 @@
-// Package broker is the NATS server's side of the bus: the embedded server, alone,
-// in a cluster or as an ambulance's leaf; who may do what on it; and its streams.
+// Package broker is the NATS server's side of the bus: the embedded server, alone
+// or in a cluster, with its gateway for ambulances; who may do what on it; and its streams.
 package broker
 
 import (
@@ -16,6 +16,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
+	"plethora/internal/timing"
 	"plethora/services/internal/config"
 )
 
@@ -40,6 +41,7 @@ type Broker struct {
 	listening    bool
 	lock         *flock.Flock
 	stopRestarts func()
+	gateway      *nats.Conn // nil unless it takes ambulances
 }
 
 func serverOptions(o Options) (options *server.Options, err error) {
@@ -55,13 +57,16 @@ func serverOptions(o Options) (options *server.Options, err error) {
 		// Each stream has its own bound. By default none is made unless all of that is free.
 		JetStreamMaxStore: 1 << 60,
 	}
+	if !o.Standalone {
+		options.SyncInterval = timing.SyncPeriod // for the streams that [Broker.SyncsByTimer] names
+	}
 	if o.Standalone && c.Bus.Credentials != "" {
 		err = joinCluster(c, options, o.Node)
 	} else {
 		options.Host, options.Port, err = config.LoopbackAddress(config.BusAddress(&c.Bus))
 	}
-	if err == nil && c.Bus.Hospital != "" {
-		err = joinHospital(c, options)
+	if c.Bus.Hospital != "" {
+		options.ServerName, options.JetStreamDomain = config.Site(c), config.Site(c)
 	}
 	return options, err
 }
@@ -111,6 +116,9 @@ func (b *Broker) Health() error {
 // Stop stops the server, and unlocks the data folder.
 func (b *Broker) Stop() {
 	b.stopRestarts()
+	if b.gateway != nil {
+		b.gateway.Close()
+	}
 	b.server.Shutdown()
 	b.server.WaitForShutdown()
 	_ = b.lock.Unlock() // the lock ends with the process in any case

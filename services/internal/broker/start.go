@@ -61,6 +61,13 @@ func Start(o Options) (*Broker, error) {
 			restartStoreWhenWritable(ctx, b.server, options, log)
 		}
 	})
+	if options.LeafNode.Port != 0 {
+		b.gateway, err = startGateway(o.Config, b.server, log.Logger)
+		if err != nil {
+			b.Stop()
+			return nil, err
+		}
+	}
 	return b, nil
 }
 
@@ -77,6 +84,9 @@ func (b *Broker) lockStore(dir string) error {
 		return fmt.Errorf("%s: %w", b.options.Config.Data, errLocked)
 	}
 	distrustStateIndex(dir)
+	if err := setSyncing(&b.options, dir); err != nil {
+		b.options.Log.Warn("cannot change how the streams are synced; they stay as they are", "error", err)
+	}
 	return nil
 }
 

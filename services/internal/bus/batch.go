@@ -10,12 +10,8 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/timing"
+	"plethora/services/internal/broker"
 )
-
-// BatchAbove is the number of units above which an outbox has its messages stored
-// in atomic batches. The bus syncs its disk once for each message, or once for a
-// batch. Live subscribers lose nothing by it, as they get each message at once.
-const BatchAbove = 8
 
 // maxBatch is under the server's limit of 1,000 messages.
 const maxBatch = 900
@@ -39,7 +35,7 @@ func (b *batch) mark(msg *nats.Msg, position int) {
 // Events are few, and are stored at once.
 func (o *outbox) usesBatches() bool {
 	options := &o.conn.options
-	return len(options.Current.Get().Served) > BatchAbove && options.Service.Output != contracts.Events
+	return len(options.Current.Get().Served) > broker.BatchAbove && options.Service.Output != contracts.Events && !o.conn.syncedByTimer.Load()
 }
 
 func (o *outbox) publishInBatch(number uint64, msg *nats.Msg) {
@@ -67,7 +63,7 @@ func (o *outbox) commit(b *batch) {
 		return
 	}
 	o.openBatch = nil
-	end := &nats.Msg{Subject: b.subject, Reply: o.inbox + b.name, Header: nats.Header{lateHeader: {"1"}, "Nats-Batch-Commit": {"eob"}}}
+	end := &nats.Msg{Subject: b.subject, Reply: o.inbox + b.name, Header: nats.Header{broker.LateHeader: {"1"}, "Nats-Batch-Commit": {"eob"}}}
 	b.mark(end, len(b.numbers)+1)
 	_ = o.conn.nats.PublishMsg(end) // without an answer its messages are sent again
 }

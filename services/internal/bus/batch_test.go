@@ -6,7 +6,7 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/topology"
-	"plethora/services/internal/bus"
+	"plethora/services/internal/broker"
 	"plethora/services/internal/config"
 	"plethora/services/internal/rig"
 )
@@ -21,7 +21,7 @@ func TestBatchesFollowTheNumberOfUnitsThroughReloads(t *testing.T) {
 	r.Must(listener.Flush())
 	conn := r.Conn(topology.Acquisition, func() bool { return true })
 
-	for _, units := range []int{bus.BatchAbove, bus.BatchAbove + 1, 1} {
+	for _, units := range []int{broker.BatchAbove, broker.BatchAbove + 1, 1} {
 		next := *conn.Current.Get().Config
 		next.Units = nil
 		for i := range units {
@@ -38,7 +38,7 @@ func TestBatchesFollowTheNumberOfUnitsThroughReloads(t *testing.T) {
 			msg, err = frames.NextMsg(rig.Patience)
 		}
 		r.Must(err)
-		if batched := msg.Header.Get("Nats-Batch-Id") != ""; batched != (units > bus.BatchAbove) {
+		if batched := msg.Header.Get("Nats-Batch-Id") != ""; batched != (units > broker.BatchAbove) {
 			t.Errorf("with %s, batched is %v", sent, batched)
 		}
 	}

@@ -2,6 +2,7 @@ package bus_test
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -49,7 +50,7 @@ func TestNothingLiveActsOnALateMessage(t *testing.T) {
 	})
 	r.Must(err)
 	rig.Store(peer, "ward", event("live"))
-	r.Await("both messages", func() bool { return len(opened.C) == 2 && len(unopened.C) == 2 })
+	r.Await("a message", func() bool { return len(opened.C) > 0 && len(unopened.C) > 0 })
 
 	var heard, replayed ids
 	opened.Drain(heard.add)
@@ -61,6 +62,33 @@ func TestNothingLiveActsOnALateMessage(t *testing.T) {
 	go unopened.EachEncoded(t.Context(), func(msg *nats.Msg) { first <- msg })
 	if msg := <-first; len(msg.Header) > 0 {
 		t.Errorf("a reader of encoded messages got one with %v", msg.Header)
+	}
+}
+
+func TestAFullQueueCountsWhatItDropsAndKeepsTheNewest(t *testing.T) {
+	r, peer := startBus(t)
+	conn := r.Conn(topology.Station, leased)
+	inbox, err := bus.Subscribe[contracts.Event](conn.Conn, "ward")
+	r.Must(err)
+	conn.Flush()
+	publish := func(id string, header nats.Header) {
+		r.Must(peer.Conn.PublishMsg(&nats.Msg{Subject: contracts.Events.Subject("ward"), Data: rig.Encode(peer, "ward", 0, event(id)), Header: header}))
+	}
+	var want, heard ids
+	for i := range cap(inbox.C) + 3 {
+		publish("late", nats.Header{broker.LateHeader: {"1"}})
+		want = append(want, strconv.Itoa(i))
+		publish(want[i], nil)
+	}
+	r.Await("three to be counted", func() bool {
+		return strings.Contains(conn.Metrics(), `plethora_messages_lost_total{cause="queue_full",service="station"} 3`+"\n")
+	})
+	r.Await("the last message", func() bool {
+		inbox.Drain(heard.add)
+		return slices.Contains(heard, want[len(want)-1])
+	})
+	if !slices.Equal(heard, want[3:]) {
+		t.Errorf("heard %v", heard)
 	}
 }
 

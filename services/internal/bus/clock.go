@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"plethora/contracts"
+	"plethora/internal/timing"
 )
 
 // UnknownAge is the age of a message whose clock does not answer: its sender is
@@ -19,7 +20,11 @@ import (
 const UnknownAge = time.Hour
 
 const (
-	clockTimeout = time.Second
+	// clockWait is how long the first message from a process waits for its clock.
+	// An answer that is slower, as from an ambulance, serves the later ones.
+	clockWait = time.Second
+	// clockLead is how far in the future a message may seem to be, from the error in a measurement.
+	clockLead    = time.Second
 	clockRefresh = 5 * time.Second
 	maxClocks    = 4096
 )
@@ -59,8 +64,8 @@ type offset struct {
 	uncertainty time.Duration // half the round trip that measured it
 	measured    time.Time     // zero until the clock has answered
 	asked, used time.Time
-	// tried closes when the first question has been answered or given up.
-	tried chan struct{}
+	// tried ends when the first question has been answered, or after clockWait.
+	tried <-chan struct{}
 }
 
 func newClockOffsets(c *Conn) *clockOffsets {
@@ -68,21 +73,22 @@ func newClockOffsets(c *Conn) *clockOffsets {
 }
 
 func (c *Conn) answerForClock() error {
-	_, err := c.nats.Subscribe(contracts.ClockSubject(c.Clock.Name), func(question *nats.Msg) {
+	// As a queue, so that only one of the process's services answers.
+	_, err := c.nats.QueueSubscribe(contracts.ClockSubject(c.Clock.Name), "clock", func(question *nats.Msg) {
 		_ = question.Respond(strconv.AppendInt(nil, int64(c.Clock.Now()), 10)) // it will be asked again
 	})
 	return err
 }
 
 // Age is the time since the last sample behind a message was due. The first
-// message from another process waits for one round trip to it.
+// message from another process waits up to a second for its clock.
 func (c *Conn) Age(h *contracts.Header) time.Duration {
 	ahead, known := c.offsets.ahead(h.Clock)
 	if !known {
 		return UnknownAge
 	}
 	now := c.Clock.Now().Add(ahead)
-	if h.Captured < now.Add(-UnknownAge) || h.Captured > now.Add(clockTimeout) {
+	if h.Captured < now.Add(-UnknownAge) || h.Captured > now.Add(clockLead) {
 		return UnknownAge
 	}
 	return max(now.Sub(h.Captured), 0)
@@ -100,11 +106,12 @@ func (c *clockOffsets) ahead(name string) (_ time.Duration, known bool) {
 			c.mu.Unlock()
 			return 0, false
 		}
-		o = &offset{asked: time.Now(), tried: make(chan struct{})}
+		trying, stop := context.WithTimeout(context.Background(), clockWait)
+		o = &offset{asked: time.Now(), tried: trying.Done()}
 		c.known[name] = o
 		go func() {
 			c.measure(name, o)
-			close(o.tried)
+			stop()
 		}()
 	}
 	o.used = time.Now()
@@ -133,7 +140,7 @@ func (c *clockOffsets) refresh() {
 
 func (c *clockOffsets) measure(name string, o *offset) {
 	asked := time.Now()
-	ctx, cancel := context.WithTimeout(context.Background(), clockTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), timing.ClockAnswer)
 	defer cancel()
 	site, _, _ := strings.Cut(name, ".")
 	answer, err := c.conn.ask(ctx, site, contracts.ClockSubject(name), nil)

@@ -43,8 +43,8 @@ type Options struct {
 	// Leased says whether the instance may act for its units. While it may not,
 	// nothing is sent live.
 	Leased func() bool
-	// QueueDepth is how many messages of one unit may wait in an [Inbox]. More are
-	// dropped, which shows as a gap.
+	// QueueDepth is how many messages of one unit may wait in an [Inbox]. Beyond
+	// that the oldest are dropped and counted, which shows as a gap.
 	QueueDepth int
 }
 
@@ -64,6 +64,8 @@ type Conn struct {
 	offsets *clockOffsets
 	// mayNotQuery means that the present server has refused a query.
 	mayNotQuery *atomic.Bool
+	// syncedByTimer says so of the stream of the service's output, which then takes no batches.
+	syncedByTimer atomic.Bool
 }
 
 // Connect returns at once, whether or not the bus can be reached yet.
@@ -165,12 +167,20 @@ func (c *Conn) keepStream() (stop func()) {
 		if !c.Connected() {
 			return
 		}
-		if declared {
-			if _, err := c.JetStream.Stream(ctx, stream.Name); !errors.Is(err, jetstream.ErrStreamNotFound) {
-				return
-			}
+		existing, err := c.JetStream.Stream(ctx, stream.Name)
+		if declared && !errors.Is(err, jetstream.ErrStreamNotFound) {
+			return
 		}
-		_, err := c.JetStream.CreateOrUpdateStream(ctx, stream)
+		byTimer := c.options.Embedded.SyncsByTimer(c.options.Service.Output)
+		if err == nil { // that cannot be changed while the bus runs
+			byTimer = existing.CachedInfo().Config.PersistMode == jetstream.AsyncPersistMode
+		}
+		c.syncedByTimer.Store(byTimer)
+		wanted := stream
+		if byTimer {
+			wanted.PersistMode, wanted.AllowAtomicPublish = jetstream.AsyncPersistMode, false
+		}
+		_, err = c.JetStream.CreateOrUpdateStream(ctx, wanted)
 		declared = err == nil
 		if !declared && ctx.Err() == nil {
 			c.report.Warn("cannot declare a stream; is JetStream on, with room for bus.storage_mb?", "stream", stream.Name, "error", err)

@@ -8,12 +8,11 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"plethora/contracts"
 	"plethora/internal/topology"
 	"plethora/services"
 	"plethora/services/internal/broker"
+	"plethora/services/internal/bus"
 	"plethora/services/internal/loop"
 	"plethora/services/internal/rig"
 )
@@ -28,13 +27,13 @@ func TestMessagesThatReuseATornTailsNumbersAreRead(t *testing.T) {
 	var mu sync.Mutex
 	var read []string
 	reader := func(ctx context.Context) {
-		conn.ReadDurably(ctx, contracts.Events, jetstream.ConsumerConfig{Durable: "reader", AckPolicy: jetstream.AckAllPolicy}, 8, func(msg jetstream.Msg) {
-			m, _ := contracts.Decode[contracts.Event](msg.Data())
-			if msg.DoubleAck(ctx) == nil {
-				mu.Lock()
-				defer mu.Unlock()
-				read = append(read, m.Items[0].ID)
-			}
+		durable := conn.NewReader(contracts.Events, "reader") // as after a restart
+		durable.Read(ctx, 8, func(msg *bus.Stored) {
+			m, _ := contracts.Decode[contracts.Event](msg.Data)
+			durable.Acknowledge(msg)
+			mu.Lock()
+			defer mu.Unlock()
+			read = append(read, m.Items[0].ID)
 		})
 	}
 	storeAndRead := func(ids ...string) {

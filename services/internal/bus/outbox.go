@@ -126,14 +126,14 @@ func (o *outbox) remove(number uint64) {
 	}
 }
 
-// isStored reads JetStream's answer to a publish.
-func isStored(answer *nats.Msg) bool {
-	return len(answer.Data) > 0 && !bytes.Contains(answer.Data, []byte(`"error"`))
+// IsStored reads JetStream's answer to a publish.
+func IsStored(answer []byte) bool {
+	return len(answer) > 0 && !bytes.Contains(answer, []byte(`"error"`))
 }
 
 // confirm lets go of what the bus has stored.
 func (o *outbox) confirm(answer *nats.Msg) {
-	if !isStored(answer) {
+	if !IsStored(answer.Data) {
 		if len(answer.Data) > 0 {
 			o.conn.report.Warn("the bus refused to store a message", "answer", string(answer.Data))
 		}

@@ -4,13 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"plethora/contracts"
 )
 
-// Inbox receives live messages of one kind.
+// Inbox receives live messages of one kind. Those that are meant only for the
+// record take no room in it.
 type Inbox[T contracts.Item] struct {
 	// C delivers messages for [Inbox.Open], to a reader that waits for other things too.
 	C <-chan *nats.Msg
@@ -32,19 +34,32 @@ func SubscribeAll[T contracts.Item](c *Conn) (*Inbox[T], error) {
 
 func subscribe[T contracts.Item](c *Conn, subject string, depth int) (*Inbox[T], error) {
 	queue := make(chan *nats.Msg, depth)
-	sub, err := c.nats.ChanSubscribe(subject, queue)
+	sub, err := c.nats.Subscribe(subject, func(msg *nats.Msg) {
+		if !isLate(msg.Header) {
+			c.enqueue(queue, msg)
+		}
+	})
 	if err != nil {
 		return nil, fmt.Errorf("subscribe to %s: %w", subject, err)
 	}
 	return &Inbox[T]{C: queue, conn: c, sub: sub}, nil
 }
 
-// Open decodes a message from C. It reports false for one that is refused, or
-// that is meant only for the record.
-func (in *Inbox[T]) Open(msg *nats.Msg) (contracts.Message[T], bool) {
-	if isLate(msg.Header) {
-		return contracts.Message[T]{}, false
+// enqueue never waits. A full queue gives up its oldest message.
+func (c *Conn) enqueue(queue chan *nats.Msg, msg *nats.Msg) {
+	if len(queue) == cap(queue) {
+		select {
+		case old := <-queue:
+			c.report.Lost("queue_full")
+			c.report.Warn("a queue is full, and its oldest messages are dropped", "subject", old.Subject)
+		default:
+		}
 	}
+	queue <- msg // there is room, as nobody else adds to it
+}
+
+// Open decodes a message from C. It reports false for one that is refused.
+func (in *Inbox[T]) Open(msg *nats.Msg) (contracts.Message[T], bool) {
 	return Decode[T](in.conn, msg.Subject, msg.Data)
 }
 
@@ -73,9 +88,7 @@ func (in *Inbox[T]) EachEncoded(ctx context.Context, handle func(*nats.Msg)) {
 		case <-ctx.Done():
 			return
 		case msg := <-in.C:
-			if !isLate(msg.Header) {
-				handle(msg)
-			}
+			handle(msg)
 		}
 	}
 }
@@ -83,14 +96,27 @@ func (in *Inbox[T]) EachEncoded(ctx context.Context, handle func(*nats.Msg)) {
 // Drain handles the messages that are waiting now.
 func (in *Inbox[T]) Drain(handle func(contracts.Message[T])) {
 	for range len(in.C) {
-		if m, ok := in.Open(<-in.C); ok {
-			handle(m)
+		select {
+		case msg := <-in.C:
+			if m, ok := in.Open(msg); ok {
+				handle(m)
+			}
+		default:
+			return
 		}
 	}
 }
 
 // Close ends the subscription. What is queued can still be drained.
 func (in *Inbox[T]) Close() {
+	// What the connection has received is first let into the queue.
+	queued := make(chan struct{})
+	if in.conn.nats.Barrier(func() { close(queued) }) == nil {
+		select {
+		case <-queued:
+		case <-time.After(time.Second):
+		}
+	}
 	_ = in.sub.Unsubscribe() // fails only on a connection that is closed already
 }
 

@@ -100,7 +100,7 @@ func (c *Conn) ask(ctx context.Context, site, subject string, data []byte) (*nat
 		return nil, err
 	}
 	defer sub.Unsubscribe() //nolint:errcheck // fails only on a connection that is closed already
-	// There may be several answers: each service of a process answers for its clock.
+	// There may be several answers: each service of the first release answers for its clock.
 	if err := sub.AutoUnsubscribe(1); err != nil {
 		return nil, err
 	}
@@ -118,10 +118,16 @@ func (c *Conn) ask(ctx context.Context, site, subject string, data []byte) (*nat
 	}
 }
 
-// StoreBacklog hands an ambulance's stored message to its hospital, and says
-// whether the hospital has stored it too.
-func (c *Conn) StoreBacklog(ctx context.Context, kind contracts.Kind, unit string, data []byte) bool {
-	msg := &nats.Msg{Subject: broker.BacklogSubject(kind, contracts.Token(unit)), Data: data, Header: markedLate()}
-	answer, err := c.nats.RequestMsgWithContext(ctx, msg)
-	return err == nil && isStored(answer)
+// Tap hands over the messages on a subject as they are, until stop is called.
+func (c *Conn) Tap(subject string, handle func(*nats.Msg)) (stop func(), err error) {
+	sub, err := c.nats.Subscribe(subject, handle)
+	return func() { _ = sub.Unsubscribe() }, err // which fails only on a connection that is closed already
+}
+
+// PassOn publishes a question or an answer from another bus. Its asker times out if it is lost.
+func (c *Conn) PassOn(msg *nats.Msg) { _ = c.nats.PublishMsg(msg) }
+
+// NoResponders is the answer that the server itself gives when nobody hears a question.
+func NoResponders(reply string) *nats.Msg {
+	return &nats.Msg{Subject: reply, Header: nats.Header{"Status": {"503"}}}
 }

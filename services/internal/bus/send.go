@@ -9,12 +9,9 @@ import (
 	"plethora/services/internal/broker"
 )
 
-// lateHeader marks a message that is too old to act on, and is sent only to be stored.
-const lateHeader = "Plethora-Late"
+func markedLate() nats.Header { return nats.Header{broker.LateHeader: {"1"}} }
 
-func markedLate() nats.Header { return nats.Header{lateHeader: {"1"}} }
-
-func isLate(header nats.Header) bool { return len(header[lateHeader]) > 0 }
+func isLate(header nats.Header) bool { return len(header[broker.LateHeader]) > 0 }
 
 // Header begins a message that no other gave rise to.
 func (c *Conn) Header(unit string) contracts.Header {

@@ -11,7 +11,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"plethora/contracts"
-	"plethora/internal/timing"
 	"plethora/interop"
 	"plethora/services/internal/bus"
 	"plethora/services/internal/telemetry"
@@ -37,8 +36,7 @@ type gatewayFeed struct {
 	bus     *bus.Conn
 	report  *telemetry.Reporter
 	gateway *interop.Gateway
-	// durable is the outbox's own, so a new outbox inherits no position.
-	durable string
+	readers map[contracts.Kind]*bus.Reader
 
 	// active is when an event last came, by the steady clock.
 	active atomic.Int64
@@ -51,7 +49,12 @@ type gatewayFeed struct {
 }
 
 func newGatewayFeed(conn *bus.Conn, report *telemetry.Reporter, gateway *interop.Gateway) *gatewayFeed {
-	return &gatewayFeed{bus: conn, report: report, gateway: gateway, durable: fmt.Sprint("interop-", gateway.Since().UnixMicro()), moved: make(chan struct{})}
+	// The name is the outbox's own, so a new outbox inherits no position.
+	name, readers := fmt.Sprint("interop-", gateway.Since().UnixMicro()), map[contracts.Kind]*bus.Reader{}
+	for _, kind := range []contracts.Kind{contracts.Events, contracts.Readings} {
+		readers[kind] = conn.NewReader(kind, name)
+	}
+	return &gatewayFeed{bus: conn, report: report, gateway: gateway, readers: readers, moved: make(chan struct{})}
 }
 
 func (f *gatewayFeed) readEvents(ctx context.Context) {
@@ -80,30 +83,25 @@ func (f *gatewayFeed) readReadings(ctx context.Context) {
 // readForGateway acknowledges what give has taken once the gateway has committed it.
 func readForGateway[T contracts.Item](ctx context.Context, f *gatewayFeed, give func(contracts.Message[T], time.Time) bool) {
 	kind, batch := contracts.KindOf[T](), 0
-	config := jetstream.ConsumerConfig{
-		Durable: f.durable, AckPolicy: jetstream.AckAllPolicy, AckWait: timing.Backlog, MaxAckPending: 4 * feedWindow,
-		InactiveThreshold: 10 * timing.Backlog,
-	}
-	f.bus.ReadDurably(ctx, kind, config, feedWindow, func(msg jetstream.Msg) {
-		meta, err := msg.Metadata()
-		if err != nil || ctx.Err() != nil {
+	f.readers[kind].Read(ctx, feedWindow, func(msg *bus.Stored) {
+		if ctx.Err() != nil {
 			return
 		}
 		passed := f.gateway.Passed(kind)
-		if passed > 0 && meta.Sequence.Stream > passed+1 {
+		if passed > 0 && msg.Sequence > passed+1 {
 			f.reportLoss(ctx, kind, passed)
 		}
-		wanted := passed > 0 || meta.Timestamp.After(f.gateway.Since().Add(-feedLead))
+		wanted := passed > 0 || msg.Time.After(f.gateway.Since().Add(-feedLead))
 		if wanted {
-			if m, ok := bus.Decode[T](f.bus, msg.Subject(), msg.Data()); ok && !give(m, meta.Timestamp) {
+			if m, ok := bus.Decode[T](f.bus, msg.Subject, msg.Data); ok && !give(m, msg.Time) {
 				return
 			}
 		}
-		if wanted || meta.NumPending == 0 {
-			f.gateway.Pass(kind, meta.Sequence.Stream)
+		if wanted || msg.Pending == 0 {
+			f.gateway.Pass(kind, msg.Sequence)
 		}
 		batch++
-		if batch < feedBatch && meta.NumPending > 0 {
+		if batch < feedBatch && msg.Pending > 0 {
 			return
 		}
 		batch = 0
@@ -114,7 +112,7 @@ func readForGateway[T contracts.Item](ctx context.Context, f *gatewayFeed, give 
 			case <-time.After(time.Second):
 			}
 		}
-		_ = msg.Ack() // if it is lost, the gateway sees a repeat
+		f.readers[kind].Acknowledge(msg)
 	})
 }
 
@@ -157,13 +155,8 @@ func (f *gatewayFeed) caughtUp(ctx context.Context, kind contracts.Kind) (at tim
 	} else if err != nil {
 		return at, false, err
 	}
-	consumer, err := stream.Consumer(ctx, f.durable)
-	if err != nil {
-		return at, false, err
-	}
-	// The consumer's count of pending messages lags behind the stream, so it will not do.
 	held := stream.CachedInfo()
-	return held.TimeStamp, held.State.Msgs == 0 || consumer.CachedInfo().AckFloor.Stream >= held.State.LastSeq, nil
+	return held.TimeStamp, held.State.Msgs == 0 || f.readers[kind].Acknowledged() >= held.State.LastSeq, nil
 }
 
 func (f *gatewayFeed) passEvents(t, polled time.Time) {

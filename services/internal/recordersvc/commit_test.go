@@ -5,31 +5,22 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/nats-io/nats.go/jetstream"
+	"plethora/services/internal/bus"
 )
 
-type delivery struct {
-	jetstream.Msg
-	acknowledged bool
-}
-
-func (d *delivery) Ack() error {
-	d.acknowledged = true
-	return nil
-}
-
 func TestOnlyWhatIsCommittedIsAcknowledged(t *testing.T) {
-	before, during := new(delivery), new(delivery)
+	before, during := &bus.Stored{Sequence: 1}, &bus.Stored{Sequence: 2}
 	r := &service{}
-	r.frames.gathered = before
-	if err := r.commit(func(context.Context) error { return errors.New("the disk is full") }, &r.frames); err == nil || before.acknowledged {
-		t.Fatalf("a failed commit gave %v, and acknowledged: %t", err, before.acknowledged)
+	r.frames.reader, r.frames.gathered = new(bus.Reader), before
+	acknowledged := r.frames.reader.Acknowledged
+	if err := r.commit(func(context.Context) error { return errors.New("the disk is full") }, &r.frames); err == nil || acknowledged() != 0 {
+		t.Fatalf("a failed commit gave %v, and acknowledged %d", err, acknowledged())
 	}
 	err := r.commit(func(context.Context) error {
 		r.frames.gathered = during
 		return nil
 	}, &r.frames)
-	if err != nil || !before.acknowledged || during.acknowledged {
-		t.Errorf("%v; acknowledged what came before the commit: %t, and during it: %t", err, before.acknowledged, during.acknowledged)
+	if err != nil || acknowledged() != before.Sequence {
+		t.Errorf("%v; acknowledged %d, where 1 came before the commit and 2 during it", err, acknowledged())
 	}
 }

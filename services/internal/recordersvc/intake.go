@@ -8,8 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"plethora/contracts"
 	"plethora/internal/timing"
 	"plethora/internal/topology"
@@ -23,33 +21,33 @@ type intake struct {
 	// cause is where its errors stand among the faults.
 	cause int
 
+	reader *bus.Reader
+
 	mu sync.Mutex
-	// gathered is the newest message whose items the recorder has. Acknowledging
-	// it covers all before it.
-	gathered jetstream.Msg
-	// sequence is that message's number in the stream, and backlog how many follow it.
-	sequence, backlog uint64
-	// heard is when it came, and lost when the stream last skipped.
+	// gathered is the newest message whose items the recorder has, until it is acknowledged.
+	gathered *bus.Stored
+	// backlog is how many messages followed the newest.
+	backlog uint64
+	// heard is when it came, and lost when something last failed to reach the record.
 	heard, lost time.Time
 }
 
-// consumer is the recorder's position in a stream. A recorder of some units has its own.
-func (r *service) consumer(kind contracts.Kind) jetstream.ConsumerConfig {
-	config := jetstream.ConsumerConfig{Durable: topology.Recorder, AckPolicy: jetstream.AckAllPolicy, AckWait: timing.RecorderAckWait, MaxAckPending: 100_000}
+// prepare gives an intake its stream. A recorder of some units has a position of its own.
+func (r *service) prepare(in *intake, kind contracts.Kind, cause int) {
+	in.kind, in.cause = kind, cause
 	if r.Selected {
-		config.Durable += "-" + contracts.Token(slices.Min(r.units))
-		for _, unit := range r.units {
-			config.FilterSubjects = append(config.FilterSubjects, kind.Subject(unit))
-		}
+		in.reader = r.bus.NewReader(kind, topology.Recorder+"-"+contracts.Token(slices.Min(r.units)), r.units...)
+	} else {
+		in.reader = r.bus.NewReader(kind, topology.Recorder)
 	}
-	return config
+	in.reader.OnLoss = in.noteLoss
 }
 
 // gather reads a stream into the recorder until ctx ends.
 func gather[T contracts.Item](ctx context.Context, r *service, in *intake, add func(context.Context, string, []T) error) {
 	const window = 256
-	r.bus.ReadDurably(ctx, in.kind, r.consumer(in.kind), window, func(msg jetstream.Msg) {
-		m, valid := bus.Decode[T](r.bus, msg.Subject(), msg.Data())
+	in.reader.Read(ctx, window, func(msg *bus.Stored) {
+		m, valid := bus.Decode[T](r.bus, msg.Subject, msg.Data)
 		for valid && ctx.Err() == nil {
 			if r.hasRoomFor(in) {
 				err := addContained(ctx, r, in, m, add)
@@ -66,7 +64,7 @@ func gather[T contracts.Item](ctx context.Context, r *service, in *intake, add f
 		}
 		// Once stopping, a message may have been passed over, and must not be covered.
 		if ctx.Err() == nil {
-			in.note(msg, !r.Selected)
+			in.note(msg)
 		}
 		if in == &r.events {
 			r.commitSoon()
@@ -83,9 +81,7 @@ func addContained[T contracts.Item](ctx context.Context, r *service, in *intake,
 	}
 	for item := range slices.Chunk(m.Items, 1) {
 		if !r.report.Contain(m.Unit, "", func() { err = errors.Join(err, add(ctx, m.Unit, item)) }) {
-			in.mu.Lock()
-			in.lost = time.Now()
-			in.mu.Unlock()
+			in.noteLoss()
 		}
 	}
 	return err
@@ -101,29 +97,36 @@ func (r *service) hasRoomFor(in *intake) bool {
 	if in != &r.frames {
 		return r.waiting.Load() < 3*commitBytes
 	}
-	// Frames wait while another stream is behind by more than five seconds' messages.
-	const perUnit = int(5 * time.Second / timing.Tick)
-	behind := uint64(1000 + perUnit*len(r.Units))
-	return r.waiting.Load() < 2*commitBytes && r.readings.behind() < behind && r.events.behind() < behind
+	return r.waiting.Load() < 2*commitBytes && r.readings.behind() < r.fewMessages() && r.events.behind() < r.fewMessages()
 }
 
-// note takes a message as gathered. If the whole stream is read, a jump in its
-// numbers means that the bus dropped what the recorder had not fetched.
-func (in *intake) note(msg jetstream.Msg, whole bool) {
+// fewMessages is how far a stream may be behind without that being a backlog: five seconds' worth.
+func (r *service) fewMessages() uint64 {
+	const perUnit = int(5 * time.Second / timing.Tick)
+	return uint64(1000 + perUnit*len(r.Units))
+}
+
+// note takes a message as gathered.
+func (in *intake) note(msg *bus.Stored) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	in.gathered, in.heard = msg, time.Now()
-	meta, err := msg.Metadata()
-	if err != nil {
-		return
+	in.gathered, in.backlog, in.heard = msg, msg.Pending, time.Now()
+}
+
+// acknowledge lets go of a message that has been committed, and of all before it.
+func (in *intake) acknowledge(msg *bus.Stored) {
+	in.reader.Acknowledge(msg)
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.gathered == msg {
+		in.gathered = nil
 	}
-	in.backlog = meta.NumPending
-	if meta.NumDelivered == 1 {
-		if whole && in.sequence > 0 && meta.Sequence.Stream > in.sequence+1 {
-			in.lost = in.heard
-		}
-		in.sequence = meta.Sequence.Stream
-	}
+}
+
+func (in *intake) noteLoss() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.lost = time.Now()
 }
 
 func (in *intake) behind() uint64 {
@@ -144,7 +147,7 @@ func (in *intake) loss() error {
 	if in.lost.IsZero() || time.Since(in.lost) > lossShown {
 		return nil
 	}
-	return fmt.Errorf("%s were lost before the recorder could take them; the record has a gap", in.kind)
+	return fmt.Errorf("%s were lost before the recorder could take them; the record may have a gap", in.kind)
 }
 
 // drain waits until what the streams hold now has been gathered.
@@ -159,26 +162,6 @@ func (r *service) drain() {
 		if err != nil {
 			continue
 		}
-		loop.Until(ctx, 20*time.Millisecond, func() bool {
-			in.mu.Lock()
-			sequence := in.sequence
-			in.mu.Unlock()
-			return sequence >= stream.CachedInfo().State.LastSeq || r.idle(ctx, stream, in.kind)
-		})
+		loop.Until(ctx, 20*time.Millisecond, func() bool { return in.reader.Passed() >= stream.CachedInfo().State.LastSeq })
 	}
-}
-
-// idle says whether a stream has nothing that the recorder has yet to acknowledge.
-func (r *service) idle(ctx context.Context, stream jetstream.Stream, kind contracts.Kind) bool {
-	consumer, err := stream.Consumer(ctx, r.consumer(kind).Durable)
-	if err != nil {
-		return false
-	}
-	info := consumer.CachedInfo()
-	if !r.Selected {
-		// The count of pending messages lags a little behind the stream.
-		state := stream.CachedInfo().State
-		return state.Msgs == 0 || info.AckFloor.Stream >= state.LastSeq
-	}
-	return info.NumPending == 0 && info.NumAckPending == 0
 }

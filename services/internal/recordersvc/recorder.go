@@ -11,8 +11,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"plethora/contracts"
 	"plethora/internal/timing"
 	"plethora/recorder"
@@ -27,6 +25,8 @@ const (
 	// recorderTick is how often the recorder considers a commit.
 	recorderTick = 250 * time.Millisecond
 	prunePeriod  = 10 * time.Second
+	// Pruning writes to the disk too, so a record of few beds that has room is pruned less often.
+	calmPrunePeriod, fewBeds = 2 * time.Minute, 500
 	// At commitBytes a backlog is committed early. At twice that, frames are
 	// left on the bus, and at three times everything is.
 	commitBytes = 32 << 20
@@ -36,9 +36,10 @@ const (
 	lossShown = time.Minute
 )
 
-// commitPeriod keeps the cost of commits level as beds are added, up to 4,500.
-func commitPeriod(beds int) time.Duration {
-	return min(time.Second+time.Duration(beds)*2*time.Millisecond, timing.LongestCommitPeriod)
+// commitPeriod is long, because each commit writes whole pages, and the bus has the
+// data meanwhile. It is shorter after a start, when the bus may have held much back.
+func commitPeriod(running time.Duration) time.Duration {
+	return min(max(running, time.Second), timing.CommitPeriod)
 }
 
 type service struct {
@@ -88,8 +89,9 @@ func New(conn *bus.Conn, report *telemetry.Reporter, current *config.Current) ho
 
 func newService(conn *bus.Conn, report *telemetry.Reporter, installation *config.Installation) *service {
 	r := &service{Installation: installation, units: config.Names(installation.Served), bus: conn, report: report, urgent: make(chan struct{}, 1)}
-	r.frames.kind, r.readings.kind, r.events.kind = contracts.Frames, contracts.Readings, contracts.Events
-	r.frames.cause, r.readings.cause, r.events.cause = whileGatheringFrames, whileGatheringReadings, whileGatheringEvents
+	r.prepare(&r.frames, contracts.Frames, whileGatheringFrames)
+	r.prepare(&r.readings, contracts.Readings, whileGatheringReadings)
+	r.prepare(&r.events, contracts.Events, whileGatheringEvents)
 	return r
 }
 
@@ -129,10 +131,11 @@ func (r *service) run(ctx context.Context) error {
 		readers.Wait()
 	})
 	stopCommitting := loop.Background(r.keepCommitting)
-	var answering sync.WaitGroup
-	answering.Go(func() { answerQueries(ctx, r.bus, r.report, r.record, r.Served) })
-	loop.Every(ctx, prunePeriod, func() { r.prune(ctx) })
-	answering.Wait()
+	var working sync.WaitGroup
+	working.Go(func() { answerQueries(ctx, r.bus, r.report, r.record, r.Served) })
+	working.Go(func() { r.computeGaps(ctx) })
+	r.keepPruning(ctx)
+	working.Wait()
 
 	r.drain()
 	stopReading()
@@ -140,6 +143,9 @@ func (r *service) run(ctx context.Context) error {
 	err := r.commit(r.record.Commit, &r.frames, &r.readings, &r.events)
 	if err := errors.Join(err, r.record.Close()); err != nil {
 		r.report.Log.Error("the record did not close cleanly; the bus keeps what it lacks", "error", err)
+	}
+	for _, in := range []*intake{&r.frames, &r.readings, &r.events} {
+		in.reader.SavePosition()
 	}
 	return nil
 }
@@ -187,20 +193,20 @@ func (r *service) keepCommitting(ctx context.Context) {
 		case <-r.urgent:
 			_ = r.commit(r.record.CommitEvents, &r.events) // the next full commit tries again, and reports
 		case <-tick.C:
-			beds, bytes := r.record.Load()
+			_, bytes := r.record.Load()
 			r.waiting.Store(int64(bytes))
-			if since := time.Since(last); since >= commitPeriod(beds) || bytes >= commitBytes && since >= time.Second {
+			if since := time.Since(last); since >= commitPeriod(last.Sub(opened)) || bytes >= commitBytes && since >= time.Second {
 				last = time.Now()
 				r.fail(whileWriting, r.commit(r.record.Commit, &r.frames, &r.readings, &r.events))
-				r.fail(byLoss, cmp.Or(r.events.loss(), r.readings.loss(), r.frames.loss(), r.replacement(opened)))
 			}
+			r.fail(byLoss, cmp.Or(r.events.loss(), r.readings.loss(), r.frames.loss(), r.replacement(opened)))
 		}
 	}
 }
 
 // commit writes, and only then acknowledges what had been gathered before.
 func (r *service) commit(write func(context.Context) error, intakes ...*intake) error {
-	gathered := make([]jetstream.Msg, len(intakes))
+	gathered := make([]*bus.Stored, len(intakes))
 	for i, in := range intakes {
 		in.mu.Lock()
 		gathered[i] = in.gathered
@@ -212,20 +218,30 @@ func (r *service) commit(write func(context.Context) error, intakes ...*intake) 
 	if err := write(context.Background()); err != nil {
 		return err
 	}
-	for _, msg := range gathered {
+	for i, msg := range gathered {
 		if msg != nil {
-			_ = msg.Ack() // done before, or else the messages come again and change nothing
+			intakes[i].acknowledge(msg)
 		}
 	}
 	return nil
 }
 
-func (r *service) prune(ctx context.Context) {
-	warning, err := r.record.Prune(ctx)
-	if ctx.Err() == nil {
+func (r *service) keepPruning(ctx context.Context) {
+	var next time.Time
+	loop.Every(ctx, prunePeriod, func() {
+		if time.Now().Before(next) {
+			return
+		}
+		warning, err := r.record.Prune(ctx)
+		if ctx.Err() != nil {
+			return
+		}
 		r.fail(whilePruning, err)
 		r.setFault(byFilling, contracts.Fault{Condition: contracts.StorageLow, Why: warning})
-	}
+		if beds, _ := r.record.Load(); beds <= fewBeds && warning == "" && err == nil {
+			next = time.Now().Add(calmPrunePeriod)
+		}
+	})
 }
 
 // fail raises the recording's fault for a cause, or clears it.

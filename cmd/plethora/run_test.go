@@ -216,11 +216,18 @@ func TestBenchAccountsForEverySample(t *testing.T) {
 		Cores               float64
 		RSS                 float64 `json:"rss_mb"`
 		Floor               struct{ Messages int }
+		Units               int `json:"watched_units"`
+		Due                 int `json:"messages_due"`
+		Missing             int `json:"messages_missing"`
 	}
 	if err := json.Unmarshal(out.Bytes(), &result); err != nil {
 		t.Fatal(err)
 	}
 	if result.Beds != 40 || result.Samples != 100*(40*12+3*3) || result.Lost != 0 || result.P99 <= 0 || result.Cores <= 0 || result.RSS <= 0 || result.Floor.Messages == 0 {
+		t.Errorf("%s", &out)
+	}
+	// A busy machine may miss some, but a client that could not read the messages would miss all.
+	if result.Units != 3 || result.Due != 4*(2*8+3) || result.Missing >= result.Due {
 		t.Errorf("%s", &out)
 	}
 }

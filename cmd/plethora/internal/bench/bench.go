@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"plethora/internal/timing"
 	"plethora/recorder"
 	"plethora/services"
 )
@@ -61,7 +62,7 @@ func runWhileServing(ctx context.Context, system, work func(context.Context) err
 
 func runSystem(ctx context.Context, load Load, data string, progress io.Writer, log *slog.Logger) (*Result, error) {
 	config, ready := load.config(data), make(chan string, 1)
-	result := &Result{Beds: load.Beds, Surge: load.Surge, Seconds: load.Duration.Seconds(), Samples: load.bedSeconds() * sampleRate}
+	result := &Result{Beds: load.Beds, Surge: load.Surge, Seconds: load.Duration.Seconds(), Samples: load.bedSeconds() * sampleRate, LeftOff: leftOff}
 	options := services.Options{Config: config, Log: log, Ready: func(url string) { ready <- url }}
 	err := runWhileServing(ctx, func(ctx context.Context) error { return services.Run(ctx, options) }, func(ctx context.Context) error {
 		var url string
@@ -70,15 +71,19 @@ func runSystem(ctx context.Context, load Load, data string, progress io.Writer, 
 		case <-ctx.Done():
 			return ctx.Err()
 		}
-		m := newMeter()
+		m, ledgers := newMeter(), load.ledgers()
 		m.countBeds = func() (Beds, error) { return countBeds(ctx, url) }
-		err := runWhileServing(ctx, func(ctx context.Context) error { return watch(ctx, url, load.watched(config), m) }, func(ctx context.Context) (err error) {
+		err := runWhileServing(ctx, func(ctx context.Context) error { return watch(ctx, url, ledgers, m) }, func(ctx context.Context) (err error) {
 			result.Figures, result.Timeline, err = m.measure(ctx, load.Duration, progress)
-			return err
+			if err != nil {
+				return err
+			}
+			return result.settle(ctx, ledgers)
 		})
 		if err != nil {
 			return err
 		}
+		result.Latency = m.whole(result.Missing)
 		result.Stages, result.Alarms = m.byStage()
 		fmt.Fprintln(progress, "Counting what the record holds.")
 		return result.audit(ctx, data)
@@ -88,13 +93,30 @@ func runSystem(ctx context.Context, load Load, data string, progress io.Writer, 
 
 func runFloor(ctx context.Context, load Load, data string, progress io.Writer) (figures Figures, err error) {
 	config, m := load.config(data), newMeter()
+	var units []string
+	for _, unit := range config.Units {
+		units = append(units, unit.Name)
+	}
 	err = runWhileServing(ctx, func(ctx context.Context) error {
-		return services.Floor(ctx, config, load.watched(config), func(age time.Duration) { m.add(age, nil, false) })
+		return services.Floor(ctx, config, units, func(age time.Duration) { m.add(age, nil, false) })
 	}, func(ctx context.Context) (err error) {
 		figures, _, err = m.measure(ctx, load.Duration, progress)
 		return err
 	})
 	return figures, err
+}
+
+// settle counts what the clients lack, once the rest is too old for the station to pass on.
+func (r *Result) settle(ctx context.Context, ledgers []*ledger) error {
+	for end := time.Now().Add(startMargin + timing.ValuesStale); ; {
+		r.Delivery = balance(ledgers)
+		if r.Missing == 0 && r.Unalarmed == 0 || time.Now().After(end) {
+			return nil
+		}
+		if err := pause(ctx, timing.Tick); err != nil {
+			return err
+		}
+	}
 }
 
 // audit counts what is missing from the record, once that has stopped growing.

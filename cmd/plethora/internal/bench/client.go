@@ -7,17 +7,33 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"regexp"
+	"slices"
+	"strconv"
 	"sync"
 	"time"
 )
 
-// watch is a station's client for each of the units, until ctx ends.
-func watch(ctx context.Context, url string, units []string, m *meter) error {
+// maxClients stays within the streams that a station allows one user. Past it, a client has several units.
+const maxClients = 1500
+
+// client is one stream from the station.
+type client struct {
+	meter   *meter
+	ledgers map[string]*ledger // by unit
+}
+
+// watch keeps a client on every unit until ctx ends.
+func watch(ctx context.Context, url string, ledgers []*ledger, m *meter) error {
 	var clients sync.WaitGroup
-	for _, unit := range units {
+	for group := range slices.Chunk(ledgers, (len(ledgers)+maxClients-1)/maxClients) {
+		c, stream := client{m, map[string]*ledger{}}, url+"/api/v1/live?detail=beds"
+		for _, l := range group {
+			c.ledgers[l.unit], stream = l, stream+"&unit="+l.unit
+		}
 		clients.Go(func() {
 			// Like the page, it connects again if it is cut off; the meter counts that.
-			for listen(ctx, url+"/api/v1/live?unit="+unit, m); pause(ctx, time.Second) == nil; listen(ctx, url+"/api/v1/live?unit="+unit, m) {
+			for c.listen(ctx, stream); pause(ctx, time.Second) == nil; c.listen(ctx, stream) {
 				m.cutOff()
 			}
 		})
@@ -26,7 +42,7 @@ func watch(ctx context.Context, url string, units []string, m *meter) error {
 	return nil
 }
 
-func listen(ctx context.Context, url string, m *meter) {
+func (c client) listen(ctx context.Context, url string) {
 	response, err := get(ctx, url)
 	if err != nil {
 		return
@@ -35,16 +51,47 @@ func listen(ctx context.Context, url string, m *meter) {
 	lines := bufio.NewScanner(response.Body)
 	lines.Buffer(nil, 4<<20)
 	for lines.Scan() {
-		var message struct {
-			Type     string
-			Captured time.Time
-			Spent    []int64
-		}
-		// A message without stages is the status that repeats each second.
-		if data, ok := bytes.CutPrefix(lines.Bytes(), []byte("data: ")); ok && json.Unmarshal(data, &message) == nil && len(message.Spent) > 0 {
-			m.add(time.Since(message.Captured), message.Spent, message.Type == "state")
+		if data, ok := bytes.CutPrefix(lines.Bytes(), []byte("data: ")); ok {
+			c.take(data)
 		}
 	}
+}
+
+// take decodes a message's head, and only searches its beds. Decoding them would
+// charge the system for work that browsers do on other machines.
+func (c client) take(data []byte) {
+	var head struct {
+		Type, Unit string
+		Captured   time.Time
+		Spent      []int64
+	}
+	start, beds, _ := bytes.Cut(data, []byte(`,"beds":[`))
+	if json.Unmarshal(append(slices.Clip(start), '}'), &head) != nil || c.ledgers[head.Unit] == nil {
+		return
+	}
+	// A message without stages is the status that repeats each second.
+	if len(head.Spent) > 0 {
+		c.meter.add(time.Since(head.Captured), head.Spent, head.Type == "state")
+	}
+	for part := range bytes.SplitSeq(beds, []byte(`"bed":"`)) {
+		bed, _, _ := bytes.Cut(part, []byte(`"`))
+		if head.Type == "readings" {
+			index := numberAfter(part, `"index":`)
+			c.ledgers[head.Unit].noteReading(bed, span{index, index + numberAfter(part, `"count":`)})
+		} else if _, alarms, found := bytes.Cut(part, []byte(`"alarms":[{`)); found && lowAlarm.Match(alarms) {
+			c.ledgers[head.Unit].noteAlarm(bed)
+		}
+	}
+}
+
+// lowAlarm matches a list of alarms, from its start, that has one for a low SpO2.
+var lowAlarm = regexp.MustCompile(`^[^\]]*"condition":"spo2_(very_)?low"`)
+
+func numberAfter(text []byte, key string) int64 {
+	_, rest, _ := bytes.Cut(text, []byte(key))
+	digits, _, _ := bytes.Cut(rest, []byte(","))
+	n, _ := strconv.ParseInt(string(digits), 10, 64) // what cannot be read counts as missing
+	return n
 }
 
 func get(ctx context.Context, url string) (*http.Response, error) {

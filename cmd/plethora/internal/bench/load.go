@@ -13,9 +13,10 @@ import (
 const MaxBeds = 100_000
 
 const (
-	bedsPerUnit  = 32
-	watchedUnits = 8
-	sampleRate   = 100
+	bedsPerUnit = 32
+	sampleRate  = 100
+	// A desaturation takes desaturationRamp to fall, and as long to recover, within its length.
+	desaturationLength, desaturationRamp = 30 * time.Second, 5 * time.Second
 	// warmUp passes between the first reading and the measuring, and the beds
 	// send for startMargin longer than that, since units do not start at the same moment.
 	warmUp, startMargin = 2 * time.Second, 2 * time.Second
@@ -47,12 +48,18 @@ func (l Load) bedSeconds() int64 {
 	return int64(l.Beds)*int64(end/time.Second) + int64(l.Surge)*int64((to-from)/time.Second)
 }
 
+func (l Load) beginsUnit(bed int) bool {
+	return bed < l.Beds && bed%bedsPerUnit == 0 || bed >= l.Beds && (bed-l.Beds)%bedsPerUnit == 0
+}
+
+func unitName(index int) string { return fmt.Sprint("unit-", index+1) }
+
 func (l Load) config(data string) services.Config {
 	config := services.Config{Data: data, Bus: services.Bus{Listen: "127.0.0.1:0"}}
 	config.Station.Listen = "127.0.0.1:0"
 	for i := range l.Beds + l.Surge {
-		if i < l.Beds && i%bedsPerUnit == 0 || i >= l.Beds && (i-l.Beds)%bedsPerUnit == 0 {
-			config.Units = append(config.Units, services.Unit{Name: fmt.Sprint("unit-", len(config.Units)+1)})
+		if l.beginsUnit(i) {
+			config.Units = append(config.Units, services.Unit{Name: unitName(len(config.Units))})
 		}
 		unit := &config.Units[len(config.Units)-1]
 		unit.Beds = append(unit.Beds, services.Bed{Name: fmt.Sprint(len(unit.Beds) + 1), Source: &acquisition.Spec{Simulator: l.patient(i)}})
@@ -72,20 +79,26 @@ func (l Load) patient(i int) *simulator.Config {
 		p.Fault = simulator.Silent
 		p.Script = append(p.Script, simulator.Step{At: from, Change: simulator.Change{Fault: simulator.NoFault}})
 	}
-	for at := from + time.Duration(i/16*7%60)*time.Second; i%16 == 5 && at+30*time.Second < to; at += time.Minute {
+	for _, at := range l.desaturations(i) {
 		p.Script = append(p.Script,
-			simulator.Step{At: at, Over: 5 * time.Second, Change: simulator.Change{SpO2: new(82.0)}},
-			simulator.Step{At: at + 25*time.Second, Over: 5 * time.Second, Change: simulator.Change{SpO2: p.SpO2}})
+			simulator.Step{At: at, Over: desaturationRamp, Change: simulator.Change{SpO2: new(82.0)}},
+			simulator.Step{At: at + desaturationLength - desaturationRamp, Over: desaturationRamp, Change: simulator.Change{SpO2: p.SpO2}})
 	}
 	p.Script = append(p.Script, simulator.Step{At: to, Change: simulator.Change{Fault: simulator.Silent}})
 	return p
 }
 
-// watched names the units that have a client, spread over those that send throughout.
-func (l Load) watched(config services.Config) (names []string) {
-	units := (l.Beds + bedsPerUnit - 1) / bedsPerUnit
-	for i := range min(units, watchedUnits) {
-		names = append(names, config.Units[i*units/min(units, watchedUnits)].Name)
+// desaturations says when those of the i-th bed begin.
+func (l Load) desaturations(i int) (starts []time.Duration) {
+	from, to := l.sendingPeriod(i >= l.Beds)
+	for at := from + time.Duration(i/16*7%60)*time.Second; i%16 == 5 && at+desaturationLength < to; at += time.Minute {
+		starts = append(starts, at)
 	}
-	return names
+	return starts
+}
+
+// leftOff is what an installation may have, and the benchmark does not.
+var leftOff = []string{
+	"TLS and log-ins", "a network between the services, and replicas", "HL7, FHIR and other links to a hospital's systems",
+	"real devices", "browsers, and more than one client for a unit", "commands, reviews and downloads", "tracing",
 }

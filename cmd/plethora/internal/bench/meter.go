@@ -12,6 +12,7 @@ import (
 
 	"github.com/prometheus/procfs"
 
+	"plethora/internal/timing"
 	"plethora/internal/topology"
 )
 
@@ -124,6 +125,16 @@ func (m *meter) measure(ctx context.Context, duration time.Duration, progress io
 		err = errors.New("no reading reached a client while measuring; try fewer beds")
 	}
 	return whole, timeline, err
+}
+
+// whole is the latency of all messages. One that never arrived counts with the age at
+// which the station stops passing a reading on, which is the least that it can have had.
+func (m *meter) whole(missing int64) Latency {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	latency := percentiles(slices.Concat(m.all, slices.Repeat([]time.Duration{timing.ValuesStale}, int(missing))))
+	latency.Messages = len(m.all)
+	return latency
 }
 
 func (m *meter) byStage() (all []Stage, alarms Latency) {

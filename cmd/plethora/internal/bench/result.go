@@ -13,6 +13,7 @@ type Result struct {
 	Surge   int     `json:"surge"`
 	Seconds float64 `json:"duration_s"`
 	Figures
+	Delivery
 	// Alarms is the latency of those messages that a reading made the alarms send.
 	Alarms Latency `json:"alarms"`
 	Stages []Stage `json:"stages"`
@@ -23,6 +24,8 @@ type Result struct {
 	LostReadings int64    `json:"lost_readings"`
 	Floor        Figures  `json:"floor"`
 	Timeline     []Moment `json:"timeline"`
+	// LeftOff names what the run did not include.
+	LeftOff []string `json:"left_off"`
 }
 
 // Latency is in milliseconds, from when a frame's last sample was due.
@@ -96,5 +99,13 @@ func (r *Result) WriteText(w io.Writer) error {
 	cost("peak memory, MB\t%.0f\t%.0f", r.RSS, r.Floor.RSS)
 	cost("disk, MB/s\t%.2f\t%.2f", r.Disk, r.Floor.Disk)
 	fmt.Fprintf(table, "\nLost: %d of %d samples, and %d readings. Clients were cut off %d times.\n", r.Lost, r.Samples, r.LostReadings, r.CutOff)
+	fmt.Fprintf(table, "Never arrived: %d of %d messages, with a client on all %d units. Each counts as 4 s above.\n", r.Missing, r.Due, r.Units)
+	fmt.Fprintf(table, "Without an alarm: %d of %d scripted desaturations.", r.Unalarmed, r.Desaturations)
+	if r.Desaturations == 0 {
+		fmt.Fprint(table, " It takes 6 beds and 27 s to script one.")
+	} else if r.Unalarmed > 0 {
+		fmt.Fprintf(table, " The first are at %s.", strings.Join(r.UnalarmedBeds, ", "))
+	}
+	fmt.Fprintf(table, "\nLeft off: %s.\n", strings.Join(r.LeftOff, "; "))
 	return table.Flush()
 }

@@ -23,6 +23,7 @@ var (
 	all  = flag.Bool("all", false, "run every fault and the soak, and hold them to their time limits")
 	busy = flag.Bool("busy", false, "with -all: the machine has other work, so wait past the time limits")
 	seed = flag.Uint64("seed", 1, "the seed of the quick selection of faults")
+	beds = flag.Int("beds", 1000, "how many beds load the cluster that loses a node")
 	soak = flag.Duration("soak", 10*time.Minute, "how long the soak lasts")
 )
 
@@ -70,11 +71,16 @@ var building sync.Mutex
 // build compiles a static binary into a folder of its own.
 func build(t testing.TB, pkg string, flags ...string) string {
 	t.Helper()
+	return buildIn(t, testenv.Root(t), pkg, flags...)
+}
+
+func buildIn(t testing.TB, source, pkg string, flags ...string) string {
+	t.Helper()
 	building.Lock()
 	defer building.Unlock()
 	path := filepath.Join(t.TempDir(), filepath.Base(pkg))
 	cmd := exec.Command("go", append(append([]string{"build", "-ldflags=-s -w", "-o", path}, flags...), pkg)...)
-	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
+	cmd.Dir, cmd.Env = source, append(os.Environ(), "CGO_ENABLED=0")
 	output(t, cmd)
 	return path
 }
@@ -122,8 +128,13 @@ type image struct{ binary, tag string }
 
 func buildImage(t testing.TB, flags ...string) image {
 	t.Helper()
-	docker := engine(t)
-	im := image{build(t, "plethora/cmd/plethora", flags...), newName()}
+	engine(t) // without which the build would be in vain
+	return imageOf(t, build(t, "plethora/cmd/plethora", flags...))
+}
+
+func imageOf(t testing.TB, binary string) image {
+	t.Helper()
+	docker, im := engine(t), image{binary, newName()}
 	output(t, exec.Command("docker", "build", "--quiet", "--no-cache", "--force-rm", "--tag", im.tag,
 		"--file", filepath.Join(testenv.Root(t), "deploy", "Dockerfile"), filepath.Dir(im.binary)))
 	t.Cleanup(func() {

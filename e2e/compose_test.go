@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"log"
 	"net/netip"
@@ -62,6 +63,7 @@ func readCompose(t testing.TB, path string, env map[string]string) map[string]sp
 // host is one container.
 type host struct {
 	testcontainers.Container
+	name   string
 	docker *client.Client
 	ports  sync.Map // the loopback address of each published port, which changes at each start
 }
@@ -98,7 +100,7 @@ func create(t testing.TB, docker *client.Client, prefix, name string, s spec, ne
 	if err != nil {
 		return nil, err
 	}
-	h := &host{Container: c, docker: docker}
+	h := &host{Container: c, name: name, docker: docker}
 	t.Cleanup(func() {
 		text := h.log()
 		_ = os.WriteFile(filepath.Join(t.ArtifactDir(), name+".log"), []byte(text), 0o600)
@@ -113,11 +115,14 @@ func create(t testing.TB, docker *client.Client, prefix, name string, s spec, ne
 }
 
 func (h *host) start() error {
-	ctx := context.Background()
-	if _, err := h.docker.ContainerStart(ctx, h.GetContainerID(), client.ContainerStartOptions{}); err != nil {
+	if _, err := h.docker.ContainerStart(context.Background(), h.GetContainerID(), client.ContainerStartOptions{}); err != nil {
 		return err
 	}
-	about, err := h.Inspect(ctx)
+	return h.findPorts()
+}
+
+func (h *host) findPorts() error {
+	about, err := h.Inspect(context.Background())
 	if err != nil {
 		return err
 	}
@@ -189,10 +194,10 @@ func newNetwork(t testing.TB, docker *client.Client, name string, internal bool)
 
 // newDisk makes a small volume in memory, which a test may fill. It keeps its
 // contents while any container has it mounted.
-func newDisk(t testing.TB, docker *client.Client, name, user string) string {
+func newDisk(t testing.TB, docker *client.Client, name, user string, megabytes int) string {
 	uid, gid, _ := strings.Cut(user, ":")
 	_, err := docker.VolumeCreate(context.Background(), client.VolumeCreateOptions{
-		Name: name, DriverOpts: map[string]string{"type": "tmpfs", "device": "tmpfs", "o": "size=300m,uid=" + uid + ",gid=" + gid},
+		Name: name, DriverOpts: map[string]string{"type": "tmpfs", "device": "tmpfs", "o": fmt.Sprintf("size=%dm,uid=%s,gid=%s", megabytes, uid, gid)},
 	})
 	must(t, err)
 	t.Cleanup(func() {

@@ -34,38 +34,56 @@ const (
 )
 
 var (
-	wards    = []string{"Ward 1", "Ward 2"}
-	busNodes = []string{"bus-1", "bus-2", "bus-3"}
+	wards = []string{"Ward 1", "Ward 2"}
+	// witnessed are the units whose patients follow the script.
+	witnessed = append(wards, ambulanceUnit)
+	busNodes  = []string{"bus-1", "bus-2", "bus-3"}
 	// busPorts are as in hospital.yaml.
 	busPorts = map[string]string{"bus-1": "4222", "bus-2": "4223", "bus-3": "4224"}
 )
 
+// extras are what a test may add to the deployment.
+type extras struct {
+	secondStation bool
+	// beds are further ones, which are load and not witnessed.
+	beds int
+	// upgrade is a binary that containers can be changed to.
+	upgrade string
+}
+
+// storageMB is the bus's part of a small disk, and a third of it.
+func (e extras) storageMB() int { return 100 + e.beds/2 }
+
 // deployment is deploy/hospital and deploy/ambulance at work, with scripted
 // patients in their beds.
 type deployment struct {
+	extras
 	docker *client.Client
 	dir    string // the copy of deploy/hospital
 	// mobileNetwork is the network between the ambulance and the bus.
 	mobileNetwork string
-	hosts         map[string]*host
-	tokens        map[string]string // by station
-	web           *http.Client
+	// islandNetwork takes the containers that are cut off from hospitalNetwork.
+	hospitalNetwork, islandNetwork string
+	hosts                          map[string]*host
+	tokens                         map[string]string // by station
+	web                            *http.Client
 	*witness
 }
 
-func deploy(t *testing.T, im image, aideBinary string) *deployment {
-	d := &deployment{docker: engine(t), dir: t.TempDir(), hosts: map[string]*host{}, tokens: map[string]string{}}
+func deploy(t *testing.T, im image, aideBinary string, more extras) *deployment {
+	d := &deployment{extras: more, docker: engine(t), dir: t.TempDir(), hosts: map[string]*host{}, tokens: map[string]string{}}
 	specs := d.configure(t, im, aideBinary)
 
 	prefix := newName()
-	hospital := newNetwork(t, d.docker, prefix+"-hospital", false)
+	d.hospitalNetwork = newNetwork(t, d.docker, prefix+"-hospital", false)
+	d.islandNetwork = newNetwork(t, d.docker, prefix+"-island", false)
 	aboard := newNetwork(t, d.docker, prefix+"-aboard", false)
 	d.mobileNetwork = newNetwork(t, d.docker, prefix+"-mobile", true)
 	helper := specs[aide]
 	for name, s := range specs {
 		for i, volume := range s.Volumes {
 			if strings.HasPrefix(volume, "./data/") {
-				disk := newDisk(t, d.docker, prefix+"-"+name, s.User)
+				disk := newDisk(t, d.docker, prefix+"-"+name, s.User, 3*d.storageMB())
 				s.Volumes[i], helper.Volumes = disk+":/data", append(helper.Volumes, disk+":/disks/"+name)
 			} else if rest, relative := strings.CutPrefix(volume, "./"); relative {
 				s.Volumes[i] = d.dir + "/" + rest
@@ -77,7 +95,7 @@ func deploy(t *testing.T, im image, aideBinary string) *deployment {
 	var creating errgroup.Group
 	var mu sync.Mutex
 	for name, s := range specs {
-		networks := []string{hospital}
+		networks := []string{d.hospitalNetwork}
 		if name == ambulance {
 			networks = []string{aboard, d.mobileNetwork}
 		} else if busPorts[name] != "" {
@@ -94,7 +112,7 @@ func deploy(t *testing.T, im image, aideBinary string) *deployment {
 	must(t, creating.Wait())
 
 	d.each(t, (*host).start, aide)
-	for _, station := range []string{"station", ambulance} {
+	for _, station := range append(d.instances("station"), ambulance) {
 		d.users(t, station, "add", "tester", "--role", "clinician", "--no-password")
 		d.tokens[station] = d.users(t, station, "token", "tester")
 	}
@@ -111,7 +129,7 @@ func (d *deployment) configure(t *testing.T, im image, aideBinary string) map[st
 	must(t, err)
 	must(t, os.WriteFile(filepath.Join(d.dir, "setup"), setup, 0o700))
 	hospital := d.rewrite(t, filepath.Join(from, "hospital", "hospital.yaml"), map[string]any{
-		"units":   []any{unitConfig(wards[0], false), unitConfig(wards[1], false), unitConfig(ambulanceUnit, true)},
+		"units":   append([]any{unitConfig(wards[0], false), unitConfig(wards[1], false), unitConfig(ambulanceUnit, true)}, loadUnits(d.beds)...),
 		"interop": map[string]any{"interval": "2s", "receivers": []any{map[string]any{"name": "paging", "hl7": aide + ":2575"}}},
 	})
 	d.rewrite(t, filepath.Join(from, "ambulance", "ambulance.yaml"), map[string]any{
@@ -137,6 +155,14 @@ func (d *deployment) configure(t *testing.T, im image, aideBinary string) map[st
 		Image: im.tag, User: user, ReadOnly: true, Command: "run --config /etc/plethora/ambulance.yaml --data /data",
 		Volumes: []string{"./ambulance.yaml:/etc/plethora/ambulance.yaml:ro", credentials("unit-Ambulance=201"), credentials("station"), "./data/ambulance:/data"},
 	}
+	if d.secondStation {
+		s := specs["station"]
+		s.Volumes = slices.Clone(s.Volumes)
+		specs[secondStation] = s
+	}
+	if d.upgrade != "" {
+		d.swappable(t, specs)
+	}
 	must(t, os.Mkdir(filepath.Join(d.dir, "clocks"), 0o755))
 	for name, s := range specs {
 		s.Volumes, s.Environment = append(s.Volumes, "./clocks:/clocks:ro"), append(s.Environment, "SKEW_FILE=/clocks/"+name)
@@ -160,14 +186,16 @@ func (d *deployment) rewrite(t *testing.T, path string, keys map[string]any) (co
 	must(t, err)
 	must(t, yaml.Unmarshal(text, &config))
 	maps.Copy(config, keys)
-	config["bus"].(map[string]any)["storage_mb"] = 100
+	config["bus"].(map[string]any)["storage_mb"] = d.storageMB()
 	text, err = yaml.Marshal(config)
 	must(t, err)
 	must(t, os.WriteFile(filepath.Join(d.dir, filepath.Base(path)), text, 0o644))
 	return config
 }
 
-func isStation(name string) bool { return name == "station" || name == ambulance }
+func isStation(name string) bool {
+	return name == "station" || name == secondStation || name == ambulance
+}
 
 func probePort(name string) string {
 	if isStation(name) {

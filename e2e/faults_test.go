@@ -125,7 +125,7 @@ var busFaults = []fault{
 	{"kill the whole bus", func(t *trial) {
 		t.inject((*host).kill, busNodes...)
 		t.alarms("station", contracts.UnitLost)
-		t.awaitBlanked(append(wards, ambulanceUnit)...)
+		t.awaitBlanked(witnessed...)
 		t.keepUpFor(10 * time.Second)
 		t.do((*host).start, busNodes...)
 	}},

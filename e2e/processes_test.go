@@ -38,7 +38,7 @@ units:
 	prefix, user := newName(), fmt.Sprint(os.Getuid(), ":", os.Getgid())
 	bus, err := create(t, docker, prefix, "bus", spec{
 		Image: im.tag, User: user, Command: "serve bus --config /etc/plethora/bus.yaml --data /data", publish: []string{"4222"},
-		Volumes: []string{dir + ":/etc/plethora:ro", newDisk(t, docker, prefix, user) + ":/data"},
+		Volumes: []string{dir + ":/etc/plethora:ro", newDisk(t, docker, prefix, user, 300) + ":/data"},
 	}, newNetwork(t, docker, prefix, false))
 	must(t, err)
 	must(t, bus.start())

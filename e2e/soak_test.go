@@ -13,7 +13,7 @@ func TestSoak(t *testing.T) {
 		t.Skip("it runs only with -all")
 	}
 	t.Parallel()
-	d := ready(t, buildImage(t), build(t, "plethora/e2e/internal/aide"))
+	d := ready(t, buildImage(t), build(t, "plethora/e2e/internal/aide"), extras{})
 	goroutines, heap := map[string][]float64{}, map[string][]float64{}
 	var rounds []fault
 	for range max(*soak/time.Minute, 4) {

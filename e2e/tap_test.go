@@ -69,7 +69,13 @@ type tap struct {
 	// A frame and its acknowledgement come on two connections, in either order.
 	sent      map[string]contracts.Message[contracts.Frame]
 	stored    map[string]bool
-	conflicts []string
+	conflicts []conflict
+}
+
+// conflict is a second of a bed that has had two different results.
+type conflict struct {
+	bedID
+	first, second contracts.Vitals
 }
 
 func newTap(t *testing.T, d *deployment) *tap {
@@ -136,7 +142,7 @@ func (p *tap) reading(msg *nats.Msg) {
 		r := p.run(m.Unit, &reading.Stamp)
 		for _, v := range reading.Vitals {
 			if before, seen := r.seconds[v.Second]; seen && before != v {
-				p.conflicts = append(p.conflicts, fmt.Sprintf("%v was given two results: %+v and %+v", r.bedID, before, v))
+				p.conflicts = append(p.conflicts, conflict{r.bedID, before, v})
 			}
 			r.seconds[v.Second] = v
 			delete(r.seconds, v.Second-300)
@@ -157,7 +163,7 @@ func (p *tap) runsOf() map[bedID][]sourceRun {
 	return all
 }
 
-func (p *tap) takeConflicts() (conflicts []string) {
+func (p *tap) takeConflicts() (conflicts []conflict) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	conflicts, p.conflicts = p.conflicts, nil

@@ -43,13 +43,13 @@ func TestFaults(t *testing.T) {
 		faults := slices.Concat(serviceFaults(), busFaults, ambulanceFaults)
 		random := rand.New(rand.NewPCG(*seed, 0))
 		random.Shuffle(len(faults), func(i, j int) { faults[i], faults[j] = faults[j], faults[i] })
-		ready(t, im, aideBinary).injectFaults(t, faults[:3])
+		ready(t, im, aideBinary, extras{}).injectFaults(t, faults[:3])
 		return
 	}
 	for name, faults := range map[string][]fault{"services": serviceFaults(), "bus": busFaults, "ambulance": ambulanceFaults} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			ready(t, im, aideBinary).injectFaults(t, faults)
+			ready(t, im, aideBinary, extras{}).injectFaults(t, faults)
 		})
 	}
 }
@@ -59,12 +59,12 @@ func TestClocks(t *testing.T) {
 		t.Skip("it compiles everything again, and so runs only with -all")
 	}
 	t.Parallel()
-	ready(t, buildImage(t, skewable(t)...), build(t, "plethora/e2e/internal/aide")).injectFaults(t, clockFaults)
+	ready(t, buildImage(t, skewable(t)...), build(t, "plethora/e2e/internal/aide"), extras{}).injectFaults(t, clockFaults)
 }
 
 // ready returns a deployment that is monitoring, with its settings made.
-func ready(t *testing.T, im image, aideBinary string) *deployment {
-	d := deploy(t, im, aideBinary)
+func ready(t *testing.T, im image, aideBinary string, more extras) *deployment {
+	d := deploy(t, im, aideBinary, more)
 	await(t, patience, "the first values", func() error { return cmp.Or(d.monitoring(time.Time{}), d.noTechnicalAlarm(time.Time{})) })
 	d.judged = time.Now()
 	d.makeSettings(t)
@@ -161,8 +161,13 @@ func (t *trial) alarms(station string, conditions ...contracts.Condition) {
 // awaitBlanked waits for the hospital's station to stop showing the units' values.
 func (t *trial) awaitBlanked(units ...string) {
 	t.Helper()
+	t.awaitBlankedAt("station", units...)
+}
+
+func (t *trial) awaitBlankedAt(station string, units ...string) {
+	t.Helper()
 	await(t.T, within(alarmLimit), "values to be withdrawn", func() error {
-		l := t.latest("station", t.began)
+		l := t.latest(station, t.began)
 		for _, bed := range l.beds {
 			if slices.Contains(units, bed.Unit) && (bed.Current || !l.audible(bed.bedID, unmonitored...)) {
 				return fmt.Errorf("it shows %+v", bed)

@@ -106,10 +106,14 @@ func newWitness(t *testing.T, d *deployment) *witness {
 	ctx, cancel := context.WithCancel(context.Background())
 	var watching sync.WaitGroup
 	for station := range d.tokens {
+		shown := "?" + url.Values{"unit": witnessed}.Encode()
+		if station == ambulance {
+			shown = ""
+		}
 		watching.Go(func() {
 			for poll := time.Tick(snapshotPeriod); ctx.Err() == nil; <-poll {
 				l := &snapshot{asked: time.Now()}
-				l.err = d.call(station, "GET", "/api/v1/beds", "", &l.beds)
+				l.err = d.call(station, "GET", "/api/v1/beds"+shown, "", &l.beds)
 				if l.err == nil {
 					l.err = d.call(station, "GET", "/api/v1/units", "", &l.units)
 				}
@@ -198,7 +202,7 @@ func (w *witness) settingsIntact(after time.Time) error {
 func (w *witness) makeSettings(t *testing.T) {
 	w.settings = map[bedID]operatorSettings{}
 	for i, bed := range w.latest("station", time.Time{}).beds {
-		path := "/api/v1/units/" + url.PathEscape(bed.Unit) + "/beds/" + bed.Bed
+		path := bed.path()
 		for action, body := range map[string]string{
 			"identify":  fmt.Sprintf(`"patient": {"id": "P%d", "family": "Test"}`, i),
 			"configure": fmt.Sprintf(`"set": {"spo2_low": 92, "spo2_very_low": 60, "averaging": 4, "pulse_high": %d}`, 130+i),
@@ -271,7 +275,7 @@ func (w *witness) judge(t *testing.T) (met tally) {
 			t.Errorf("%s showed a stale value: %v", station, err)
 		}
 		for bed, ofBed := range runs {
-			if station == ambulance && bed.Unit != ambulanceUnit {
+			if station == ambulance && bed.Unit != ambulanceUnit || !slices.Contains(witnessed, bed.Unit) {
 				continue
 			}
 			for _, low := range nadirs(ofBed, from, to) {
@@ -289,8 +293,8 @@ func (w *witness) judge(t *testing.T) (met tally) {
 			}
 		}
 	}
-	for _, conflict := range w.tap.takeConflicts() {
-		t.Error(conflict)
+	for _, c := range w.tap.takeConflicts() {
+		t.Errorf("%v was given two results: %+v and %+v", c.bedID, c.first, c.second)
 	}
 	return met
 }

@@ -1,6 +1,7 @@
 package alarmsvc_test
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/testenv"
+	"plethora/services/internal/loop"
 	"plethora/services/internal/rig"
 )
 
@@ -29,6 +31,7 @@ func TestAlarms(t *testing.T) {
 		"transfer to another process":            alarmsTransferToAnotherProcess,
 		"go on without their store":              alarmsGoOnWithoutTheirStore,
 		"stand in until their state can be read": alarmsStandInUntilTheirStateCanBeRead,
+		"hand over what they could not save":     alarmsHandOverWhatTheyCouldNotSave,
 		"mark what they cannot save":             alarmsMarkWhatTheyCannotSave,
 		"know what they overheard":               alarmsKnowWhatTheyOverheard,
 		"tell of a unit that has gone":           alarmsTellOfAUnitThatHasGone,
@@ -178,6 +181,29 @@ func alarmsMarkWhatTheyCannotSave(t *testing.T) {
 		marks, _ := filepath.Glob(filepath.Join(r.Config.Data, "unsaved-*"))
 		return marks == nil
 	})
+}
+
+func alarmsHandOverWhatTheyCouldNotSave(t *testing.T) {
+	r := newAlarmRig(t)
+	r.serve("ward")
+	r.setLow("88")
+	r.awaitSaved("88")
+	r.Must(r.bus.ShutdownJetStream())
+	r.setLow("86")
+
+	// The test speaks for the other side's instances, until one of them outranks this one.
+	var rivals []contracts.Health
+	beat := func() {
+		rivals = append(rivals, contracts.Health{Service: "alarms", Instance: rand.Text(), Units: []string{"ward"}, Offers: []string{"ward"}})
+		r.Must(r.peer.Conn.Publish(contracts.Healths.Subject("alarms"), rig.Encode(r.peer, "", 0, rivals...)))
+	}
+	r.Await("the unit to be released", func() bool {
+		beat()
+		return strings.Contains(r.Logs.String(), "released=1")
+	})
+	defer loop.Background(func(ctx context.Context) { loop.Every(ctx, time.Second, beat) })()
+	r.Must(r.bus.EnableJetStream(&server.JetStreamConfig{StoreDir: r.store}))
+	r.awaitSaved("86")
 }
 
 func alarmsKnowWhatTheyOverheard(t *testing.T) {

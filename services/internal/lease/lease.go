@@ -4,6 +4,9 @@
 // Instances share out the units by their heartbeats alone, which need no disk and
 // no quorum. Hearing its own heartbeat proves to an instance that the bus carried
 // it, and gives it a lease that ends before its peers would take over.
+//
+// Each side of a split bus therefore serves every unit, so that neither is without
+// alarms. When the sides hear each other again, the higher rank keeps the unit.
 package lease
 
 import (
@@ -60,7 +63,7 @@ func (l *Lease) Hear(health contracts.Health, sent, now contracts.Time) {
 	}
 }
 
-// Valid says that no peer can have taken over this instance's units. It is false
+// Valid says that no peer on this side of the bus can have taken over this instance's units. It is false
 // after a freeze or without a bus, and the instance then sends nothing live.
 func (l *Lease) Valid(now contracts.Time) bool { return now >= l.from && now < l.until }
 

@@ -22,6 +22,8 @@ type instance struct {
 	held map[string]bool
 	// cutOffUntil is when it is back on the bus.
 	cutOffUntil contracts.Time
+	// side is its part of a split bus.
+	side int
 }
 
 type cluster struct {
@@ -36,7 +38,7 @@ func (c *cluster) add(name string) {
 func (c *cluster) beat(from *instance) {
 	health := contracts.Health{Instance: from.instance, Offers: units, Units: slices.Sorted(maps.Keys(from.held))}
 	for _, to := range c.instances {
-		if c.now >= from.cutOffUntil && c.now >= to.cutOffUntil {
+		if c.now >= from.cutOffUntil && c.now >= to.cutOffUntil && from.side == to.side {
 			to.Hear(health, c.now, c.now)
 		}
 	}
@@ -95,6 +97,31 @@ func TestTwoNeverActForAUnitAndOneSoonDoes(t *testing.T) {
 			}
 			if acting := check(20 * time.Second); len(acting) != len(units) {
 				t.Fatalf("seed %d, round %d: only %v are served", seed, round, acting)
+			}
+		}
+	}
+}
+
+func TestEachSideOfASplitActsAndOneGoesOnAfterwards(t *testing.T) {
+	c := new(cluster)
+	for _, name := range []string{"first", "second", "third"} {
+		c.add(name)
+	}
+	for _, phase := range []struct {
+		side, least, most int
+		lasts             time.Duration
+	}{{0, 0, 1, 5 * time.Second}, {1, 0, 2, timing.Takeover + 2*timing.Heartbeat}, {0, 1, 1, timing.Heartbeat + 2*step}} {
+		c.instances[0].side = phase.side
+		var acting map[string][]string
+		for range phase.lasts / step {
+			acting = c.advance()
+			if phase.least > 0 && len(acting) < len(units) {
+				t.Fatalf("while healing, only %v are served", acting)
+			}
+		}
+		for _, unit := range units {
+			if len(acting[unit]) != phase.most {
+				t.Fatalf("at %v, %v act for %s", c.now.Sub(0), acting[unit], unit)
 			}
 		}
 	}

@@ -87,7 +87,7 @@ func (t *trial) partition(withBeds, without string, round int, island []string) 
 	// An edit on a side that had to start without the store is put to a person.
 	for _, bed := range t.latest("station", healed).beds {
 		if bed.Bed == "1" && slices.ContainsFunc(bed.Alarms, func(a contracts.Alarm) bool { return a.Condition == contracts.PatientsUnconfirmed }) {
-			t.notes = append(t.notes, bed.String()+" asked")
+			t.notes = append(t.notes, bed.bedID.String()+" asked")
 			must(t, t.call("station", "POST", bed.path()+"/confirm", fmt.Sprintf(`{"revision": %d}`, bed.Revision), &bed))
 		}
 	}
@@ -151,7 +151,8 @@ func TestRollingUpgrade(t *testing.T) {
 			t.do((*host).start, name)
 			started := time.Now()
 			await(t.T, within(recoveryLimit), "monitoring with the new "+name, func() error {
-				return cmp.Or(t.call(name, "GET", "/healthz", "", new(string)), t.monitoring(started))
+				// The new quality stage doubts what the release's estimation says after so steep a fall.
+				return cmp.Or(t.call(name, "GET", "/healthz", "", new(string)), t.showing(started, "good", "questionable"))
 			})
 			if t.metric(t.T, name, "plethora_build_info", "") != 1 { // which the release lacks
 				t.Fatalf("%s has not been upgraded", name)

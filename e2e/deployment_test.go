@@ -291,6 +291,10 @@ func (d *deployment) metric(t *testing.T, container, name, label string) (sum fl
 func (d *deployment) checkLogs(t *testing.T) {
 	for _, name := range d.everything() {
 		for line := range strings.Lines(d.hosts[name].log()) {
+			// The release's bus lets neither the alarms nor the recorder hear statuses, nor the alarms ask the record.
+			if d.upgrade != "" && (strings.Contains(line, "plethora.status.*") || strings.Contains(line, "plethora.queries.")) {
+				continue
+			}
 			if strings.Contains(line, "Violation") || strings.Contains(line, "panic") {
 				t.Errorf("%s lacked a right, or panicked: %s", name, line)
 				break

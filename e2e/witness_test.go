@@ -34,6 +34,11 @@ type shownBed struct {
 	operatorSettings
 }
 
+// String keeps that of [bedID] from standing for the whole.
+func (b shownBed) String() string {
+	return fmt.Sprintf("%v: SpO2 %g (%s, current: %t) at %s, alarms %+v", b.bedID, b.SpO2, b.SpO2Quality, b.Current, b.Measured.Format(time.TimeOnly), b.Alarms)
+}
+
 // operatorSettings is what an operator has set.
 type operatorSettings struct {
 	Revision int64
@@ -155,14 +160,17 @@ func (w *witness) measured(l *snapshot, bed *shownBed) time.Time {
 
 // monitoring complains unless both stations show, for every bed, a good value
 // taken after the given time, and have word of its alarms.
-func (w *witness) monitoring(after time.Time) error {
+func (w *witness) monitoring(after time.Time) error { return w.showing(after, "good") }
+
+// showing is [witness.monitoring] for values of any of these qualities.
+func (w *witness) showing(after time.Time, qualities ...string) error {
 	for station := range w.d.tokens {
 		l := w.latest(station, after)
 		if l.err != nil {
 			return l.err
 		}
 		for _, bed := range l.beds {
-			if !bed.Current || bed.SpO2Quality != "good" || w.measured(l, &bed).Before(after) || l.audible(bed.bedID, unmonitored...) {
+			if !bed.Current || !slices.Contains(qualities, bed.SpO2Quality) || w.measured(l, &bed).Before(after) || l.audible(bed.bedID, unmonitored...) {
 				return fmt.Errorf("%s shows %+v", station, bed)
 			}
 		}

@@ -23,3 +23,7 @@ units:
 #   listen: 0.0.0.0:8443
 #   tls_cert: station.crt
 #   tls_key: station.key
+
+# Sound the alarms on this machine's own loudspeaker, with no browser:
+# sound:
+#   player: [aplay, -q, -t, raw, -f, S16_LE, -r, "48000", -c, "1", -B, "200000"]

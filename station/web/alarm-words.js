@@ -38,7 +38,7 @@ export function silenceText(alarm) {
  * An alarm without what changes from second to second.
  * @param {Alarm} alarm
  */
-export const steady = (alarm) => [alarm.id, alarm.text, alarm.priority, alarm.latched, alarm.acknowledged, alarm.audible, alarm.why];
+export const steady = (alarm) => [alarm.id, alarm.text, alarm.priority, alarm.latched, alarm.acknowledged, alarm.audible, alarm.why, alarm.offered, alarm.accepted_by];
 
 /** @param {number} seconds */
 export const timeLeft = (seconds) => (seconds >= 5400 ? `${Math.round(seconds / 1800) / 2} h` : `${Math.ceil(seconds / 60)} min`);

@@ -2,6 +2,7 @@
 
 import { silenceText, steady, valueText } from './alarm-words.js';
 import { calmText } from './aboard.js';
+import { pagingText } from './answers.js';
 import { link } from './api.js';
 import { act, closeDialog, openDialog } from './dialog.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
@@ -100,6 +101,7 @@ function row(entry) {
     h('time', null, clock(alarm.since)),
     explanation(alarm),
     h('p', { class: 'silence' }),
+    pagingText(alarm) && h('p', null, pagingText(alarm)),
     mayAct() && !entry.local && h('div', { class: 'buttons' },
       entry.audible && button('Pause sound', 'pause'),
       paused(entry) && button('End pause', 'unpause'),

@@ -2,6 +2,7 @@
 
 import { silenceText, steady } from './alarm-words.js';
 import { newAboard } from './aboard.js';
+import { newAnswers } from './answers.js';
 import { command, link } from './api.js';
 import { ambulances, takeOver } from './arrivals.js';
 import { newCharting } from './charting.js';
@@ -11,6 +12,7 @@ import { newDoubt } from './doubt.js';
 import { explanation, forEngineers } from './explain.js';
 import { admit, discharge, editSettings, identify, standBy, transfer } from './forms.js';
 import { newProposal } from './proposal.js';
+import { nurseOf } from './shifts.js';
 import { mayAct, state } from './state.js';
 import { newTile } from './tile.js';
 import { newTrend } from './trend.js';
@@ -145,6 +147,7 @@ export function bedView(unit, name, speaker) {
   const tile = newTile(name);
   const trend = newTrend(unit, name);
   const doubt = newDoubt();
+  const answers = newAnswers({ unit, bed: name });
   const charting = newCharting(name);
   const proposal = newProposal();
   const keys = [newKeys(name, ALARM_KEYS, 'urgent'), newKeys(name, OTHER_KEYS, 'other'), newKeys(name, RARE_KEYS, 'rare')];
@@ -155,7 +158,7 @@ export function bedView(unit, name, speaker) {
   const [alarms, details] = [h('ul', { class: 'alarm-list' }), h('dl')];
   const element = h('div', { class: 'bedside' },
     tile.element, h('div', { class: 'all-keys' }, keys.map((row) => row.element), more), aboard.element,
-    h('aside', { class: 'panel', tabindex: 0 }, doubt.element, alarms, proposal.element, details, engineers), trend.element, charting.element);
+    h('aside', { class: 'panel', tabindex: 0 }, doubt.element, answers.element, alarms, proposal.element, details, engineers), trend.element, charting.element);
 
   function toggleMore() {
     more.setAttribute('aria-expanded', String(element.toggleAttribute('data-more')));
@@ -177,6 +180,7 @@ export function bedView(unit, name, speaker) {
       if (!bed) return;
       trend.update(bed);
       doubt.update(bed);
+      answers.update(bed.alarms);
       charting.update(bed);
       proposal.update(bed);
       aboard.update(bed);
@@ -184,7 +188,7 @@ export function bedView(unit, name, speaker) {
       engineers.hidden = !bed.detail;
       fill(alarms, bed.alarms.map(steady), () => bed.alarms.map(alarmLine));
       alarms.querySelectorAll('.silence').forEach((line, i) => setText(line, silenceText(bed.alarms[i])));
-      const known = facts(bed).filter(([, value]) => value);
+      const known = [['Nurse', nurseOf(bed, 'beds')], ...facts(bed)].filter(([, value]) => value);
       fill(details, known, () => known.map(([term, value]) => [h('dt', null, term), h('dd', null, value)]));
     },
     draw: tile.draw,

@@ -4,7 +4,7 @@ import { ALL_UNITS, link, pageLink } from './api.js';
 import { attempt, closeDialog, openDialog } from './dialog.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
 import { findPatient } from './find.js';
-import { serverTime, state } from './state.js';
+import { mayAct, serverTime, state } from './state.js';
 import { THEMES, chooseTheme, theme } from './theme.js';
 import { changePassword, changeUser, manageUsers } from './users.js';
 import { clock, stars } from './words.js';
@@ -92,6 +92,7 @@ function openMenu(speaker, { logOut, changeSession }, unit) {
   const confirmLogOut = () => openDialog('Log out', [h('p', null, 'This display will stop showing patients and sounding their alarms.')], { label: 'Log out', submit: logOut });
   openDialog(named ? `${user.name}, ${user.role}` : 'Menu', [
     h('div', { class: 'samples menu' },
+      unit && mayAct() && item('My patients', go('mine')),
       user && item('Find a patient', () => findPatient(unit)),
       unit && item('Handover', go('handover')),
       unit && item('Alarm history', go('alarms')),

@@ -8,11 +8,12 @@ import { newCurtain } from './curtain.js';
 import { closeDialog } from './dialog.js';
 import { h, remembered } from './dom.js';
 import { newHeader } from './header.js';
+import { myPatientsView } from './mine.js';
 import { overview } from './overview.js';
 import { pastView } from './past.js';
 import { recordView } from './record.js';
 import { newSpeaker } from './sound.js';
-import { fail, forget, listAlarms, state, takeReadings, takeState } from './state.js';
+import { fail, forget, listAlarms, mayAct, state, takeReadings, takeState } from './state.js';
 import { LOST_AFTER_MS, openStream } from './stream.js';
 import { loginView } from './users.js';
 import { wardView } from './ward.js';
@@ -27,13 +28,14 @@ const CONFIRM_EVERY_MS = 1500;
 const PAGES = new Map([
   ['handover', (unit, bed) => loadedApart(async () => (await import('./handover.js')).handoverView(unit, bed))],
   ['alarms', (unit) => loadedApart(async () => (await import('./alarm-history.js')).alarmHistoryView(unit))],
+  ['mine', myPatientsView],
   ['record', recordView],
 ]);
 
 const part = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
 const speaker = newSpeaker();
 const updateHeader = newHeader(part('header'), speaker, { logOut, changeSession });
-const updateAlarmBar = newAlarmBar(part('alarm-bar'), update);
+const updateAlarmBar = newAlarmBar(part('alarm-bar'), sharePause);
 const updateCurtain = newCurtain();
 
 /** @type {View} */
@@ -119,7 +121,18 @@ function route() {
   const bed = unit.beds.includes(namedBed) || state.beds.has(namedBed) ? namedBed : alone && unit.beds[0];
   if (!bed) return show({ unit: name, parent: '', key: link(name) }, () => wardView(name));
   if (page === 'review') return show({ unit: name, parent: link(name, bed), key: forUser(link(name, bed, page)) }, () => pastView(name, bed));
-  return show({ unit: name, parent: alone ? '' : link(name), key: link(name, bed) }, () => bedView(name, bed, speaker));
+  return show({ unit: name, parent: bedsParent(name, alone), key: link(name, bed) }, () => bedView(name, bed, speaker));
+}
+
+/**
+ * Back leads from a bed to My patients, if that is where the nurse came from.
+ * @param {string} unit
+ * @param {boolean} alone
+ */
+function bedsParent(unit, alone) {
+  const mine = pageLink('mine', unit);
+  if (place.key.startsWith(`${mine} `) || place.parent === mine) return mine;
+  return alone ? '' : link(unit);
 }
 
 function addressParts() {
@@ -148,7 +161,7 @@ function take(message) {
     // The stream drives this, as a hidden tab's timers are slowed down.
     if (stream && !state.failure && speaker.working() && now - confirmedAt > CONFIRM_EVERY_MS) {
       confirmedAt = now;
-      request('POST', `/api/v1/watching?${stream.units}`, undefined, CONFIRM_EVERY_MS * 2).catch(() => { confirmedAt = 0; });
+      request('POST', `/api/v1/watching?${stream.units}${view.sounds ? '&mine' : ''}`, undefined, CONFIRM_EVERY_MS * 2).catch(() => { confirmedAt = 0; });
     }
   } else if (message.type === 'state' || message.type === 'summary') {
     if (message.type === 'state') takeState(message);
@@ -222,6 +235,14 @@ async function logOut() {
   askToLogIn();
 }
 
+/** Gives the server's own loudspeaker the pause that this page has given a lost unit. */
+function sharePause() {
+  update();
+  const action = state.alarms.some((entry) => entry.local && entry.audible) ? 'unpause' : 'pause';
+  // If this fails, the loudspeaker is heard to go on.
+  if (stream && mayAct() && !state.failure) request('POST', `/api/v1/loudspeaker/${action}?${stream.units}`).catch(() => {});
+}
+
 function update() {
   updateDue = false;
   if (!needsLogIn && performance.now() - heardAt > LOST_AFTER_MS) {
@@ -230,7 +251,7 @@ function update() {
     else fail('server_lost', 'Server lost: not monitoring', 'Nothing has come from the server for 5 s. Check the patients in person.');
   }
   listAlarms();
-  speaker.follow(state.alarms);
+  speaker.follow(view.sounds ? state.alarms.filter(view.sounds) : state.alarms);
   updateAlarmBar();
   updateHeader(place.unit, place.parent);
   updateCurtain();

@@ -71,7 +71,7 @@ export function forget() {
 }
 
 /** @param {{unit: string, beds: Bed[], link?: Link, battery?: Battery} & AlarmState} message */
-export function takeState({ unit, alarms, pause_left, lost, beds, link, battery }) {
+export function takeState({ unit, alarms, pause_left, lost, shifts, beds, link, battery }) {
   const before = state.beds;
   state.beds = new Map(beds.map((bed) => [bed.bed, bed]));
   for (const bed of beds) {
@@ -79,7 +79,7 @@ export function takeState({ unit, alarms, pause_left, lost, beds, link, battery 
   }
   const repeatsUnitLost = (/** @type {Alarm} */ alarm) => lost && alarm.condition === 'unit_lost';
   state.units.set(unit, {
-    unit, alarms, pause_left, lost, link, battery,
+    unit, alarms, pause_left, lost, shifts, link, battery,
     simulated: beds.some((bed) => bed.simulated),
     beds: beds.map((bed) => bed.bed),
     standby: beds.filter((bed) => bed.standby).map((bed) => bed.bed),

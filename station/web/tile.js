@@ -1,6 +1,7 @@
 // One bed's numbers, waveform and alarm: a tile of the ward, or the bed view's monitor.
 
 import { timeLeft } from './alarm-words.js';
+import { newAcceptedMark } from './answers.js';
 import { fill, h, icon, setAttribute, setText } from './dom.js';
 import { limitsOf, shown } from './limits.js';
 import { proposalNote } from './proposal.js';
@@ -71,9 +72,10 @@ export function newTile(name, href) {
   const signal = h('span', { class: 'signal', role: 'img' }, h('i'), h('i'), h('i'), h('i'));
   const booking = h('bdi', { class: 'booking' });
   const banner = h('div', { class: 'banner' });
+  const accepted = newAcceptedMark();
   const element = h(href ? 'a' : 'div', { class: 'tile', href, 'data-bed': name },
     h('div', { class: 'face' },
-      h('div', { class: 'who' }, h('bdi', { class: 'name', title: name }, name), patient, marks),
+      h('div', { class: 'who' }, h('bdi', { class: 'name', title: name }, name), patient, accepted.element, marks),
       sweep.element, booking, numbers.map((number) => number.element),
       h('div', { class: 'foot' }, banner, status, paused, perfusion, signal)));
 
@@ -91,6 +93,7 @@ export function newTile(name, href) {
       const earlier = patientName(bed.last_held?.patient);
       setText(patient, patientName(bed.patient) || (earlier && `Last held: ${earlier}`));
       setText(booking, proposalNote(bed));
+      accepted.update(alarm);
       numbers.forEach((number) => number.update(bed));
       fill(marks, [bed.late, bed.custom_limits, bed.simulated, bed.probe_expired, bed.maintenance_overdue, bed.probe_not_validated], () => [
         bed.late && mark('late', 'Delayed', 'Late'),

@@ -14,6 +14,8 @@
  * @property {boolean} [latched]
  * @property {boolean} [acknowledged]
  * @property {boolean} audible
+ * @property {string[]} [offered] The nurses whose answer is awaited.
+ * @property {string} [accepted_by]
  * @property {number} urgency The higher, the earlier in a list.
  * @property {boolean} [notice]
  * @property {number} [sounds_in]
@@ -28,7 +30,8 @@
 
 /** @typedef {{unit: string, bed: string, patient: string, alarm: Alarm}} LastKnown */
 
-/** @typedef {{alarms: Alarm[], pause_left: number, lost: boolean}} AlarmState */
+/** @typedef {{nurse: string, beds?: string[], second_to?: string[], in_charge?: boolean, until: string}} Shift */
+/** @typedef {{alarms: Alarm[], pause_left: number, lost: boolean, shifts?: Shift[]}} AlarmState */
 
 /**
  * A measured value. Its name is its key in the API, and its prefix begins the keys that go with it.
@@ -135,4 +138,5 @@
  * @property {() => void} update Shows the present state.
  * @property {(now: number) => void} [draw] Called for each frame.
  * @property {() => void} [close]
+ * @property {(entry: Entry) => boolean} [sounds] If it is there, only these alarms sound, and the page watches no unit.
  */

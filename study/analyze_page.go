@@ -14,11 +14,14 @@ import (
 	"plethora/internal/report"
 )
 
-// The report's palette, by what each colour shows.
-const (
-	spo2Colour, pulseColour, otherColour = 1, 3, 7
-	alarmColour                          = 2
-)
+// Places in the report's palette.
+const spo2Colour, alarmColour = 1, 2
+
+// lanes follow [contracts.Quantities]. Each shows at least a usual range, so that a steady value looks steady.
+var lanes = []struct {
+	colour int
+	shows  []float64
+}{{spo2Colour, []float64{85, 100}}, {3, []float64{60, 100}}, {7, []float64{10, 20}}}
 
 // WriteHTML writes the report as one printable page that needs no other file.
 func (a *Analysis) WriteHTML(out io.Writer) error {
@@ -27,7 +30,10 @@ func (a *Analysis) WriteHTML(out io.Writer) error {
 		return fmt.Errorf("%s: there is no second to report on", a.File)
 	}
 	page := report.Report{Title: "Oximetry report", Outcome: report.Outside, Verdict: disclaimer, Facts: a.facts()}
-	cautions := a.Cautions()
+	var cautions []string
+	for _, caution := range a.Cautions() {
+		cautions = append(cautions, spelt(caution))
+	}
 	if a.Error != "" {
 		cautions = append(cautions, "the report is incomplete, as the rest could not be read: "+a.Error)
 	}
@@ -41,11 +47,11 @@ func (a *Analysis) WriteHTML(out io.Writer) error {
 	page.Sections = append(page.Sections, report.Section{Title: "Trend", Plots: a.trendPlots()})
 	if n.SpO2.Good > 0 {
 		page.Sections = append(page.Sections,
-			report.Section{Title: "Time at each SpO2", Table: n.timeTable(), Plots: []report.Plot{n.histogram()}, Beside: true,
-				Text: "Figures count good values only, as whole numbers. Shares are of the time with a good SpO2."},
-			report.Section{Title: "Desaturations", Text: n.SpO2.Rule, Table: n.desaturationTable()})
+			report.Section{Title: "Time at each SpO₂", Table: n.timeTable(), Plots: []report.Plot{n.histogram()}, Beside: true,
+				Text: "Figures count good values only, as whole numbers. Shares are of the time with a good SpO₂."},
+			report.Section{Title: "Desaturations", Text: spelt(n.SpO2.Rule), Table: n.desaturationTable()})
 	}
-	page.Sections = append(page.Sections, n.episodeSection())
+	page.Sections = append(page.Sections, a.episodeSection())
 	if len(a.Notes) > 0 {
 		page.Sections = append(page.Sections, report.Section{Title: "Notes on the file", Text: strings.Join(a.Notes, "; ")})
 	}
@@ -54,26 +60,41 @@ func (a *Analysis) WriteHTML(out io.Writer) error {
 
 func (a *Analysis) facts() [][2]string {
 	n := a.Summary.Night
-	when := clockText(n.Total) + "; the file has no date, so times count from its start"
-	if n.dated() {
-		const layout = "2 Jan 2006, 15:04"
-		when = fmt.Sprintf("%s to %s (%s), by the file's own clock; a time with a zone is given in UTC",
-			n.Start.Time().Format(layout), n.Start.Add(time.Duration(n.Total)*time.Second).Time().Format(layout), clockText(n.Total))
+	when := clockText(n.Total) + "; the file has no clock, so times count from its start"
+	if start := a.clock(); !start.IsZero() {
+		layout := "15:04"
+		if dated(start) {
+			layout = "2 Jan 2006, 15:04"
+		}
+		end := start.Add(time.Duration(n.Total) * time.Second)
+		when = fmt.Sprintf("%s to %s (%s), by the file's own clock", start.Format(layout), end.Format(layout), clockText(n.Total))
 	}
-	return [][2]string{{"File", a.File + ", read as " + a.reading()}, {"Time", when}, {"Values", a.origin()}, {"Settings", a.settings()}}
+	return [][2]string{{"File", a.File + ", read as " + a.reading()}, {"Time", when}, {"Values", spelt(a.origin())}, {"Settings", spelt(a.settings())}}
 }
 
-// dated says whether the recording has a clock. One that has none begins in 1970.
-func (n *Night) dated() bool { return n.Start.Time().Year() > 1970 }
+// spelt gives our own words as a page spells them.
+func spelt(text string) string { return strings.ReplaceAll(text, "SpO2", "SpO₂") }
 
-func (n *Night) timeText(at contracts.Time) string {
+func dated(t time.Time) bool { return t.Year() > 1970 }
+
+// clock returns what the recording's clock shows at its start, or zero if it has none.
+func (a *Analysis) clock() time.Time {
+	if start := a.Summary.Night.Start.Time(); a.Clock.IsZero() && dated(start) {
+		return start
+	}
+	return a.Clock
+}
+
+func (a *Analysis) timeText(at contracts.Time) string {
+	n, start := a.Summary.Night, a.clock()
+	elapsed := at.Sub(n.Start)
 	switch {
-	case !n.dated():
-		return clockText(int64(at.Sub(n.Start) / time.Second))
-	case n.Total >= 24*3600:
-		return at.Time().Format("2 Jan 2006, 15:04:05")
+	case start.IsZero():
+		return clockText(int64(elapsed / time.Second))
+	case n.Total >= 24*3600 && dated(start):
+		return start.Add(elapsed).Format("2 Jan 2006, 15:04:05")
 	default:
-		return at.Time().Format(time.TimeOnly)
+		return start.Add(elapsed).Format(time.TimeOnly)
 	}
 }
 
@@ -99,31 +120,32 @@ func indexText(d figures.Desaturations) string {
 func (n *Night) headlines() (all []report.Figure) {
 	if o := &n.SpO2; o.Good > 0 {
 		for _, d := range o.Desaturations {
-			all = append(all, report.Figure{Name: fmt.Sprintf("Falls of %g points", d.Drop), Value: indexText(d), About: fmt.Sprintf("an hour (ODI %g)", d.Drop)})
+			all = append(all, report.Figure{Name: fmt.Sprintf("ODI %g", d.Drop), Value: indexText(d), About: "falls an hour"})
 		}
 		all = append(all,
-			report.Figure{Name: "Under 90 %", Value: clockText(o.Below90), About: shareText(o.Below90, o.Good) + " of good time"},
-			report.Figure{Name: "At or under 88 %", Value: clockText(o.AtOrBelow88), About: shareText(o.AtOrBelow88, o.Good) + " of good time"},
-			report.Figure{Name: "Lowest SpO2", Value: fmt.Sprintf("%g %%", o.Min), About: fmt.Sprintf("mean %.1f %%", o.Mean)})
+			report.Figure{Name: "Under 90 %", Value: clockText(o.Below90), About: shareText(o.Below90, o.Good) + " of time"},
+			report.Figure{Name: "88 % or less", Value: clockText(o.AtOrBelow88), About: shareText(o.AtOrBelow88, o.Good) + " of time"},
+			report.Figure{Name: "Lowest SpO₂", Value: fmt.Sprintf("%g %%", o.Min), About: fmt.Sprintf("mean %.1f %%", o.Mean)})
 	}
 	if pulse := n.Of(1); pulse.Good > 0 {
 		all = append(all, report.Figure{Name: "Mean pulse", Value: fmt.Sprintf("%.0f/min", pulse.Mean), About: fmt.Sprintf("%g to %g", pulse.Min, pulse.Max)})
 	}
-	return append(all, report.Figure{Name: "Good values", Value: shareText(n.Good, n.Total), About: "of the recording"})
+	return append(all, report.Figure{Name: "Good values", Value: shareText(n.Good, n.Total), About: "of the time"})
 }
 
 func (a *Analysis) trendPlots() (plots []report.Plot) {
 	n := a.Summary.Night
 	start, axis := 0.0, "Time from the start"
-	if n.dated() {
-		start, axis = float64(n.Start)/1e6, "Clock time"
+	if clock := a.clock(); !clock.IsZero() {
+		start, axis = float64(clock.UnixMicro())/1e6, "Clock time"
 	}
 	end := start + float64(n.Total)
 	for place, q := range contracts.Quantities {
 		if of := n.Of(place); of.Good+of.Questionable == 0 {
 			continue
 		}
-		good := report.Series{Name: "Good values", Style: report.Trace, Colour: []int{spo2Colour, pulseColour, otherColour}[min(place, 2)]}
+		lane := lanes[min(place, len(lanes)-1)]
+		good := report.Series{Name: "Good values", Style: report.Trace, Colour: lane.colour}
 		doubtful, limits := report.Series{Name: "In doubt", Style: report.Specks}, report.Series{Name: "Alarm limit", Style: report.Dashed}
 		for i, step := range n.trend.steps {
 			at, e := min(start+(float64(i)+0.5)*float64(n.trend.step), end), step[place]
@@ -144,7 +166,7 @@ func (a *Analysis) trendPlots() (plots []report.Plot) {
 		}
 		series := []report.Series{doubtful, good, limits, n.episodeBars(q, start)}
 		plots = append(plots, report.Plot{
-			Title: q.Label, X: axis, Y: q.Unit, Times: [2]float64{start, end},
+			Title: spelt(q.Label), X: axis, Y: q.Unit, Times: [2]float64{start, end}, Shows: lane.shows,
 			Series: slices.DeleteFunc(series, func(s report.Series) bool { return len(s.Points) == 0 }),
 		})
 	}
@@ -174,7 +196,7 @@ func (n *Night) histogram() report.Plot {
 	for _, bin := range n.SpO2.Histogram {
 		bars.Points = append(bars.Points, [2]float64{float64(bin.SpO2), 100 * float64(bin.Seconds) / float64(n.SpO2.Good)})
 	}
-	return report.Plot{Title: "Histogram", X: "SpO2, %", Y: "Share of the time, %", Series: []report.Series{bars}}
+	return report.Plot{Title: "Histogram", X: "SpO₂, %", Y: "Share of the time, %", Series: []report.Series{bars}}
 }
 
 func (n *Night) timeTable() [][]string {
@@ -182,7 +204,7 @@ func (n *Night) timeTable() [][]string {
 	row := func(name string, seconds int64) []string {
 		return []string{name, clockText(seconds), shareText(seconds, o.Good)}
 	}
-	table := [][]string{{"SpO2", "Time", "Share"}}
+	table := [][]string{{"SpO₂", "Time", "Share"}}
 	for _, band := range slices.Backward(o.Bands) {
 		name := fmt.Sprintf("%d-%d %%", band.Low, band.High)
 		if band.Low == 0 {
@@ -205,7 +227,8 @@ func (n *Night) desaturationTable() [][]string {
 	return table
 }
 
-func (n *Night) episodeSection() report.Section {
+func (a *Analysis) episodeSection() report.Section {
+	n := a.Summary.Night
 	s := report.Section{Title: "Alarm episodes", Text: "With the settings above, a bed would have had no alarm."}
 	if n.EpisodeCount == 0 {
 		return s
@@ -221,9 +244,9 @@ func (n *Night) episodeSection() report.Section {
 			priority = "silent notice"
 		}
 		if e.End != 0 {
-			end = n.timeText(e.End)
+			end = a.timeText(e.End)
 		}
-		s.Table = append(s.Table, []string{n.timeText(e.Start), end, clockText(int64(n.endOf(e).Sub(e.Start) / time.Second)), e.Text, priority, e.Worst.String()})
+		s.Table = append(s.Table, []string{a.timeText(e.Start), end, clockText(int64(n.endOf(e).Sub(e.Start) / time.Second)), spelt(e.Text), priority, e.Worst.String()})
 	}
 	return s
 }

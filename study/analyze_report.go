@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"plethora/contracts"
 	"plethora/internal/report"
@@ -31,6 +32,8 @@ type Analysis struct {
 	// Rate is in samples a second, or 0 for a device's log.
 	Rate  float64  `json:"rate,omitempty"`
 	Notes []string `json:"notes,omitempty"`
+	// Clock is the start as the file writes it, if it does: on 1 January 1970 for no date.
+	Clock time.Time `json:"-"`
 	// Probe is absent where Plethora did not compute the SpO2.
 	Probe    *contracts.Profile `json:"probe,omitempty"`
 	Settings contracts.Settings `json:"settings"`

@@ -48,6 +48,7 @@ func (l *timeline) measureStamps(k kind) error {
 		return err
 	}
 	l.start = l.findStart()
+	l.written = l.findWritten()
 
 	own := 1 / (step * l.unit)
 	switch {

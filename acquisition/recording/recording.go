@@ -71,6 +71,9 @@ type Description struct {
 	Rate float64
 	// Length runs to the end of the last sample read, valid or not.
 	Length time.Duration
+	// Clock is what the file's own clock shows at its start, in whatever zone, or zero if it
+	// has none. Where the file gives no certain date, the date is 1 January 1970.
+	Clock time.Time
 	// Progress is the share of the file that has been read, or 0 if not known.
 	Progress float64
 	// Notes tell of what was left out, or was amiss.
@@ -95,6 +98,8 @@ type source struct {
 	// tracks hold one track of a wave, or one for each rate of numbers.
 	tracks []*track
 	start  time.Time
+	// clock is the start as a table writes it, if it does.
+	clock time.Time
 	// exported means that Plethora wrote the file.
 	exported, simulated bool
 	fullScale           float64
@@ -223,6 +228,10 @@ func (r *Reader) Device() contracts.Device {
 func (r *Reader) Describe() Description {
 	s := r.source
 	d := Description{Format: s.format, Columns: s.choice.used(), Unused: s.choice.unused(), Progress: s.progress()}
+	d.Clock = s.clock
+	if d.Clock.IsZero() && s.start.Unix() > 0 {
+		d.Clock = s.start
+	}
 	d.Notes = slices.Concat(s.choice.notes, r.framer.remarks())
 	for _, t := range s.tracks {
 		d.Rate, d.Length = max(d.Rate, t.rate), max(d.Length, duration(t.end))

@@ -171,6 +171,6 @@ func (s *source) openRows(c *chooser, rows rowReader, stamps, clock *stamps, opt
 		}
 	}
 	picked.notes = append(picked.notes, line.notes...)
-	s.tracks, s.start = []*track{line.track(picked)}, line.start
+	s.tracks, s.start, s.clock = []*track{line.track(picked)}, line.start, line.written
 	return nil
 }

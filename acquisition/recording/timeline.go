@@ -30,8 +30,10 @@ type timeline struct {
 
 	unit  float64 // of the stamps, in seconds
 	start time.Time
-	pace  pace
-	notes []string
+	// written is the first row's time of day as it stands there, with its date if that is certain.
+	written time.Time
+	pace    pace
+	notes   []string
 
 	// The state of reading.
 	count  int64

@@ -166,3 +166,21 @@ func (l *timeline) findStart() time.Time {
 		return time.Time{}
 	}
 }
+
+// findWritten returns the first row's time as the table writes it, or zero if it writes no time of day.
+func (l *timeline) findWritten() time.Time {
+	stamps, first := l.stamps, l.head[0].stamp*l.unit
+	if !stamps.clock && l.clock != nil {
+		stamps, first = l.clock, l.head[0].clock
+	}
+	switch {
+	case !stamps.clock || math.IsNaN(first):
+		return time.Time{}
+	case !stamps.start.IsZero():
+		return stamps.start.Add(duration(first + stamps.firstZone))
+	case first < 60 || first >= day || stamps.twoParts && !stamps.noSeconds: // a stopwatch's time
+		return time.Time{}
+	default:
+		return time.Unix(0, 0).UTC().Add(duration(first))
+	}
+}

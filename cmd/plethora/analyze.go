@@ -72,6 +72,7 @@ func (c *analyzeCommand) Run(ctx context.Context, con console) error {
 	case *recording.Reader:
 		d := file.Describe()
 		report.Format, report.Columns, report.Unused, report.Rate, report.Notes = d.Format, d.Columns, d.Unused, d.Rate, d.Notes
+		report.Clock = d.Clock
 	case *device.Log:
 		report.Format, report.Notes = source.Device+" log", file.Notes()
 	}

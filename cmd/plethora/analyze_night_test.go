@@ -14,13 +14,13 @@ import (
 func twoHours(t *testing.T) string {
 	var text strings.Builder
 	text.WriteString("time,spo2,pulse\n")
-	start := time.Date(2026, 12, 20, 23, 0, 0, 0, time.UTC)
+	start := time.Date(2026, 12, 20, 23, 0, 0, 0, time.FixedZone("", 2*3600))
 	for second := range 2*3600 + 1 {
 		spo2 := 96
 		if second%600 >= 300 && second%600 < 320 {
 			spo2 = []int{93, 89, 88}[second/600%3]
 		}
-		fmt.Fprintf(&text, "%s,%d,60\n", start.Add(time.Duration(second)*time.Second).Format(time.DateTime), spo2)
+		fmt.Fprintf(&text, "%s,%d,60\n", start.Add(time.Duration(second)*time.Second).Format(time.RFC3339), spo2)
 	}
 	return tempRecording(t, "<b>night.csv", text.String())
 }
@@ -79,6 +79,10 @@ func TestAnalyzesPageTakesAnyRecording(t *testing.T) {
 		if !strings.Contains(run.out, "times count from its start") || strings.Contains(run.out, "NaN") || strings.Contains(run.out, "incomplete") != (run.status != 0) {
 			t.Errorf("%s: exit %d, %s\n%s", name, run.status, run.err, run.out)
 		}
+	}
+	undated := analyzeFile(t, tempRecording(t, "undated.csv", "time,spo2\n23:59:58,97\n23:59:59,96\n00:00:00,96\n00:00:01,96\n"), "--format", "html").out
+	if !strings.Contains(undated, "23:59 to 00:00") || !strings.Contains(undated, ">23:59:59</text>") || strings.Contains(undated, "Jan") {
+		t.Errorf("times of day without a date:\n%s", undated)
 	}
 	recording := tempRecording(t, "night.csv", "time,spo2\n0,97\n1,96\n")
 	if run := analyzeFile(t, recording, "--html", recording); run.status == 0 || !strings.Contains(run.err, "write to another file") {

@@ -14,6 +14,8 @@ type Plot struct {
 	// Times, if set, makes it a trend: as wide as the page, and with x from one to the other.
 	// They are seconds since 1970 for a clock in UTC, or since 0 for the time elapsed.
 	Times [2]float64
+	// Shows are values of y that the axis has room for, whatever the data.
+	Shows []float64
 }
 
 // Series is a set of points. Without a name it stays out of the legend.
@@ -75,14 +77,14 @@ type path struct {
 
 func draw(p Plot) drawing {
 	d := drawing{Plot: p, box: squareBox, Trend: p.Times != [2]float64{}}
-	x := newAxis(p.Series, 0, d.Left, d.Right)
+	x := newAxis(p.Series, 0, nil, d.Left, d.Right)
 	d.Across = x.ticks()
 	if d.Trend {
 		d.box = trendBox
 		x = axis{low: p.Times[0], high: p.Times[1], from: d.Left, to: d.Right}
 		d.Across = x.timeTicks()
 	}
-	y := newAxis(p.Series, 1, d.Bottom, d.Top)
+	y := newAxis(p.Series, 1, p.Shows, d.Bottom, d.Top)
 	d.Up = y.ticks()
 	for _, s := range p.Series {
 		stroke := "#222"
@@ -122,8 +124,11 @@ func trace(s Series, x, y axis) string {
 // axis maps the values from low to high onto the page, with round ticks.
 type axis struct{ low, high, step, from, to float64 }
 
-func newAxis(series []Series, dimension int, from, to float64) axis {
+func newAxis(series []Series, dimension int, shows []float64, from, to float64) axis {
 	low, high := math.Inf(1), math.Inf(-1)
+	for _, v := range shows {
+		low, high = min(low, v), max(high, v)
+	}
 	for _, s := range series {
 		for _, p := range s.Points {
 			if v := p[dimension]; !math.IsNaN(v) && s.Style != Spans {
@@ -176,7 +181,7 @@ func (a axis) timeTicks() (ticks []tick) {
 			label = fmt.Sprintf("%d:%02d:%02d", seconds/hour, seconds/minute%60, seconds%60)
 		case step < minute:
 			label = clock.Format(time.TimeOnly)
-		case seconds%day == 0:
+		case seconds%day == 0 && clock.Year() > 1970:
 			label = clock.Format("2 Jan")
 		}
 		ticks = append(ticks, tick{fmt.Sprintf("%.1f", a.place(at)), label})

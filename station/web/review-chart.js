@@ -95,7 +95,7 @@ function lane(chart, quantity, top, height) {
     [...(LANES[kind] ?? OTHER_LANE).shows, ...history.limits.flatMap(limitsOf), ...(kind === 'spo2' ? targetEnds(history) : []), ...course.min, ...course.max]
       .filter((value) => value !== null));
   const [least, most] = [Math.min(...values), Math.max(...values)];
-  const every = [5, 10, 20, 25, 50, 100].find((step) => (most - least + step) / step * 22 < height) ?? 100;
+  const every = [5, 10, 20, 25, 50, 100].find((step) => (most - least + step) / step * 17 < height) ?? 100;
   const [low, high] = [Math.max(0, Math.floor((least - 1) / every) * every), Math.min(ceiling, Math.ceil((most + 1) / every) * every)];
   const y = (/** @type {number} */ value) => Math.round(10 * (top + (high - value) / (high - low) * height)) / 10;
   const at = (/** @type {number} */ i) => x(from + (i + 0.5) * trend.step_s * SECOND).toFixed(1);

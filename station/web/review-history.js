@@ -92,12 +92,14 @@ function itemsOf({ episodes, events, notes }, ranges) {
  * @param {(id: string, time: number, text: string, priority?: Priority) => void} open
  */
 export function historyItems(history, ranges, chosen, open) {
-  const [all, today] = [itemsOf(history, ranges), date(Date.now())];
+  const all = itemsOf(history, ranges);
+  const dayAbove = (/** @type {number} */ i) => date(i > 0 ? all[i - 1].time : Date.now());
   return [
-    ...all.slice(0, MOST_SHOWN).map(({ id, time, text, priority, about, written, calls = [] }) => h('li', null,
+    ...all.slice(0, MOST_SHOWN).map(({ id, time, text, priority, about, written, calls = [] }, i) => h('li', null,
+      date(time) !== dayAbove(i) && h('h3', null, date(time)),
       h('button', { 'data-priority': priority, 'data-written': written, 'data-key': id, 'aria-pressed': String(id === chosen), onclick: () => open(id, time, text, priority) },
         h('b', null, priority && h('span', { class: 'stars' }, stars(priority)), text),
-        h('time', null, date(time) === today ? '' : `${date(time)}, `, clock(time)),
+        h('time', null, clock(time)),
         h('small', null, about.filter(Boolean).join(' · ')),
         calls.length > 0 && h('small', null, calls.join(' · '))))),
     all.length === 0 && h('li', { class: 'dim' }, 'Nothing happened in this time.'),

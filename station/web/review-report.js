@@ -71,11 +71,11 @@ function heading({ patient, beds, from, to, total_s: total, simulated }) {
 function figures({ spo2, unmonitored_s: unmonitored, total_s: total }) {
   const [any, withTarget] = [spo2.good_s > 0, secondsWithTarget(spo2)];
   return h('div', { class: 'figures' }, [
-    withTarget > 0 ? ['SpO₂ in target', share(spo2.target.in_s, withTarget), `of ${formatDuration(withTarget)} with a target`]
+    withTarget > 0 ? ['SpO₂ in target', share(spo2.target.in_s, withTarget), `of ${formatDuration(withTarget)}`]
       : ['SpO₂ in range', share(spo2.in_range_s, secondsWithLimits(spo2)), 'within alarm limits'],
     ['Below 90 %', any ? formatDuration(spo2.below_90_s) : '–', `${share(spo2.below_90_s, spo2.good_s)} of good time`],
     ['Lowest SpO₂', any ? `${spo2.min} %` : '–', any ? `mean ${Math.round(spo2.mean)} %` : 'no good value'],
-    ['Desaturation index', spo2.desaturations[0].per_hour ?? '–', spo2.desaturations[0].per_hour === null ? 'too little good time' : 'falls of 3 points an hour'],
+    ['Desaturations', spo2.desaturations[0].per_hour ?? '–', spo2.desaturations[0].per_hour === null ? 'too little good time' : 'an hour, of 3 points'],
     ['Unmonitored', formatDuration(unmonitored), `${share(unmonitored, total)} of the period`],
   ].map(([name, value, about]) => h('div', null, name, h('b', null, value), h('small', null, about))));
 }
@@ -88,14 +88,17 @@ const limitsText = (quantity, settings) => `${spelt(quantity.short)} ${
 function tables(report) {
   const { spo2, total_s: total } = report;
   return h('div', { class: 'tables' },
-    h('div', null, table('SpO₂ (%)', [
+    table('SpO₂ (%)', [
       ...rangeRows(spo2),
       ...targetRows(spo2),
       ...THRESHOLDS.filter(([key]) => key in spo2).map(([key, label]) => durationRow(label, spo2[key], spo2.good_s)),
       ...spo2.desaturations.map((/** @type {any} */ falls) => [`Falls of ${falls.drop} points or more`, falls.count, `${falls.per_hour ?? '–'} /h`]),
-    ]), spo2.bands && table('Time at each SpO₂', [...spo2.bands].reverse().map(({ low, high, seconds }) => (
-      durationRow(low > 0 ? `${low}–${high} %` : `${high} % or less`, seconds, spo2.good_s))))),
-    h('div', null, recorded(report).slice(1).map(({ name, label, unit, essential }) => table(`${label} (${unit})`, [
+    ]),
+    spo2.bands && table('Time at each SpO₂', [...spo2.bands].reverse().map(({ low, high, seconds }) => (
+      durationRow(low > 0 ? `${low}–${high} %` : `${high} % or less`, seconds, spo2.good_s)))),
+    table('Alarm episodes: how many, how long', report.alarms.length === 0 ? [['None']]
+      : report.alarms.map((/** @type {any} */ alarm) => [`${stars(alarm.priority)} ${spelt(alarm.text)} (${alarm.priority})`, alarm.count, formatDuration(alarm.total_s)])),
+    recorded(report).slice(1).map(({ name, label, unit, essential }) => table(`${label} (${unit})`, [
       ...rangeRows(report[name]), ...(essential ? [] : coverageRows(report[name], total)),
     ])),
     table('Monitoring', [
@@ -104,9 +107,7 @@ function tables(report) {
       durationRow('… of which SpO₂ below 90 %', spo2.questionable_below_90_s, total),
       durationRow('Unmonitored', report.unmonitored_s, total),
       durationRow('… of which standby', report.standby_s, total),
-    ])),
-    table('Alarms: how often, how long', report.alarms.length === 0 ? [['None']]
-      : report.alarms.map((/** @type {any} */ alarm) => [`${stars(alarm.priority)} ${spelt(alarm.text)} (${alarm.priority})`, alarm.count, formatDuration(alarm.total_s)])),
+    ]),
     table('Alarm limits', report.limits.length === 0 ? [['Not recorded']] : report.limits.map((/** @type {any} */ set) => [
       `From ${dateAndTime(set.from)}: ${recorded(report).map((quantity) => limitsText(quantity, set)).join(', ')}`])));
 }
@@ -170,8 +171,8 @@ async function load() {
     main.replaceChildren(...heading(report), figures(report),
       svg('svg', { class: 'review-chart', viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: 'img', 'aria-label': TREND_TITLE },
         drawTrend({ width: WIDTH, height: HEIGHT, trend, history, histogram: report.spo2.histogram })),
-      h('small', null, LEGEND, history.truncated && ' Only the latest alarms have a bar.'), tables(report), footer(report),
-      ...lists(report, history));
+      h('small', null, LEGEND, history.truncated && ' Only the latest alarms have a bar.'), tables(report),
+      ...lists(report, history), footer(report));
   } catch (error) {
     main.replaceChildren(h('p', { role: 'alert' }, `No report. ${/** @type {Error} */ (error).message}`));
   }

@@ -19,7 +19,7 @@ const relay = 2 * time.Second
 type Episode struct {
 	// ID is that of the event with which it began.
 	ID string `json:"id"`
-	// Condition, Priority, Text and Why are those of its gravest moment.
+	// Condition, Priority, Text, Why and Limit are those of its gravest moment.
 	Condition contracts.Condition `json:"condition"`
 	Priority  contracts.Priority  `json:"priority"`
 	Text      string              `json:"text"`
@@ -32,9 +32,8 @@ type Episode struct {
 	// Notice means that it was only shown, and made no sound.
 	Notice bool `json:"notice,omitempty"`
 	// Crossings counts the dips that a recurring alarm stood for.
-	Crossings int `json:"crossings,omitempty"`
-	// Limit is the first that was crossed.
-	Limit float64 `json:"limit,omitempty"`
+	Crossings int     `json:"crossings,omitempty"`
+	Limit     float64 `json:"limit,omitempty"`
 	// Bed is where it began, or empty for the whole unit.
 	Bed   string         `json:"bed,omitempty"`
 	Start contracts.Time `json:"start"`
@@ -246,7 +245,7 @@ func (e *Episode) take(event *contracts.Event) {
 	}
 	deeper := a.Condition == contracts.SpO2VeryLow && e.Condition != a.Condition
 	if e.Priority == "" || a.Priority.Rank() > e.Priority.Rank() || deeper {
-		e.Condition, e.Priority, e.Text, e.Why = a.Condition, a.Priority, a.Text, a.Why
+		e.Condition, e.Priority, e.Text, e.Why, e.Limit = a.Condition, a.Priority, a.Text, a.Why, a.Limit
 	}
 	if a.Value != 0 {
 		e.consider(event.At, a.Value, a.Doubtful)

@@ -81,8 +81,8 @@ type Moment struct {
 	At    contracts.Time `json:"at"`
 }
 
-func (q *Quantity) add(now Moment) {
-	first := q.good.Count == 0
+func (q *Quantity) note(now Moment) {
+	first := q.good.Count == 1
 	if first {
 		q.First = now
 	}
@@ -93,17 +93,21 @@ func (q *Quantity) add(now Moment) {
 		q.Highest = now
 	}
 	q.Latest = now
-	q.good.Add(now.Value)
 }
 
-func (q *Quantity) place(value float64, low, high int) {
+// place counts a value against its limits, as an alarm judges it. It returns the value as
+// the screen shows it, which is never rounded back inside a limit.
+func (q *Quantity) place(value, low, high float64) (shown float64) {
 	switch {
-	case value < float64(low):
+	case value < low:
 		q.Below++
-	case high > 0 && value > float64(high):
+		return min(math.Round(value), low-1)
+	case high > 0 && value > high:
 		q.Above++
+		return max(math.Round(value), high+1)
 	default:
 		q.InRange++
+		return math.Round(value)
 	}
 }
 
@@ -143,11 +147,12 @@ func (t *Tally) Add(at contracts.Time, v *contracts.Vitals, care Care) {
 		case contracts.Questionable:
 			of.doubtful.Add(whole)
 		case contracts.Good:
-			of.add(Moment{whole, at})
+			of.good.Add(whole)
 			if care.Settings != nil {
 				low, high := q.Limits(care.Settings)
-				of.place(whole, low, high)
+				whole = of.place(m.Value, float64(low), float64(high))
 			}
+			of.note(Moment{whole, at})
 		}
 	}
 	t.saturation.add(at, v.SpO2, care)
@@ -163,6 +168,9 @@ func (t *Tally) Figures(to contracts.Time) Figures {
 		q := f.Of(i)
 		q.Good, q.Questionable = q.good.Count, q.doubtful.Count
 		q.Min, q.Mean, q.Max = q.good.Spread()
+		if q.Good > 0 {
+			q.Min, q.Max = Number(q.Lowest.Value), Number(q.Highest.Value)
+		}
 		q.QuestionableMin, _, _ = q.doubtful.Spread()
 	}
 	f.SpO2 = t.saturation.figures(f.SpO2.Quantity)

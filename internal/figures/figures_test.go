@@ -89,3 +89,12 @@ func TestAnyPeriodAddsUp(t *testing.T) {
 		}
 	}
 }
+
+func TestAValueThatAlarmsIsNotReportedAsWithinItsLimit(t *testing.T) {
+	tally := NewTally(0)
+	tally.Add(0, good(89.7), Care{Settings: &contracts.Settings{SpO2Low: 90, SpO2High: 100}})
+	// T90 is not to depend on the limits.
+	if o := tally.Figures(at(1)).SpO2; o.Below != 1 || o.Min != 89 || o.Latest.Value != 89 || o.Below90 != 0 {
+		t.Errorf("got %+v", o)
+	}
+}

@@ -29,7 +29,7 @@ func testReview(t *testing.T, chromium context.Context, url string) {
 	d.await(`(csv => csv.includes('spo2_low') && csv.includes('suction') && !/Desaturation|Example/.test(csv))(` + download + `)`)
 
 	d.do(chromedp.Navigate(evaluate[string](d, `$('.review-bar a[target]').href`)))
-	d.await(`/SIMULATED.*Patient Desaturation.*Lowest SpO₂ 8\d %.*SpO₂ low \(medium\) 1 .*A desaturation is.*not validated/.test(text('main'))`,
+	d.await(`/SIMULATED.*Patient Desaturation.*not validated.*Lowest SpO₂ 8\d %.*SpO₂ low \(medium\) 1 .*A desaturation is/.test(text('main'))`,
 		`/In target.*Time at each SpO₂.*Oxygen: Nasal cannula 2 L.min.*<b>Example<.b> sat up.*Episodes/.test(text('main'))`)
 	d.do(chromedp.Navigate(url + "/review-report.html?unit=Ward&bed=1&stay="))
 	d.await(`text('dd') === '<img src=x onerror=alert(1)>' && !$('main img')`)

@@ -72,7 +72,7 @@ function itemsOf({ episodes, events, notes }, ranges) {
   return [
     ...episodes.map((episode) => ({
       id: episode.id, time: Date.parse(episode.start), text: episodeText(episode), priority: episode.priority, about: aboutEpisode(episode),
-      calls: calls.filter((call) => episode.alarms?.includes(call.alarm_id ?? '')).map(callText),
+      calls: calls.filter((call) => episode.alarms?.includes(call.alarm_id ?? '') && call.at !== episode.answered).map(callText),
     })),
     ...notes.map((note) => ({
       id: note.id, time: Date.parse(note.at), text: noteText(note), written: true,

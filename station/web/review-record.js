@@ -41,6 +41,9 @@ import { QUANTITIES } from './quantities.js';
  * @property {boolean} truncated
  */
 
+/** @type {(history: History, time: number) => Limits | undefined} */
+export const limitsAt = ({ limits }, time) => limits.filter(({ from }, i) => i === 0 || Date.parse(from) <= time).pop();
+
 export const [SECOND, MINUTE, HOUR, DAY] = [1000, 60000, 3600000, 86400000];
 
 /**

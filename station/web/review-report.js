@@ -8,7 +8,7 @@ import { ask, formatDuration, historyOf, recorded } from './review-record.js';
 import { answerText, episodeText, lasted, noteText, oxygenText, secondsWithTarget, share, targetText, worstText } from './review-words.js';
 import { TREND_TITLE, bedName, clock, date, dateAndTime, patientName, reasonText, spelt, stars } from './words.js';
 
-const [WIDTH, HEIGHT] = [760, 330];
+const [WIDTH, HEIGHT] = [760, 315];
 const PERIODS = [['', 'Whole stay'], ['8h', 'Its last 8 hours'], ['12h', 'Its last 12 hours'], ['24h', 'Its last 24 hours'], ['7d', 'Its last 7 days']];
 
 const THRESHOLDS = [['below_90_s', 'Below 90 %'], ['at_or_below_88_s', 'At or below 88 %'], ['below_85_s', 'Below 85 %'], ['below_80_s', 'Below 80 %']];
@@ -149,15 +149,17 @@ function lists({ patient, episodes, gaps = [], gap_count: gapCount }, history) {
 const chartedBy = ({ events }, at) => events.find((entry) => entry.at === at && /^(oxygen|target)_/.test(entry.type))?.by ?? '';
 
 /** @param {any} report */
-function footer({ spo2, devices }) {
+function source({ devices }) {
   const sources = devices.map((/** @type {any} */ { driver, manufacturer, model, probe }) => [
     [manufacturer, model].filter(Boolean).join(' ') || driver,
     probe && `probe profile ${probe.name}${probe.validated ? '' : ' (not validated)'}`,
   ].filter(Boolean).join(', '));
-  return h('footer', null,
-    h('small', null, 'Figures count good values only, as whole numbers. A value’s shares are of the time with a good value. ', spelt(spo2.desaturation_definition)),
-    h('small', null, `Source: ${[...new Set(sources)].join('; ') || 'not recorded'}. Plethora is not a certified medical device and has had no clinical study.`));
+  return h('small', null, `Source: ${[...new Set(sources)].join('; ') || 'not recorded'}. Plethora is not a certified medical device and has had no clinical study.`);
 }
+
+/** @param {any} report */
+const footer = ({ spo2 }) => h('footer', null,
+  h('small', null, 'Figures count good values only, as whole numbers. A value’s shares are of the time with a good value. ', spelt(spo2.desaturation_definition)));
 
 async function load() {
   period.disabled = true;
@@ -168,7 +170,7 @@ async function load() {
     const times = { from: report.from, to: report.to };
     const [trend, events] = await Promise.all([ask(stay, 'trend', { ...times, points: WIDTH }), ask(stay, 'events', times)]);
     const history = historyOf(events);
-    main.replaceChildren(...heading(report), figures(report),
+    main.replaceChildren(...heading(report), source(report), figures(report),
       svg('svg', { class: 'review-chart', viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: 'img', 'aria-label': TREND_TITLE },
         drawTrend({ width: WIDTH, height: HEIGHT, trend, history, histogram: report.spo2.histogram })),
       h('small', null, LEGEND, history.truncated && ' Only the latest alarms have a bar.'), tables(report),

@@ -1,6 +1,7 @@
 // A minute of the recorded waveform, with the numbers that were shown.
 
 import { svg } from './dom.js';
+import { shown as rounded } from './limits.js';
 import { QUANTITIES } from './quantities.js';
 import { SECOND } from './review-record.js';
 import { clock } from './words.js';
@@ -33,8 +34,9 @@ function pulses({ ir, pleth, rate }) {
  * @param {{width: number, height: number}} box
  * @param {Waveform} waveform
  * @param {{time: number, priority?: Priority}} mark
+ * @param {Settings | undefined} limits
  */
-export function drawStrip({ width, height }, waveform, mark) {
+export function drawStrip({ width, height }, waveform, mark, limits) {
   const rows = width > 620 ? 2 : 4;
   const [from, rowMs, rowHeight] = [Date.parse(waveform.from), STRIP_MS / rows, height / rows];
   const tall = rowHeight - NUMBERS - TIMES - 4;
@@ -68,11 +70,14 @@ export function drawStrip({ width, height }, waveform, mark) {
   for (let time = from; time < from + STRIP_MS; time += 5 * SECOND) {
     const { x, top } = place(time);
     const shown = waveform.readings.find(({ at }) => Date.parse(at) >= time && Date.parse(at) < time + SECOND);
-    /** @type {(value?: number | null, quality?: string) => string} */
-    const number = (value, quality) => (typeof value === 'number' ? Math.round(value) + (quality === 'good' ? '' : '?') : '–');
+    /** @param {Quantity} quantity */
+    const number = (quantity) => {
+      const value = shown?.[quantity.name];
+      return typeof value === 'number' ? rounded(value, quantity, limits) + (shown?.[`${quantity.prefix}_quality`] === 'good' ? '' : '?') : '–';
+    };
     columns.push(svg('line', { class: 'grid', x1: x, x2: x, y1: top + 2, y2: top + rowHeight - 4 }),
       svg('text', { class: 'numbers', x: x + 5, y: top + 10 },
-        QUANTITIES.map(({ name, prefix }, i) => svg('tspan', { class: prefix, dx: i > 0 ? 9 : 0 }, number(shown?.[name], shown?.[`${prefix}_quality`])))),
+        QUANTITIES.map((quantity, i) => svg('tspan', { class: quantity.prefix, dx: i > 0 ? 9 : 0 }, number(quantity)))),
       svg('text', { x: x + 5, y: top + rowHeight - 11 }, clock(time)));
   }
   const { x, top } = place(mark.time);

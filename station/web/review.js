@@ -2,9 +2,10 @@
 
 import { request } from './api.js';
 import { fill, h, setAttribute, setText, svg } from './dom.js';
+import { shown as rounded } from './limits.js';
 import { LEGEND, drawTrend, timeScale } from './review-chart.js';
 import { historyItems } from './review-history.js';
-import { DAY, HOUR, MINUTE, SECOND, address, ask, formatDuration, historyOf, recorded } from './review-record.js';
+import { DAY, HOUR, MINUTE, SECOND, address, ask, formatDuration, historyOf, limitsAt, recorded } from './review-record.js';
 import { STRIP_MS, drawStrip } from './review-strip.js';
 import { secondsWithTarget, share } from './review-words.js';
 import { TREND_TITLE, clock, date, dateAndTime, hourAndMinute, patientName, spelt } from './words.js';
@@ -54,7 +55,7 @@ export function openReview(container, bed, user, apart = false) {
 
   // Each panel says so, since the warning can be scrolled away.
   const earlierStayLabel = () => (stay.stay === bed.stay ? '' : `Earlier stay: ${patientName(stay.patient) || 'patient not named'} · `);
-  const strip = newStrip(() => stay, earlierStayLabel, draw);
+  const strip = newStrip(() => stay, earlierStayLabel, (time) => chart && limitsAt(chart.history, time), draw);
   const choice = h('select', { 'aria-label': 'Stay', onchange: () => choose(stays[choice.selectedIndex]) });
   const spans = SPANS.map(([label, length]) => h('button', { onclick: () => move(length, zoomedEnd(length)) }, label));
   const shift = (/** @type {number} */ by) => () => chart && move(span, timeScale(chart).to + by * span / 2);
@@ -166,9 +167,11 @@ export function openReview(container, bed, user, apart = false) {
   function point(event) {
     if (!chart) return;
     const [{ step, time }, { trend }] = [stepAt(event, chart), chart];
-    /** @param {import('./review-record.js').Course} course */
-    const range = ({ min, max }) => [...new Set([min[step], max[step]].map((value) => (value === null ? '–' : Math.round(value))))].join('–');
-    const values = recorded(trend).map(({ name, short }) => `${spelt(short)} ${range(trend[name])}`);
+    const limits = limitsAt(chart.history, time);
+    /** @param {Quantity} quantity */
+    const range = (quantity) => [...new Set([trend[quantity.name].min[step], trend[quantity.name].max[step]]
+      .map((value) => (value === null ? '–' : rounded(value, quantity, limits))))].join('–');
+    const values = recorded(trend).map((quantity) => `${spelt(quantity.short)} ${range(quantity)}`);
     setText(readout, [`${date(time)}, ${clock(time)}`, ...values, ...(trend.questionable[step] ? ['in doubt'] : [])].join(' · '));
   }
 
@@ -200,9 +203,10 @@ export function openReview(container, bed, user, apart = false) {
  * The panel of the waveform around one moment.
  * @param {() => Parameters<typeof address>[0]} stay
  * @param {() => string} earlierStayLabel
+ * @param {(time: number) => Settings | undefined} limits
  * @param {() => void} changed
  */
-function newStrip(stay, earlierStayLabel, changed) {
+function newStrip(stay, earlierStayLabel, limits, changed) {
   /** @type {any} */
   let chosen;
   /** @type {import('./review-strip.js').Waveform | undefined} */
@@ -235,7 +239,7 @@ function newStrip(stay, earlierStayLabel, changed) {
     setAttribute(element, 'data-open', Boolean(chosen));
     setText(title, chosen ? `${earlierStayLabel()}${chosen.text} · ${date(chosen.time)}, ${clock(chosen.time)}` : 'Waveform');
     setText(note, chosen ? words : 'Choose an alarm, or a point on the trend, to see the waveform around it.');
-    picture.replaceChildren(...(waveform ? drawStrip(picture.getBoundingClientRect(), waveform, chosen) : []));
+    picture.replaceChildren(...(waveform ? drawStrip(picture.getBoundingClientRect(), waveform, chosen, limits(from)) : []));
   }
 
   const sizes = new ResizeObserver(() => draw(note.textContent ?? ''));

@@ -12,6 +12,7 @@ import { TREND_TITLE, clock, hourAndMinute, spelt, stars } from './words.js';
 const MINUTES = 10;
 const REFRESH_MS = 5000;
 const [LEFT, RIGHT, TOP, BOTTOM, BETWEEN] = [76, 6, 18, 22, 22];
+const LEAST_LANE = 36;
 
 /** @typedef {import('./review-record.js').Course} Course */
 /** @typedef {import('./review-record.js').Trend} Trend */
@@ -74,7 +75,10 @@ function plot({ width, height }, trend, history, settings) {
   const start = end - MINUTES * 60000;
   const x = (/** @type {number} */ time) => LEFT + (Math.max(start, Math.min(end, time)) - start) / (end - start) * (width - LEFT - RIGHT);
   const [scale, bottom] = [{ x, to: end }, height - BOTTOM - rowsHeight(history)];
-  const laneHeight = (bottom - TOP + BETWEEN) / QUANTITIES.length - BETWEEN;
+  const heightOf = (/** @type {number} */ lanes) => (bottom - TOP + BETWEEN) / lanes - BETWEEN;
+  // On a small screen the essential values need all the room.
+  const quantities = recorded(trend).filter(({ essential }) => essential || heightOf(QUANTITIES.length) >= LEAST_LANE);
+  const laneHeight = heightOf(quantities.length);
   /** @type {(at: number) => SVGElement} */
   const upright = (at) => svg('line', { x1: at, x2: at, y1: TOP, y2: bottom });
 
@@ -120,6 +124,6 @@ function plot({ width, height }, trend, history, settings) {
         upright(at), svg('text', { x: at, y: 10, 'text-anchor': 'middle' }, stars(episode.priority)));
     }),
     drawRows(history, scale, TOP, bottom),
-    ...recorded(trend).map(lane),
+    ...quantities.map(lane),
   ];
 }

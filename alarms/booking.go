@@ -124,7 +124,8 @@ func corrected(p contracts.Patient, booking *contracts.Booking) contracts.Patien
 	booked := &booking.Patient
 	p.ID, p.Family, p.Given = booked.ID, choose("family", p.Family, booked.Family), choose("given", p.Given, booked.Given)
 	p.Born, p.Sex = choose("born", p.Born, booked.Born), choose("sex", p.Sex, booked.Sex)
-	if !booking.Discharged { // or else the patient may be here on a new visit
+	// Without a place the visit may be another one: a past stay, or one at a clinic.
+	if booking.At != (contracts.Place{}) || booking.Elsewhere != "" {
 		p.Visit = choose("visit", p.Visit, booked.Visit)
 	}
 	return p

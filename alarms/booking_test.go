@@ -2,6 +2,7 @@ package alarms_test
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"regexp"
 	"slices"
@@ -12,7 +13,7 @@ import (
 
 // hospitalPatients are those whom the hospital's system knows, by the names that scenarios use.
 var hospitalPatients = map[string]contracts.Patient{
-	"Okafor":    {ID: "P1", Family: "Okafor", Given: "Ben"},
+	"Okafor":    {ID: "P1", Family: "Okafor", Given: "Ben", Visit: "V1"},
 	"Lindqvist": {ID: "P2", Family: "Lindqvist", Given: "Ann"},
 }
 
@@ -126,7 +127,7 @@ func (p *play) expectProposal(m []string) {
 
 func (p *play) expectPatient(m []string) {
 	patient := p.status(m[1]).Patient
-	if got := strings.TrimSpace(strings.Join([]string{patient.ID, patient.Family, patient.Given, patient.Born}, " ")); got != m[2] {
+	if got := strings.Join(strings.Fields(fmt.Sprintln(patient.ID, patient.Family, patient.Given, patient.Born, patient.Visit)), " "); got != m[2] {
 		p.Fatalf("it is %q", got)
 	}
 }

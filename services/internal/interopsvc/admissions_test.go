@@ -136,11 +136,24 @@ func TestAdmissionsReachTheBedAndTheRecordOverTLS(t *testing.T) {
 		return strings.Contains(stays, "P4711") && !strings.Contains(stays, "Unknown")
 	})
 
-	r.send(pas, "PAS", "A03", "m3", "PID|1||P4711^^^MRN^MR", "PV1|1|I|4W^12^A")
-	bed = r.awaitBed("ward/beds/1", "to show the discharge", proposes(contracts.Discharge))
-	r.post(409, "ward/beds/1/discharge", map[string]any{"proposal": bed.Proposal.ID})
-	r.post(200, "ward/beds/1/dismiss", map[string]any{"proposal": bed.Proposal.ID})
-	r.awaitBed("ward/beds/1", "to be monitored still", func(b bookedBed) bool { return b.Patient == merged && b.Current && b.Proposal == nil })
+	bed = r.awaitBed("ward/beds/2", "to have values", func(b bookedBed) bool { return b.Current })
+	r.post(200, "ward/beds/2/identify", map[string]any{"revision": bed.Revision, "patient": contracts.Patient{ID: "P0815"}})
+	r.send(pas, "PAS", "A17", "m3", "PID|1||P4711^^^MRN^MR", "PV1|1|I|4W^12^B", "PID|2||P0815^^^MRN^MR", "PV1|2|I|4W^12^A")
+	bed = r.awaitBed("ward/beds/1", "to propose the exchange", proposes(contracts.Exchange))
+	r.post(200, "ward/beds/1/exchange", map[string]any{"proposal": bed.Proposal.ID})
+	for path, number := range map[string]string{"ward/beds/1": "P0815", "ward/beds/2": "P4711"} {
+		r.awaitBed(path, "to monitor "+number, func(b bookedBed) bool { return b.Patient.ID == number && b.Current && b.Proposal == nil })
+		r.Await("the record to have "+number+" in "+path, func() bool {
+			_, stays := r.Request("GET", r.station+"/api/v1/units/"+path+"/stays")
+			return strings.Contains(stays, number)
+		})
+	}
+
+	r.send(pas, "PAS", "A03", "m4", "PID|1||P4711^^^MRN^MR", "PV1|1|I|4W^12^B")
+	bed = r.awaitBed("ward/beds/2", "to show the discharge", proposes(contracts.Discharge))
+	r.post(409, "ward/beds/2/discharge", map[string]any{"proposal": bed.Proposal.ID})
+	r.post(200, "ward/beds/2/dismiss", map[string]any{"proposal": bed.Proposal.ID})
+	r.awaitBed("ward/beds/2", "to be monitored still", func(b bookedBed) bool { return b.Patient == merged && b.Current && b.Proposal == nil })
 
 	_, metrics := r.Request("GET", r.station+"/metrics")
 	if told := metrics + r.Logs.String(); strings.Contains(told, "P4711") || strings.Contains(told, "imek") || !strings.Contains(metrics, "plethora_interop_admissions_total") {
@@ -148,11 +161,14 @@ func TestAdmissionsReachTheBedAndTheRecordOverTLS(t *testing.T) {
 	}
 }
 
-// No source runs here, so no bed has a signal.
+// Each service has only its own rights on the bus. No source runs, so no bed has a signal.
 func TestBookingsOutlastRestartsAndFollowAPatientToAnotherUnit(t *testing.T) {
 	r := newAdmissionsRig(t, rig.SimulatedUnit("South"))
-	r.OutsideBus(t.TempDir())
-	r.Serve("recorder")
+	r.Config.Bus.Listen = strings.TrimPrefix(r.Config.Bus.URL, "nats://")
+	r.Config.Bus.URL, r.Config.Bus.Credentials = "tls://"+r.Config.Bus.Listen, filepath.Join(t.TempDir(), "credentials")
+	_, err := services.Provision(r.Config, nil)
+	r.Must(err)
+	r.Serve("bus", "recorder")
 	r.station = r.Station(services.Options{Service: "station"})
 	stopInterop := r.Serve("interop")
 	admission := []string{"PID|1||P1^^^MRN^MR||Example^Ann", "PV1|1|I|4W^12^B"}

@@ -92,7 +92,7 @@ groups:
 
       - alert: PlethoraUnitFailing
         expr: >
-          max by (unit, condition) (plethora_technical_alarms{condition=~"stage_silent|latency_exceeded|recording_failing|alarm_link_failing|supply_failure|battery_low|no_station"}) > 0
+          max by (unit, condition) (plethora_technical_alarms{condition=~"stage_silent|latency_exceeded|recording_failing|alarm_link_failing|supply_failure|battery_low|no_station|sound_failing"}) > 0
         for: 1m
         labels: {severity: critical}
         annotations:

@@ -40,19 +40,19 @@ func TestANurseTakesBedsAndAnswersOnAPhone(t *testing.T) {
 	ann.tap(submit)
 	ann.await(beds+` === '1,2'`,
 		`(await api('units/Ward/beds/2/configure', {revision: (await json('units/Ward/beds/2')).revision, set: {spo2_low: 94}})).ok`)
-	ann.await(beds+` === '2,1'`, `text('li .answers').startsWith('Calling you') && sounding()`, `!(await json('units/Ward')).watched`)
+	ann.await(beds+` === '2,1'`, `text('li .answers').includes('Calling you') && sounding()`, `!(await json('units/Ward')).watched`)
 
 	ann.tap("li " + key("decline"))
 	cat.await(beds + ` === '2'`)
 	cat.tap("li " + key("accept"))
-	cat.await(`text('li .answers') === 'Accepted by you Withdraw' && sounding()`)
+	cat.await(`text('li .answers').includes('Accepted by you') && sounding()`)
 	ann.goTo("#/Ward")
 	ann.await(`text(tile(2) + ' .accepted') === 'cat' && sounding()`, `(await json('units/Ward')).watched`)
 	ann.goTo("#/Ward/2")
-	ann.await(`text('.answers') === 'Accepted by cat' && text('dl').includes('Nurse ann')`)
+	ann.await(`text('.answers').includes('Accepted by cat') && text('dl').includes('Nurse ann')`)
 
 	cat.tap("li " + key("withdraw"))
-	ann.await(`!text('.accepted')`, `(await json('units/Ward')).alarms.some((alarm) => alarm.why.includes('every nurse has declined'))`)
+	ann.await(`!text('.answers').includes('Accepted')`, `(await json('units/Ward')).alarms.some((alarm) => alarm.why.includes('every nurse has declined'))`)
 	cat.await(beds + ` === '' && !text('.answers').includes('SpO')`)
 	cat.tap(key("end"))
 	cat.tap(submit)

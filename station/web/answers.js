@@ -59,8 +59,7 @@ export function newAnswers(to) {
     if (paged.length === 0 && !alarms.some((alarm) => alarm.audible)) return [];
     const keys = [
       key('Accept', 'accept', alarms.filter((alarm) => alarm.audible && !alarm.accepted_by)),
-      key('Decline', 'decline', alarms.filter(offeredToMe)),
-      key('Withdraw', 'decline', alarms.filter(acceptedByMe)),
+      key('Decline', 'decline', alarms.filter(offeredToMe)) || key('Withdraw', 'decline', alarms.filter(acceptedByMe)),
     ];
     return [
       paged.map((alarm) => h('p', null, h('b', null, pagingText(alarm)), (alarms.length > 1 || !to.bed) && ` · ${alarmText(alarm)}`)),

@@ -58,7 +58,7 @@ function aboutEntry(entry, ranges) {
 }
 
 /** @param {Entry} call a step in finding a nurse for an alarm */
-const callText = ({ type, at, nurse, by }) => `${clock(at)} ${type === 'nurse_told' ? `${nurse} was told` : `${by} ${type.replace('alarm_', '')}`}`;
+const callText = ({ type, at, nurse, by }) => `${clock(at)} ${type === 'nurse_told' ? `${nurse} was told` : `${by ?? nurse} ${type.replace('alarm_', '')}`}`;
 
 /**
  * @param {import('./review-record.js').History} history

@@ -72,7 +72,7 @@ func TestNothingIsLostToAFHIRServerThatFailsAtRandom(t *testing.T) {
 	mu.Lock()
 	defer mu.Unlock()
 	for _, r := range listed {
-		accounted = append(accounted, string(aside.Text(r)))
+		accounted = append(accounted, aside.Text(r))
 	}
 	for round := range turns {
 		for _, family := range []string{ada.Family, ben.Family} {

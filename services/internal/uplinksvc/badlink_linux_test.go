@@ -6,14 +6,18 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"net/http"
+	"net/url"
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"plethora/acquisition/simulator"
 	"plethora/contracts"
@@ -222,6 +226,12 @@ func TestNumbersAndAlarmsOvertakeABacklogOnABadLink(t *testing.T) {
 	d.Await("a desaturation's alarm at the hospital", func() bool {
 		return slices.ContainsFunc(d.shown().Alarms, func(a struct{ Condition contracts.Condition }) bool { return a.Condition == contracts.SpO2Low })
 	})
+	d.Await("a command to be answered", func() bool {
+		began = time.Now()
+		status, _ := d.Request("POST", d.station+"/api/v1/units/"+url.PathEscape(van)+"/beds/1/pause")
+		t.Logf("a command was answered with %d after %.1f s", status, time.Since(began).Seconds())
+		return status == http.StatusOK
+	})
 	if state := d.state(); state.Waiting < backlog || state.WaitingSeconds < watching.Seconds() {
 		t.Errorf("the backlog should still wait, but the link is %+v", state)
 	}
@@ -241,6 +251,24 @@ func TestNumbersAndAlarmsOvertakeABacklogOnABadLink(t *testing.T) {
 		d.Must(err)
 		return len(runs) == 2 && runs[0].Samples == recorder.Tally{Next: 100 * backlog} && runs[0].Seconds == recorder.Tally{First: 1, Next: backlog + 1} &&
 			runs[1].Samples.First+runs[1].Samples.Missing+runs[1].Samples.Doubled+runs[1].Seconds.Missing+runs[1].Seconds.Doubled == 0
+	})
+}
+
+func TestWhatAnAmbulanceDroppedUnsentIsAnnouncedAtTheHospital(t *testing.T) {
+	if !inOwnNetwork(t) {
+		return
+	}
+	d := newDrive(t)
+	d.storeBacklog(5 * 60) // more than the uplink fetches ahead
+	js, err := jetstream.New(d.inside)
+	d.Must(err)
+	frames, err := js.Stream(t.Context(), broker.StreamName(contracts.Frames))
+	d.Must(err)
+	d.Must(frames.Purge(t.Context(), jetstream.WithPurgeKeep(10)))
+	d.link.set(shape{bitsPerSecond: 5_000_000, roundTrip: 40 * time.Millisecond})
+	d.Await("the alarm", func() bool {
+		_, text := d.Request("GET", d.station+"/api/v1/units")
+		return strings.Contains(text, "dropped data before the hospital had it")
 	})
 }
 

@@ -18,13 +18,15 @@ const (
 	// copyAfter is how long a packet may go unanswered before its alarms and numbers
 	// are sent on the other lane too. TCP takes more than a round trip to repair a loss.
 	copyAfter = 200 * time.Millisecond
+	// noCopiesAfter is how long both lanes may be slow before that is put down to a full link, and not to losses.
+	noCopiesAfter = 10 * time.Second
 )
 
 // The queueing at which each part of the live data gives way.
 const (
-	noPlethAbove   = 1200 * time.Millisecond // and no copies, and no backlog
-	noNumbersAbove = 4 * time.Second
-	nothingAbove   = 6 * time.Second // what is sent then would come too late to be shown
+	noPlethAbove   = 1200 * time.Millisecond // and no backlog
+	noNumbersAbove = 5 * time.Second
+	nothingAbove   = 8 * time.Second // what is sent then would come too late to be shown
 )
 
 // live sends what the hospital is to show now. What it leaves out reaches the
@@ -43,9 +45,10 @@ type live struct {
 	newNumbers bool
 
 	number uint64
-	sent   time.Time
+	// sent is when the last packet left, and clear when the link last had room for the pleth.
+	sent, clear time.Time
 	// copies are due on another lane, unless the first is answered before.
-	copies []*laterCopy
+	copies []laterCopy
 }
 
 type laterCopy struct {
@@ -121,18 +124,22 @@ func (v *live) sendPacket() {
 	}
 	v.number++
 	p := packet.Packet{Session: v.link.session, Number: v.number}
-	switch queueing := v.link.queueing(); {
-	case queueing > noNumbersAbove:
-		p.Messages = v.messages(func(contracts.Message[contracts.Reading]) []byte { return nil })
-	case queueing > noPlethAbove:
-		p.Messages = v.messages(numbersAlone)
-	default:
-		for _, other := range lanes[1:] {
-			p.Messages = v.messages(numbersAlone)
-			v.copies = append(v.copies, &laterCopy{other, p, time.Now().Add(copyAfter)})
-		}
-		p.Messages = v.messages(wholeReadings)
+	queueing := v.link.queueing()
+	if queueing <= noPlethAbove {
+		v.clear = time.Now()
 	}
+	first, second := wholeReadings, numbersAlone
+	switch {
+	case queueing > noNumbersAbove:
+		first, second = noReadings, noReadings
+	case queueing > noPlethAbove:
+		first = numbersAlone
+	}
+	if len(lanes) > 1 && time.Since(v.clear) < noCopiesAfter {
+		p.Messages = v.messages(second)
+		v.copies = append(v.copies, laterCopy{lanes[1], p, time.Now().Add(copyAfter)})
+	}
+	p.Messages = v.messages(first)
 	v.sendOn(lanes[0], p)
 }
 
@@ -168,7 +175,7 @@ func (v *live) sendOn(l *lane, p packet.Packet) {
 	l.sendPacket(k.gateway, p, func(taken bool) {
 		if taken {
 			k.pace.measure(time.Now(), l.lastTrip, alone)
-			v.copies = slices.DeleteFunc(v.copies, func(c *laterCopy) bool { return c.packet.Number <= p.Number })
+			v.copies = slices.DeleteFunc(v.copies, func(c laterCopy) bool { return c.packet.Number <= p.Number })
 		}
 	})
 }

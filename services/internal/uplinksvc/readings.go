@@ -14,6 +14,8 @@ func wholeReadings(m contracts.Message[contracts.Reading]) []byte {
 	return data
 }
 
+func noReadings(contracts.Message[contracts.Reading]) []byte { return nil }
+
 // numbersAlone encodes readings without their pleth, or gives nil if nothing is left.
 func numbersAlone(m contracts.Message[contracts.Reading]) []byte {
 	m.Items = slices.DeleteFunc(slices.Clone(m.Items), func(r contracts.Reading) bool { return !hasNumbers(r) })

@@ -159,7 +159,8 @@ function source({ devices }) {
 
 /** @param {any} report */
 const footer = ({ spo2 }) => h('footer', null,
-  h('small', null, 'Figures count good values only, as whole numbers. A value’s shares are of the time with a good value. ', spelt(spo2.desaturation_definition)));
+  h('small', null, 'Figures count good values only, as whole numbers. A value’s shares are of the time with a good value. ',
+    'Only the alarm limits are held against the exact value: 89.7 is below a limit of 90, but is not in the time below 90 %. ', spelt(spo2.desaturation_definition)));
 
 async function load() {
   period.disabled = true;

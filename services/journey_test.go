@@ -17,6 +17,7 @@ import (
 func TestAWardTakesOverFromAnAmbulanceThatIsOutOfCoverage(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t, rig.SimulatedUnit("ward"), services.Unit{Name: "Van", Remote: true, Beds: []services.Bed{{Name: "1"}}})
+	r.Config.Units[0].Beds[0].Source.Simulator.Fault = "probe_off" // the ward's bed is empty
 	r.Config.Bus.Listen = strings.TrimPrefix(r.Config.Bus.URL, "nats://")
 	r.Config.Bus.URL, r.Config.Bus.Credentials = "tls://"+r.Config.Bus.Listen, filepath.Join(t.TempDir(), "credentials")
 	_, err := services.Provision(r.Config, nil)
@@ -37,14 +38,14 @@ func TestAWardTakesOverFromAnAmbulanceThatIsOutOfCoverage(t *testing.T) {
 		})
 		return text
 	}
-	// secondsAboard counts the ward stay's seconds below 90, which only the ambulance gives.
-	secondsAboard := func() int {
+	// lowSeconds counts a stay's seconds below 90, which only the ambulance gives.
+	lowSeconds := func(bed string) int {
 		var report struct {
 			SpO2 struct {
 				Below int `json:"below_90_s"`
 			}
 		}
-		r.Must(json.Unmarshal([]byte(shows(units+"ward/beds/1/report", "spo2")), &report))
+		r.Must(json.Unmarshal([]byte(shows(bed+"/report", "spo2")), &report))
 		return report.SpO2.Below
 	}
 
@@ -63,9 +64,11 @@ func TestAWardTakesOverFromAnAmbulanceThatIsOutOfCoverage(t *testing.T) {
 	stop = r.Start(services.Options{Config: cutOff, Ready: func(url string) { ready <- url }})
 	r.Await("the station aboard", func() bool { return len(ready) > 0 })
 	aboard := <-ready + "/api/v1/units/Van"
-	shows(aboard+"/beds/1", `"condition":"spo2_low"`)
+	sent := lowSeconds(aboard + "/beds/1")
+	r.Await("a backlog", func() bool { return lowSeconds(aboard+"/beds/1") >= sent+3 })
+	shows(aboard, `"state":"out_of_reach"`)
 	shows(units+"Van", `"lost":true`)
-	shows(units+"ward/beds/1", `"current":true`)
+	shows(units+"ward/beds/1", `"lost":false`, "probe_off")
 
 	from := fmt.Sprintf(`{"from": {"unit": "Van", "bed": "1", "stay": %q}}`, arrivals[0].Stay)
 	response, err := http.Post(units+"ward/beds/1/take_over", "application/json", strings.NewReader(from))
@@ -78,12 +81,11 @@ func TestAWardTakesOverFromAnAmbulanceThatIsOutOfCoverage(t *testing.T) {
 			t.Fatalf("the take-over's answer lacks %s: %s", want, answer)
 		}
 	}
-	before := secondsAboard()
 	stop()
 
 	r.Start(services.Options{Config: van})
 	shows(units+"Van/beds/1", `"lost":false`, "no H-1")
-	r.Await("the backlog in the ward's record", func() bool { return secondsAboard() >= before+5 })
+	r.Await("the backlog in the ward's record", func() bool { return lowSeconds(units+"ward/beds/1") >= sent+3 })
 	shows(units+"Van/arrivals", "no H-1")
 	if strings.Contains(r.Logs.String(), "Violation") {
 		t.Error("a service lacks a right that it needs")

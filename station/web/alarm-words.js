@@ -1,6 +1,6 @@
 // The parts of an alarm's words that change while it stands.
 
-import { shown } from './limits.js';
+import { roundedBeyond } from './limits.js';
 import { QUANTITIES } from './quantities.js';
 import { awaitsReset, countdown } from './words.js';
 
@@ -13,8 +13,7 @@ export function valueText(alarm, bed) {
   const quantity = QUANTITIES.find(({ name }) => name === alarm.quantity);
   if (!quantity) return '';
   const high = alarm.condition.endsWith('_high');
-  const limit = { preset: '', [alarm.condition]: alarm.limit }; // a limit's condition is also its setting's key
-  const written = (/** @type {number} */ value) => `${shown(value, quantity, limit)}${quantity.unit === '%' ? ' %' : quantity.unit}`;
+  const written = (/** @type {number} */ value) => `${roundedBeyond(value, alarm.limit, high)}${quantity.unit === '%' ? ' %' : quantity.unit}`;
   const latest = bed ? bed[quantity.name] : alarm.latest;
   const doubtful = bed ? bed[`${quantity.prefix}_quality`] === 'questionable' : alarm.latest_doubtful;
   if (typeof latest === 'number' && !alarm.ended && !alarm.latched) return written(latest) + (doubtful ? ' ?' : '');

@@ -1,5 +1,6 @@
 // How episodes, notes, oxygen and targets are put into words, wherever they are shown.
 
+import { roundedBeyond } from './limits.js';
 import { formatDuration } from './review-record.js';
 import { clock, count, spelt } from './words.js';
 
@@ -58,8 +59,7 @@ export const lasted = ({ start, end }) => (end ? between(start, end) : 'not ende
  */
 export function worstText({ worst, limit }) {
   if (!worst) return '';
-  const outwards = worst.high ? Math.ceil : Math.floor;
-  const value = Math.round(worst.value) === limit ? outwards(worst.value) : Math.round(worst.value);
+  const value = roundedBeyond(worst.value, limit, worst.high);
   return `${value}${worst.unit === '%' ? ' ' : ''}${worst.unit}${worst.doubtful ? ' (in doubt)' : ''}`;
 }
 

@@ -76,13 +76,20 @@ func (r *Record) alarmHistory(ctx context.Context, unit string, q contracts.Quer
 	}
 	all := []*unitAlarm{}
 	for _, stay := range stays {
+		// An ambulance's alarms after a take-over are still the unit's, though no longer that patient's.
+		left := cmp.Or(stay.HandedOver, allTime)
+		stay.HandedOver = 0
 		found, _, err := r.loggedEpisodes(ctx, selection{[]Stay{stay}, period.from, period.to})
 		if err != nil {
 			return nil, err
 		}
 		for _, e := range found {
 			e.Bed = stay.Bed
-			if a := (&unitAlarm{e, stay.ID, stay.Patient, causeOf(e)}); a.passes(&q) {
+			a := &unitAlarm{Episode: e, Stay: stay.ID, Cause: causeOf(e)}
+			if e.Start < left {
+				a.Patient = stay.Patient
+			}
+			if a.passes(&q) {
 				all = append(all, a)
 			}
 		}
@@ -103,13 +110,13 @@ func (r *Record) staysWithAlarms(ctx context.Context, unit string, q contracts.Q
 	err = eachRow(ctx, r.db, func(row *sql.Rows) error {
 		var s Stay
 		var patient []byte
-		if err := row.Scan(&s.row, &s.Bed, &s.ID, &patient, &s.Simulated); err != nil {
+		if err := row.Scan(&s.row, &s.Bed, &s.ID, &patient, &s.Simulated, &s.HandedOver); err != nil {
 			return err
 		}
 		err := json.Unmarshal(patient, &s.Patient)
 		stays = append(stays, s)
 		return err
-	}, `SELECT id, coalesce(renamed_bed, bed), name, coalesce(patient, '{}'), simulated FROM stays s
+	}, `SELECT id, coalesce(renamed_bed, bed), name, coalesce(patient, '{}'), simulated, coalesce(`+handedOver+`, 0) FROM stays s
 		WHERE `+inUnit+` AND ?2 IN ('', coalesce(renamed_bed, bed))
 		AND EXISTS (SELECT 1 FROM events e INDEXED BY events_by_stay WHERE e.stay = s.id AND e.until >= ?3 AND e.since < ?4 AND e.alarm NOT NULL)`,
 		unit, q.Bed, q.From, q.To)

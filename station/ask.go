@@ -14,13 +14,13 @@ import (
 const (
 	// askAtOnce is how many queries one request may have open at the recorder.
 	askAtOnce = 3
-	// askingLimit is when a request that needs many queries answers with what it has.
-	askingLimit = 10 * time.Second
+	// After these, a search and a handover answer with what they have.
+	searchLimit, handoverLimit = 10 * time.Second, 45 * time.Second
 )
 
-// askEach calls ask for each of n, a few at a time. Its context ends at the askingLimit.
-func askEach(ctx context.Context, n int, ask func(ctx context.Context, i int)) {
-	ctx, cancel := context.WithTimeout(ctx, askingLimit)
+// askEach calls ask for each of n, a few at a time. Its context ends at the limit.
+func askEach(ctx context.Context, n int, limit time.Duration, ask func(ctx context.Context, i int)) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	var asking errgroup.Group
 	asking.SetLimit(askAtOnce)

@@ -34,20 +34,23 @@ type handoverPatient struct {
 	Standby     bool              `json:"standby"`
 	Unconfirmed bool              `json:"unconfirmed"`
 	Lost        bool              `json:"lost"`
+	Left        bool              `json:"left"`
 	Report      json.RawMessage   `json:"report,omitempty"`
 	Trend       json.RawMessage   `json:"trend,omitempty"`
 	Error       string            `json:"error,omitempty"`
 
-	empty   bool
-	concern concern
+	empty bool
+	read  reportExtract
 }
 
-// concern is the part of a report that the station reads, mainly to put patients in order.
-type concern struct {
-	From         contracts.Time `json:"from"`
-	Good         int64          `json:"good_s"`
-	Questionable int64          `json:"questionable_s"`
-	Unmonitored  int64          `json:"unmonitored_s"`
+// reportExtract is the part of a report that the station reads, mainly to put patients in order.
+type reportExtract struct {
+	Patient      contracts.Patient `json:"patient"`
+	From         contracts.Time    `json:"from"`
+	To           contracts.Time    `json:"to"`
+	Good         int64             `json:"good_s"`
+	Questionable int64             `json:"questionable_s"`
+	Unmonitored  int64             `json:"unmonitored_s"`
 	SpO2         struct {
 		BelowLimit int64 `json:"below_range_s"`
 		Target     struct {
@@ -61,8 +64,8 @@ type concern struct {
 }
 
 // worstAlarm is the rank of the highest priority among the patient's own alarms.
-func (c *concern) worstAlarm() (rank int) {
-	for _, a := range c.Alarms {
+func (r *reportExtract) worstAlarm() (rank int) {
+	for _, a := range r.Alarms {
 		if a.Physiological {
 			rank = max(rank, a.Priority.Rank())
 		}
@@ -71,12 +74,12 @@ func (c *concern) worstAlarm() (rank int) {
 }
 
 // gravity is greater for a worse patient. One of whom nothing is known never passes for a well one.
-func (c *concern) gravity() []int64 {
-	rank := c.worstAlarm()
-	if c.Good == 0 {
+func (r *reportExtract) gravity() []int64 {
+	rank := r.worstAlarm()
+	if r.Good == 0 {
 		rank += contracts.High.Rank() + 1
 	}
-	return []int64{int64(rank), max(c.SpO2.Target.Below, c.SpO2.BelowLimit), c.Unmonitored}
+	return []int64{int64(rank), max(r.SpO2.Target.Below, r.SpO2.BelowLimit), r.Unmonitored}
 }
 
 func (s *Station) handover(c *call) error {
@@ -87,60 +90,89 @@ func (s *Station) handover(c *call) error {
 	if period.To.Add(-longestHandover) > period.From {
 		return invalid("a handover covers at most %.0f hours; a bed's report covers more", longestHandover.Hours())
 	}
-	c.unit.mu.Lock()
-	beds := c.unit.bedViews(s.now(), false)
-	c.unit.mu.Unlock()
-	if only := c.URL.Query().Get("bed"); only != "" {
-		beds = slices.DeleteFunc(beds, func(b bedView) bool { return b.Bed != only })
-		if len(beds) == 0 {
-			return notFound("%s has no bed %.140q", c.unit.name, only)
-		}
+	beds, err := s.bedsToHandOver(c)
+	if err != nil {
+		return err
 	}
 	period.Points = trendPointsInUnit
 	if len(beds) == 1 {
 		period.Points = trendPointsAlone
 	}
-	all := make([]handoverPatient, len(beds))
-	askEach(c.Context(), len(beds), func(ctx context.Context, i int) { all[i] = s.handOver(ctx, c.unit, &beds[i], period) })
+	askEach(c.Context(), len(beds), handoverLimit, func(ctx context.Context, i int) { s.sumUp(ctx, c.unit, &beds[i], period) })
 
 	view := handoverView{Unit: c.unit.name, From: period.From, To: period.To, Patients: []handoverPatient{}, Empty: []string{}}
-	for _, p := range all {
+	for _, p := range beds {
 		if p.empty {
 			view.Empty = append(view.Empty, p.Bed)
 		} else {
 			view.Patients = append(view.Patients, p)
 		}
 	}
-	slices.SortStableFunc(view.Patients, func(a, b handoverPatient) int { return slices.Compare(b.concern.gravity(), a.concern.gravity()) })
+	slices.SortStableFunc(view.Patients, func(a, b handoverPatient) int { return slices.Compare(b.read.gravity(), a.read.gravity()) })
 	return c.reply(view)
 }
 
-// handOver asks the record about a bed's present patient.
-func (s *Station) handOver(ctx context.Context, u *unit, b *bedView, q contracts.Query) handoverPatient {
+// bedsToHandOver returns the unit's beds, or the one that the call names. For an earlier stay,
+// such as that of a patient whom a ward has taken over, the record alone knows who it was.
+func (s *Station) bedsToHandOver(c *call) ([]handoverPatient, error) {
+	values := c.URL.Query()
+	only, stay := values.Get("bed"), values.Get("stay")
+	c.unit.mu.Lock()
+	views := c.unit.bedViews(s.now(), false)
+	c.unit.mu.Unlock()
+	var beds []handoverPatient
+	for i := range views {
+		if b := &views[i]; only == "" || only == b.Bed {
+			beds = append(beds, presentPatient(b))
+		}
+	}
+	switch {
+	case only != "" && len(beds) == 0:
+		return nil, notFound("%s has no bed %.140q", c.unit.name, only)
+	case !values.Has("stay"):
+		return beds, nil
+	case only == "" || len(stay) > 256:
+		return nil, invalid("stay is the id of a stay, and goes with bed")
+	case stay == beds[0].Stay:
+		return beds, nil
+	}
+	return []handoverPatient{{Bed: only, Stay: stay, Left: true}}, nil
+}
+
+func presentPatient(b *bedView) handoverPatient {
 	p := handoverPatient{Bed: b.Bed, Stay: b.Stay, Patient: b.Patient, Standby: b.Standby, Lost: b.Lost}
 	p.Unconfirmed = slices.ContainsFunc(b.Alarms, func(a alarmView) bool { return a.Condition == contracts.PatientsUnconfirmed })
+	p.empty = b.Patient == contracts.Patient{} && !b.Current && !p.Unconfirmed
 	if b.Revision == 0 {
-		p.Error = "the station does not know who is in the bed"
-		return p
+		p.Error, p.empty = "the station does not know who is in the bed", false
 	}
-	q.Topic, q.Bed, q.Stay = contracts.TopicReport, b.Bed, b.Stay
+	return p
+}
+
+// sumUp adds what the record has of a patient. A bed that seems empty is so only if the record agrees.
+func (s *Station) sumUp(ctx context.Context, u *unit, p *handoverPatient, q contracts.Query) {
+	if p.Error != "" {
+		return
+	}
+	q.Topic, q.Bed, q.Stay = contracts.TopicReport, p.Bed, p.Stay
 	err := s.askRecord(ctx, u, q, &p.Report)
 	if err == nil {
-		err = json.Unmarshal(p.Report, &p.concern)
+		err = json.Unmarshal(p.Report, &p.read)
 	}
 	refusal, refused := errors.AsType[*contracts.Refusal](err)
 	answered := err == nil || refused && refusal.Code == contracts.NotFound
-	mayBeEmpty := b.Patient == contracts.Patient{} && !b.Current && !p.Unconfirmed && !p.Lost
-	p.empty = answered && mayBeEmpty && p.concern.Good+p.concern.Questionable == 0 && p.concern.worstAlarm() == 0
+	p.empty = p.empty && !p.Lost && answered && p.read.Good+p.read.Questionable == 0 && p.read.worstAlarm() == 0
+	if p.Left {
+		p.Patient = p.read.Patient
+	}
 	if err == nil && !p.empty {
 		q.Topic = contracts.TopicTrend
 		if q.Points == trendPointsAlone { // a short journey fills its sheet; a unit's trends share one clock
-			q.From = max(q.From, p.concern.From)
+			q.From, q.To = p.read.From, p.read.To
 		}
 		err = s.askRecord(ctx, u, q, &p.Trend)
 	}
 	if err != nil {
-		p.Report, p.concern, p.Error = nil, concern{}, err.Error()
+		p.Report, p.read, p.Error = nil, reportExtract{}, err.Error()
 	}
-	return p
 }

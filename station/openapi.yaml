@@ -588,6 +588,7 @@ paths:
         - {name: to, in: query, schema: {type: string, format: date-time}}
         - {$ref: "#/components/parameters/last"}
         - {name: bed, in: query, description: Only this bed., schema: {type: string}}
+        - {name: stay, in: query, description: "With bed, an earlier stay at it.", schema: {type: string}}
       responses:
         "200":
           description: |
@@ -612,6 +613,7 @@ paths:
                         patient: {$ref: "#/components/schemas/Patient"}
                         standby: {type: boolean}
                         unconfirmed: {type: boolean, description: It is not certain who is in the bed.}
+                        left: {type: boolean, description: It is an earlier stay.}
                         lost: {type: boolean, description: "The unit is out of reach, so this is its last known patient, and the record may lack the latest."}
                         report: {type: object, description: As the bed's report route gives it.}
                         trend: {type: object, description: As the bed's trend route gives it.}

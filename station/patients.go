@@ -25,7 +25,7 @@ func (s *Station) findPatients(c *call) error {
 		return err
 	}
 	recorded, failures := make([]patientsearch.Result, len(units)), make([]error, len(units))
-	askEach(c.Context(), len(units), func(ctx context.Context, i int) {
+	askEach(c.Context(), len(units), searchLimit, func(ctx context.Context, i int) {
 		failures[i] = s.askRecord(ctx, units[i], contracts.Query{Topic: contracts.TopicPatients, Search: given.Text}, &recorded[i])
 	})
 	var parts []patientsearch.Found

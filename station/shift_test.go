@@ -162,6 +162,18 @@ func TestAHandoverPutsTheUnknownAndTheWorstFirst(t *testing.T) {
 	r.want(404, "no bed", "GET /api/v1/units/ICU/handover?bed=9", "")
 }
 
+func TestACrewStillHasTheSheetOfAPatientWhoHasLeft(t *testing.T) {
+	r := newRig(t, withRecord(func(_ string, q contracts.Query) string {
+		return map[string]string{"earlier": `{"patient": {"family": "Earlier"}, "good_s": 9}`}[q.Stay]
+	}))
+	r.tell(func(s *contracts.Status) { s.Stay, s.Patient.Family = "next", "Next" })
+	got := get[handoverView](r, "/api/v1/units/ICU/handover?bed=1&stay=earlier").Patients
+	if len(got) != 1 || !got[0].Left || got[0].Patient.Family != "Earlier" || got[0].Error != "" {
+		t.Errorf("got %+v", got)
+	}
+	r.want(400, "goes with bed", "GET /api/v1/units/ICU/handover?stay=earlier", "")
+}
+
 func TestTheAlarmHistoryRefusesFiltersThatItDoesNotKnow(t *testing.T) {
 	r := newRig(t)
 	for _, query := range []string{"priority=urgent", "cause=other", "last=soon", "bed=%00", "from=2199-01-01T00:00:00Z"} {

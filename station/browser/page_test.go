@@ -61,6 +61,8 @@ func TestPage(t *testing.T) {
 			`[...document.querySelectorAll('.tile')].map((tile) => tile.dataset.bed).join() === '1,2,3,4'`)
 	})
 
+	step("each theme keeps its contrast and the alarms' colours", testThemes)
+
 	step("pause and acknowledge", func(_ *testing.T, d display) {
 		const alarmed = `text('.tile .banner') === '** SpO₂ low'`
 		d.tap(`.tile[data-bed="2"]`)

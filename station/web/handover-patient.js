@@ -8,7 +8,7 @@ import { formatDuration, recorded } from './review-record.js';
 import { aboutEpisode, episodeText, lasted, noteText, oxygenText, secondsWithTarget, share, targetText, worstText } from './review-words.js';
 import { RANK, TREND_TITLE, bedName, count, date, hourAndMinute, patientName, reasonText, spelt, stars } from './words.js';
 
-/** @typedef {{bed: string, stay: string, patient?: Patient, standby: boolean, unconfirmed: boolean, lost: boolean, report?: any, trend?: any, error?: string}} Summary */
+/** @typedef {{bed: string, stay: string, patient?: Patient, standby: boolean, unconfirmed: boolean, lost: boolean, left: boolean, report?: any, trend?: any, error?: string}} Summary */
 
 // How many entries a list has, among a unit's patients and on a sheet of the patient's own.
 const [LISTED_IN_UNIT, LISTED_ALONE] = [3, 100];
@@ -45,11 +45,12 @@ export function patientSection(summary, width, keys) {
 }
 
 /** @type {(summary: Summary, keys: HTMLElement[]) => HTMLElement} */
-function heading({ bed, patient, standby, unconfirmed, lost, report }, keys) {
+function heading({ bed, patient, standby, unconfirmed, lost, left, report }, keys) {
   const oxygen = report?.oxygen.at(-1);
   const facts = [patient?.id && `No. ${patient.id}`, patient?.born && `born ${date(patient.born)}`, patient?.sex];
   const warnings = [
-    report?.simulated && 'Simulated', standby && 'In standby', unconfirmed && 'Patient not confirmed', lost && 'Out of reach: the latest may be missing',
+    report?.simulated && 'Simulated', left && 'No longer in this bed', standby && 'In standby', unconfirmed && 'Patient not confirmed',
+    lost && 'Out of reach: the latest may be missing',
   ];
   return h('header', null,
     h('h2', null, h('bdi', null, bedName(bed)), ' ', h('bdi', null, patientName(patient) || 'Not named')),

@@ -8,7 +8,7 @@ import { dateAndTime, patientName } from './words.js';
 const WIDTH = 760;
 
 const query = new URLSearchParams(location.search);
-const [unit, bed] = [query.get('unit') ?? '', query.get('bed') ?? ''];
+const unit = query.get('unit') ?? '';
 const main = /** @type {HTMLElement} */ (document.querySelector('main'));
 const period = periodChooser(load, query.get('last'));
 
@@ -16,7 +16,8 @@ async function load() {
   period.disabled = true;
   main.replaceChildren(h('p', null, 'Preparing the sheet…'));
   try {
-    const handover = await loadHandover(unit, bed, period.value);
+    query.set('last', period.value);
+    const handover = await loadHandover(unit, query);
     const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
     const patient = isOfOneBed(handover) && patientName(handover.patients[0]?.patient);
     // A table's head is repeated on every page, so that a loose page says whose it is.

@@ -7,6 +7,8 @@ import { bedName, count, dateAndTime } from './words.js';
 
 /** @typedef {{unit: string, from: string, to: string, patients: import('./handover-patient.js').Summary[], empty: string[]}} Handover */
 
+// A busy station takes up to 45 s, and then says whom it could not sum up.
+const ANSWER_WITHIN_MS = 60000;
 const PERIODS = [['12h', 'Last 12 hours'], ['1h', 'Last hour'], ['8h', 'Last 8 hours'], ['24h', 'Last 24 hours']];
 const ORDER = 'Worst first: patients without a good value; then by their most urgent alarm, their time below the target or the low limit, and their gaps.';
 const METHOD = 'First, worst and latest are good values. Time in target is a share of the time with a good SpO₂ and a target. A gap is 30 s or more without a value.';
@@ -20,11 +22,10 @@ export const periodChooser = (onchange, chosen) => h('select', { 'aria-label': '
 
 /**
  * @param {string} unit
- * @param {string} bed empty for all
- * @param {string} last
+ * @param {URLSearchParams} choice last, and any bed and stay
  * @returns {Promise<Handover>}
  */
-export const loadHandover = (unit, bed, last) => request('GET', `${unitPath(unit)}/handover?${new URLSearchParams({ bed, last })}`);
+export const loadHandover = (unit, choice) => request('GET', `${unitPath(unit)}/handover?${choice}`, undefined, ANSWER_WITHIN_MS);
 
 /** @param {Handover} handover */
 export const isOfOneBed = ({ patients, empty }) => patients.length + empty.length === 1;
@@ -32,8 +33,8 @@ export const isOfOneBed = ({ patients, empty }) => patients.length + empty.lengt
 /** @param {Handover} handover */
 export function aboutHandover(handover) {
   const alone = isOfOneBed(handover);
-  const from = (alone && handover.patients[0]?.report?.from) || handover.from;
-  return `${dateAndTime(from)} to ${dateAndTime(handover.to)}${alone ? '' : ` · ${count(handover.patients.length, 'patient')}, worst first`}`;
+  const { from, to } = (alone && handover.patients[0]?.report) || handover;
+  return `${dateAndTime(from)} to ${dateAndTime(to)}${alone ? '' : ` · ${count(handover.patients.length, 'patient')}, worst first`}`;
 }
 
 /**

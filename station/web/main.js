@@ -26,7 +26,7 @@ const CONFIRM_EVERY_MS = 1500;
  * @type {Map<string, (unit: string, ...rest: string[]) => View>}
  */
 const PAGES = new Map([
-  ['handover', (unit, bed) => loadedApart(async () => (await import('./handover.js')).handoverView(unit, bed))],
+  ['handover', (unit, bed, stay) => loadedApart(async () => (await import('./handover.js')).handoverView(unit, bed, stay))],
   ['alarms', (unit) => loadedApart(async () => (await import('./alarm-history.js')).alarmHistoryView(unit))],
   ['mine', myPatientsView],
   ['record', recordView],

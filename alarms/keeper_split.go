@@ -129,6 +129,7 @@ func (k *Keeper) mergeRival(state *SavedState) {
 	theirs.System.unit = k.Unit
 	k.mergeAlarms(base.System.Alarms, &k.system.panel, theirs.System)
 	k.questionStays(s)
+	k.untold = mergeList(reflect.ValueOf(base.Untold), reflect.ValueOf(k.untold), reflect.ValueOf(theirs.Untold)).Interface().([]*untold)
 	k.paging.mergeShifts(base.Paging.Shifts, theirs.Paging.Shifts)
 
 	for _, id := range without(theirs.Commands, slices.Concat(base.Commands, k.recentCommands)) {

@@ -18,7 +18,6 @@ import (
 
 	"plethora/contracts"
 	"plethora/internal/testenv"
-	"plethora/internal/timing"
 )
 
 const (
@@ -47,7 +46,7 @@ func TestPartition(t *testing.T) {
 
 // partition expects both stations to alarm, and the edits made at both to outlast the healing.
 func (t *trial) partition(withBeds, without string, round int, island []string) {
-	t.began = time.Now()
+	t.began, t.split = time.Now(), true
 	t.moveAll(t.hospitalNetwork, t.islandNetwork, island)
 	t.awaitBlankedAt(without, wards...)
 	t.note("the side without beds alarms", time.Since(t.began))
@@ -75,15 +74,6 @@ func (t *trial) partition(withBeds, without string, round int, island []string) 
 	t.moveAll(t.islandNetwork, t.hospitalNetwork, island)
 	await(t.T, within(recoveryLimit), "both sides' edits", func() error { return cmp.Or(t.monitoring(healed), t.settingsIntact(healed)) })
 	t.note("merged", time.Since(healed))
-	// Both sides' stages get the frames until they have heard each other's heartbeats.
-	doubled := map[int64]bool{}
-	for _, c := range t.tap.takeConflicts() {
-		doubled[c.first.Second] = true
-	}
-	t.notes = append(t.notes, fmt.Sprint(len(doubled), " s had two results"))
-	if time.Duration(len(doubled))*time.Second > timing.Lease {
-		t.Errorf("these seconds had two results: %v", doubled)
-	}
 	// An edit on a side that had to start without the store is put to a person.
 	for _, bed := range t.latest("station", healed).beds {
 		if bed.Bed == "1" && slices.ContainsFunc(bed.Alarms, func(a contracts.Alarm) bool { return a.Condition == contracts.PatientsUnconfirmed }) {

@@ -292,8 +292,8 @@ func (d *deployment) metric(t *testing.T, container, name, label string) (sum fl
 func (d *deployment) checkLogs(t *testing.T) {
 	for _, name := range d.everything() {
 		for line := range strings.Lines(d.hosts[name].log()) {
-			// The release's bus lets neither the alarms nor the recorder hear statuses, nor the alarms ask the record.
-			if d.upgrade != "" && (strings.Contains(line, "plethora.status.*") || strings.Contains(line, "plethora.queries.")) {
+			// The release's bus has no rights for the statuses and queries by which a unit learns who was in its beds.
+			if d.upgrade != "" && (strings.Contains(line, "plethora.status.*") || strings.Contains(line, ".queries.")) {
 				continue
 			}
 			if strings.Contains(line, "Violation") || strings.Contains(line, "panic") {

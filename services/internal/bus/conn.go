@@ -135,7 +135,7 @@ func dial(o Options, mayNotQuery *atomic.Bool) (*nats.Conn, error) {
 	if url == "" {
 		url = "nats://" + config.BusAddress(&c.Bus)
 	}
-	return nats.Connect(url, options...)
+	return nats.Connect(url, append(options, dialing(url)...)...)
 }
 
 // Maintain declares the stream of the service's output and then, until stop is

@@ -126,6 +126,7 @@ func (b *bed) review() {
 	if b.Standby {
 		b.reviewStandby()
 	} else {
+		b.endReminder("", "monitoring has resumed") // under the first release
 		b.reviewLimits()
 		b.reviewNotices()
 		b.reviewPulse()

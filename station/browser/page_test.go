@@ -80,7 +80,7 @@ func TestPage(t *testing.T) {
 		d.tap(key("pause"))
 		d.await(`text('[data-key=pause]').includes('End pause')`)
 		d.tap(key("test"))
-		d.await(`sounding() && $('.tile .paused').hidden`)
+		d.await(`sounding() && $('.tile .paused').hidden`, `$('[data-key=pause] svg').innerHTML !== $('.tile .paused svg').innerHTML`)
 		d.tap(key("acknowledge"))
 		d.await(`(await api('units/Ward/beds/2/unpause', {})).ok`, `!text('#alarm-bar').includes('Alarm test')`)
 	})

@@ -43,7 +43,7 @@ let toneOn = remembered.get('tone') !== 'off';
 /** @type {Key[]} */
 const ALARM_KEYS = [
   {
-    id: 'pause', icon: 'paused', lit: silent,
+    id: 'pause', icon: 'pause', lit: silent,
     label: (bed) => (silent(bed) ? `End pause ${countdown(bed.pause_left)}` : 'Pause sound'),
     press: (bed) => act(bed, silent(bed) ? 'unpause' : 'pause'),
   },

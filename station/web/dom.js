@@ -88,6 +88,7 @@ const BELL = 'M6 17V11a6 6 0 0 1 12 0v6l1.5 1.5h-15zM10 21.5h4';
 const SPEAKER = 'M4 9.5v5h3.5L12 19V5L7.5 9.5z';
 const ICONS = {
   bell: BELL,
+  pause: 'M8.5 5v14M15.5 5v14',
   paused: `${BELL}M3 3l18 19`,
   sound: `${SPEAKER}M15.5 9a4.5 4.5 0 0 1 0 6M18 6a8.5 8.5 0 0 1 0 12`,
   mute: `${SPEAKER}M16 9.5l5 5M21 9.5l-5 5`,

@@ -256,7 +256,7 @@ function update() {
   updateHeader(place.unit, place.parent);
   updateCurtain();
   view.update();
-  const [first] = state.alarms;
+  const first = state.alarms.find((entry) => !entry.alarm.notice);
   const title = first ? [stars(first.alarm.priority), first.bed && bedName(first.bed), alarmText(first.alarm)].filter(Boolean).join(' ') : place.unit;
   document.title = [title, 'Plethora'].filter(Boolean).join(' · ');
   // Alarms of one priority flash together.

@@ -63,8 +63,8 @@ func limitsOf(s *contracts.Settings) (all [limitCount]limit) {
 
 const (
 	limitCount = 1 + 2*len(contracts.Quantities)
-	// lowSpO2 is the place of the low SpO2 limit.
-	lowSpO2 = 1
+	// The places of the two low limits of SpO2.
+	veryLowSpO2, lowSpO2 = 0, 1
 )
 
 func (l *limit) off() bool { return l.level == 0 }
@@ -128,10 +128,12 @@ type excursion struct {
 	// inside and clear count the seconds of good values inside the limit, and
 	// inside by the margin.
 	inside, clear int
-	// calm counts the good values since the last one beyond the limit, and
-	// returned is when the first of them came.
-	calm     int
+	// returned is when the first good value after the last excursion came, or 0.
 	returned time.Duration
+	// alarming says that the last excursion would by itself have started an alarm,
+	// and calm counts the good values since the last one that would.
+	alarming bool
+	calm     int
 	// longest is the longest excursion since an alarm that did not recur.
 	longest time.Duration
 	// An alarm that starts before recursUntil is a recurring one.
@@ -151,7 +153,7 @@ func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
 	}
 	depth := l.depth(m.Value)
 	if depth > 0 && !e.beyond {
-		e.since, e.worstDepth = at, 0
+		e.since, e.worstDepth, e.alarming = at, 0, false
 		if m.Quality == contracts.Good {
 			e.recent, e.count = [3]time.Duration{at, e.recent[0], e.recent[1]}, e.count+1
 		}
@@ -165,12 +167,12 @@ func (e *excursion) observe(l *limit, at time.Duration, m contracts.Measure) {
 	good := m.Quality == contracts.Good
 	e.inside = streak(e.inside, good && depth <= 0)
 	e.clear = streak(e.clear, good && depth <= -l.of.Margin)
-	switch {
-	case e.beyond:
-		e.calm, e.longest, e.worstDepth = 0, max(e.longest, at-e.since), max(e.worstDepth, depth)
-	case good && e.calm == 0:
-		e.calm, e.returned = 1, at
-	case good:
+	if e.beyond {
+		e.returned, e.longest, e.worstDepth = 0, max(e.longest, at-e.since), max(e.worstDepth, depth)
+	} else if good && e.returned == 0 {
+		e.returned = at
+	}
+	if good {
 		e.calm++
 	}
 }

@@ -29,6 +29,21 @@ func (e *excursion) recurs(l *limit, clock time.Duration) bool {
 	return l.hold > 0 && clock < e.recursUntil
 }
 
+// renewHold starts a recurring alarm's hold again for an excursion that would alarm by
+// itself. A slighter one, which starts no alarm, prolongs none either.
+func (e *excursion) renewHold(l *limit, clock time.Duration, veryLow bool) {
+	if !e.beyond {
+		return
+	}
+	if !e.alarming {
+		_, due := e.due(l, clock)
+		e.alarming = due || veryLow
+	}
+	if e.alarming {
+		e.calm = 0
+	}
+}
+
 // over says whether the limit's alarm may end.
 func (e *excursion) over(l *limit, recurring bool) bool {
 	return e.recovered() && (!recurring || e.calm >= l.hold)
@@ -40,9 +55,10 @@ func (b *bed) reviewLimits() {
 	limits := limitsOf(&b.Settings)
 	for i := range limits {
 		l, e := &limits[i], &b.excursions[i]
-		a := b.active(l.condition)
+		a, isLow := b.active(l.condition), l.condition == contracts.SpO2Low
+		e.renewHold(l, b.unit.clock, isLow && b.excursions[veryLowSpO2].beyond)
 		// While SpO2 is very low, that one alarm stands for both low limits.
-		switch isLow := l.condition == contracts.SpO2Low; {
+		switch {
 		case isLow && b.active(contracts.SpO2VeryLow) != nil:
 			if a != nil {
 				b.follow(a, l, e)

@@ -107,6 +107,8 @@ func TestAWardBearsRealAndSickerNights(t *testing.T) {
 		{"2 points lower", spo2, dips.changed(func(v float64) float64 { return v - 2 })},
 		{"4 points lower", spo2, dips.changed(func(v float64) float64 { return v - 4 })},
 		{"twice as far from 92 %", spo2, dips.changed(func(v float64) float64 { return 2*v - 92 })},
+		{"three times as far below 92 %", spo2, dips.changed(func(v float64) float64 { return min(v, 3*v-2*92) })},
+		{"`sleep03`, four times as far below 97 %", spo2, readNight(t, "sleep03", "spo2").changed(func(v float64) float64 { return min(v, 4*v-3*97) })},
 		{"`slow-pulse3`, pulse", pulse, slow},
 		{"8 beats lower", pulse, slow.changed(func(v float64) float64 { return v - 8 })},
 	} {

@@ -241,7 +241,7 @@ components:
         not_current_after: {type: integer}
         no_pulse_high: {type: integer, description: The seconds without a pulse after which pulse_lost has high priority.}
         rate_delay: {type: integer, description: A shorter alarm_delay for the pulse and breathing limits; 0 is none.}
-        recurring_hold: {type: integer, description: The seconds for which a recurring alarm stands after the last crossing of its limit; 0 turns it off.}
+        recurring_hold: {type: integer, description: The seconds for which a recurring alarm stands after the last excursion that would alarm by itself; 0 turns it off.}
         dips_notice: {type: integer, description: The dips in an hour that give spo2_dips; 0 turns it off.}
         fall_notice: {type: integer, description: The points below the patient's baseline that give spo2_falling; 0 turns it off.}
     Device:

@@ -88,7 +88,7 @@ func heldBy(s *contracts.KnownBed) *contracts.LastHeld {
 
 // completed fills in, from the preset, any setting that an older service left out.
 func (b *bed) completed(s contracts.Settings) contracts.Settings {
-	if s.Validate() == nil {
+	if s.Validate() == nil && s.NoPulseHigh > 0 {
 		return s
 	}
 	preset, given := cmp.Or(b.unit.presets[s.Preset], b.preset), contracts.Settings{Preset: s.Preset}
@@ -181,7 +181,7 @@ func (b *bed) joinStay(earlier *contracts.LastHeld, by, why string) {
 		b.Stay, b.Joined = earlier.Stay, b.Stay
 	}
 	b.Patient, b.Admitted = earlier.Patient, cmp.Or(earlier.Admitted, b.Admitted)
-	b.chart = b.chart.completedBy(b.LastChart)
+	b.chart = b.completedBy(b.LastChart)
 	b.Revision++
 	b.logCare(contracts.Event{
 		Type: contracts.Joined, By: by, Changes: changes,

@@ -42,7 +42,8 @@ type Settings struct {
 	Respiration     int `json:"respiration"`
 	RespirationLow  int `json:"respiration_low"`
 	RespirationHigh int `json:"respiration_high"`
-	// NoPulseHigh is the time without a pulse after which that has high priority.
+	// NoPulseHigh is the time without a pulse after which that has high priority. It is 0
+	// in the settings of a program that does not know it, and the preset's then applies.
 	NoPulseHigh int `json:"no_pulse_high" msg:"no_pulse_high,omitempty"`
 
 	// Each of the rest is off at 0, and then takes no room in a status.
@@ -157,6 +158,9 @@ func (s *Settings) Changes(next Settings) []Change {
 // Validate says what is wrong with the settings, if anything.
 func (s *Settings) Validate() error {
 	for i, n := range s.fields() {
+		if n == &s.NoPulseHigh && *n == 0 {
+			continue
+		}
 		if r := &SettingRanges[i]; *n < r.Lowest || *n > r.Highest {
 			return r.refuse(strconv.Itoa(*n))
 		}

@@ -93,3 +93,13 @@ func TestABreathingLimitMustBeAbleToSound(t *testing.T) {
 		}
 	}
 }
+
+func TestTheFirstReleasesSettingsAreValid(t *testing.T) {
+	s := Settings{SpO2Low: 90, SpO2VeryLow: 80, SpO2High: 100, PulseLow: 50, PulseHigh: 120, Averaging: 8, NotCurrentAfter: 30}
+	if _, err := s.With(map[string]string{"spo2_low": "88"}); err != nil {
+		t.Error(err)
+	}
+	if _, err := s.With(map[string]string{"no_pulse_high": "0"}); err == nil {
+		t.Error("the time without a pulse can be turned off")
+	}
+}

@@ -134,7 +134,7 @@ func (d *deployment) configure(t *testing.T, im image, aideBinary string) map[st
 	})
 	d.rewrite(t, filepath.Join(from, "ambulance", "ambulance.yaml"), map[string]any{
 		"units":   []any{unitConfig(ambulanceUnit, false)},
-		"sound":   map[string]any{}, // the image has no player
+		"sound":   map[string]any{},    // the image has no player
 		"station": hospital["station"], // the tests are outside its loopback
 	})
 	cmd := exec.Command("sh", filepath.Join(d.dir, "setup"))

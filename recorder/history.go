@@ -46,7 +46,8 @@ func (r *Record) history(ctx context.Context, sel selection) (*history, error) {
 		if there.to == extent(sel.stays).to {
 			there.to = stay.to
 		}
-		if there.stays, err = r.staysAt(ctx, unit, ""); err != nil {
+		there.stays, err = r.staysAt(ctx, unit, "")
+		if err != nil {
 			return nil, err
 		}
 		there.from, there.to = max(there.from, sel.from), min(there.to, sel.to)

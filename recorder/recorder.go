@@ -68,7 +68,8 @@ func New(ctx context.Context, dir string, config Config) (_ *Recorder, err error
 		return nil, err
 	}
 	r.replaced = recordLost(dir)
-	if r.lockFile, err = lock(dir); err != nil {
+	r.lockFile, err = lock(dir)
+	if err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -76,13 +77,15 @@ func New(ctx context.Context, dir string, config Config) (_ *Recorder, err error
 			err = errors.Join(err, r.release())
 		}
 	}()
-	if r.writer, err = openToWrite(ctx, filepath.Join(dir, fileName)); err != nil {
+	r.writer, err = openToWrite(ctx, filepath.Join(dir, fileName))
+	if err != nil {
 		return nil, err
 	}
 	if err := transact(ctx, r.writer, func(tx *sql.Tx) error { return r.resume(ctx, tx) }); err != nil {
 		return nil, fmt.Errorf("resume the record in %s: %w", dir, err)
 	}
-	if r.Record, err = Open(ctx, dir); err != nil {
+	r.Record, err = Open(ctx, dir)
+	if err != nil {
 		return nil, err
 	}
 	return r, nil

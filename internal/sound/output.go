@@ -106,7 +106,8 @@ type lastWords []byte
 func (w *lastWords) Write(text []byte) (int, error) {
 	const mostBytes = 200
 	line := bytes.TrimSpace(text)
-	if line = line[bytes.LastIndexByte(line, '\n')+1:]; len(line) > 0 {
+	line = line[bytes.LastIndexByte(line, '\n')+1:]
+	if len(line) > 0 {
 		*w = bytes.ToValidUTF8(line[:min(len(line), mostBytes)], nil)
 	}
 	return len(text), nil

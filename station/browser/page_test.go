@@ -131,6 +131,8 @@ func TestPage(t *testing.T) {
 
 	step("an alarm's waveform, the download and the report", func(t *testing.T, _ display) { testReview(t, chromium, s.url) })
 
+	step("the handover, the alarm history and a search, with the alarm on show", func(t *testing.T, _ display) { testShift(t, chromium, s.url) })
+
 	step("the review keeps alarming, and the keyboard leads back", func(_ *testing.T, d display) {
 		d.goTo("#/Ward/1/review")
 		d.await(`$('.past > :last-child > *') && `+liveValues, `text('#alarm-bar').includes('Bed 2 SpO₂ low')`)

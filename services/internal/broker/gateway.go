@@ -171,7 +171,7 @@ func (g *gateway) store(msg *nats.Msg, l *link, messages []packet.Message) {
 		for _, promise := range promises {
 			select {
 			case <-promise.Ok():
-			case <-promise.Err():
+			case <-promise.Err(): //nolint:errcheck // whatever the cause, the ambulance tries again
 				verdict = NotTaken
 			}
 		}

@@ -3,6 +3,7 @@ package bus
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -22,6 +23,9 @@ const (
 	retryWindow = 16
 	// notStoringAfter is how long the bus may confirm nothing before that is an alarm.
 	notStoringAfter = 5 * timing.Resend
+	// unsyncedKept is how long a message is kept after a stream that syncs by timer has
+	// confirmed it. Such a stream confirms before it writes, and a failure shows within that time.
+	unsyncedKept = 3 * timing.Resend
 	// lossShown is how long a dropped message stays a fault.
 	lossShown = 10 * time.Second
 )
@@ -41,6 +45,8 @@ type outbox struct {
 	bytes   int
 	// due holds the numbers of the publishes to send again.
 	due []uint64
+	// unsynced are the publishes of the last unsyncedKept that such a stream has confirmed.
+	unsynced []*pendingPublish
 	// newestStored is when the latest publish that the bus has stored was sent.
 	newestStored time.Time
 	// waitingSince is when the bus last stored a publish, or was not yet expected to.
@@ -162,6 +168,9 @@ func (o *outbox) confirm(answer *nats.Msg) {
 		if p.resent {
 			repeats++
 		}
+		if o.conn.syncedByTimer.Load() {
+			o.unsynced = append(o.unsynced, p)
+		}
 		o.remove(number)
 	}
 	o.resend(repeats) // repeats flow at the pace of their confirmations
@@ -174,6 +183,7 @@ func (o *outbox) retry() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.forgetOldBatches()
+	o.reviewUnsynced()
 	o.due = o.due[:0]
 	silent, onTheirWay := time.Since(o.waitingSince) > timing.Resend, 0
 	for i, p := range o.pending {
@@ -190,6 +200,21 @@ func (o *outbox) retry() {
 		window = maxBatch / 2
 	}
 	o.resend(window - onTheirWay)
+}
+
+// reviewUnsynced takes back the latest confirmations if the bus has since failed to store something.
+func (o *outbox) reviewUnsynced() {
+	failing := len(o.unsynced) > 0 && slices.ContainsFunc(o.pending, func(p *pendingPublish) bool {
+		return p != nil && !p.sent.IsZero() && time.Since(p.sent) > timing.Resend
+	})
+	if !failing {
+		o.unsynced = slices.DeleteFunc(o.unsynced, func(p *pendingPublish) bool { return time.Since(p.sent) > unsyncedKept })
+		return
+	}
+	for _, p := range o.unsynced {
+		o.pending, o.bytes = append(o.pending, &pendingPublish{subject: p.subject, data: p.data}), o.bytes+len(p.data)
+	}
+	o.unsynced = nil
 }
 
 func (o *outbox) resend(count int) {

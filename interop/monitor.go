@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"plethora/contracts"
+	"plethora/internal/probe"
 )
 
 // maxAlarmHistory bounds the changes of a bed's alarms that a late report can
@@ -148,6 +149,12 @@ func (all *facts) number(t term, value float64, unit string) {
 	all.add(t, text, unit)
 }
 
+func (all *facts) claim(of string, c contracts.Claim, unit string) {
+	all.number(own(of+"-accuracy"), c.Arms, unit)
+	all.number(own(of+"-range-low"), c.Low, unit)
+	all.number(own(of+"-range-high"), c.High, unit)
+}
+
 // identity is table HH.102, with the hardware version of HH.104.
 func (m *monitor) identity() []fact {
 	var all facts
@@ -191,9 +198,7 @@ func (m *message) settings() []fact {
 		if c.Of == "pulse_rate" {
 			unit = "/min"
 		}
-		all.number(own(of+"-accuracy"), c.Arms, unit)
-		all.number(own(of+"-range-low"), c.Low, unit)
-		all.number(own(of+"-range-high"), c.High, unit)
+		all.claim(of, c, unit)
 	}
 	all.place = 500 // beyond any claim
 	for i, q := range contracts.Quantities {
@@ -205,5 +210,11 @@ func (m *message) settings() []fact {
 	}
 	all.place = 600
 	o.Clock.describe(&all)
+	all.place = 700
+	if o.Device != nil && !d.AveragingOnDevice {
+		// Its codes are its own, so that a receiver cannot take it for a study's.
+		all.claim("pulse-rate-simulator", probe.PulseClaim, "/min")
+		all.text(own("pulse-rate-simulator-reference"), probe.PulseReference)
+	}
 	return all.known
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"plethora/contracts"
+	"plethora/internal/probe"
 )
 
 var oximeter = contracts.Device{
@@ -114,19 +115,23 @@ func TestReportsCarryAnnexHH(t *testing.T) {
 		all := b.drain(readingQueue)
 		report := read(all[len(all)-2])
 		for item, want := range map[string][]string{
-			"HH.101 SpO2 and pulse rate":    {"150456=96", "149530=74"},
-			"HH.101 signal inadequacy":      {"note=questionable: motion"},
-			"HH.101 signal quality":         {"160324=71", "150488=2.35"},
-			"HH.102 identity":               {"531970=Acme & Co", "531969=OX-1", "531972=S123"},
-			"HH.102 versions":               {"531975=Plethora 1.2.3", "531976=4.5"},
-			"HH.103 averaging time":         {"averaging-time=8"},
-			"HH.103 data update period":     {"data-update-period=1", "not-current-after=30"},
-			"HH.103 limits":                 {"spo2-low-limit=90", "spo2-very-low-limit=80", "spo2-high-limit=100", "pulse-low-limit=50", "pulse-high-limit=120"},
-			"HH.103 inactivation":           {"68483=audio-paused", "68483=alert-acknowledged"},
-			"HH.103 alarms":                 {"196616=196670", "196616=196802", "68482=active"},
-			"HH.104 probe":                  {"probe-type=clip", "probe-population=adult", "probe-site=finger", "531974=rev B"},
-			"HH.105 accuracy":               {"spo2-accuracy=2.1", "spo2-range-low=70", "spo2-range-high=100", "spo2-motion-accuracy=3.2", "spo2-low-perfusion-accuracy=2.5"},
-			"HH.105 pulse rate":             {"pulse-rate-accuracy=3", "pulse-rate-range-low=25", "pulse-rate-range-high=240"},
+			"HH.101 SpO2 and pulse rate": {"150456=96", "149530=74"},
+			"HH.101 signal inadequacy":   {"note=questionable: motion"},
+			"HH.101 signal quality":      {"160324=71", "150488=2.35"},
+			"HH.102 identity":            {"531970=Acme & Co", "531969=OX-1", "531972=S123"},
+			"HH.102 versions":            {"531975=Plethora 1.2.3", "531976=4.5"},
+			"HH.103 averaging time":      {"averaging-time=8"},
+			"HH.103 data update period":  {"data-update-period=1", "not-current-after=30"},
+			"HH.103 limits":              {"spo2-low-limit=90", "spo2-very-low-limit=80", "spo2-high-limit=100", "pulse-low-limit=50", "pulse-high-limit=120"},
+			"HH.103 inactivation":        {"68483=audio-paused", "68483=alert-acknowledged"},
+			"HH.103 alarms":              {"196616=196670", "196616=196802", "68482=active"},
+			"HH.104 probe":               {"probe-type=clip", "probe-population=adult", "probe-site=finger", "531974=rev B"},
+			"HH.105 accuracy":            {"spo2-accuracy=2.1", "spo2-range-low=70", "spo2-range-high=100", "spo2-motion-accuracy=3.2", "spo2-low-perfusion-accuracy=2.5"},
+			"HH.105 pulse rate":          {"pulse-rate-accuracy=3", "pulse-rate-range-low=25", "pulse-rate-range-high=240"},
+			"HH.105 pulse rate, against the simulator": {
+				"pulse-rate-simulator-accuracy=2", "pulse-rate-simulator-range-low=25", "pulse-rate-simulator-range-high=250",
+				"pulse-rate-simulator-reference=" + probe.PulseReference,
+			},
 			"HH.106 probe life and service": {"probe-expires=2030-09-30", "next-maintenance=2031-01-02"},
 		} {
 			expectItems(t, item, report, want...)
@@ -146,8 +151,8 @@ func TestWhatIsNotKnownIsNotClaimed(t *testing.T) {
 			b.give(r)
 		}
 		all := b.drain(readingQueue)
-		expectItems(t, "a finished oximeter", read(all[0]), "averaging-time=set on the device", "no averaging-time=16")
-		expectItems(t, "a profile without a study", read(all[1]), "averaging-time=16", "no spo2-accuracy=2.1")
+		expectItems(t, "a finished oximeter", read(all[0]), "averaging-time=set on the device", "no averaging-time=16", "no pulse-rate-simulator-accuracy=2")
+		expectItems(t, "a profile without a study", read(all[1]), "averaging-time=16", "no spo2-accuracy=2.1", "pulse-rate-simulator-accuracy=2")
 	})
 }
 
@@ -165,7 +170,7 @@ func TestChangesAreAnnouncedAtOnceAndLateReportsKeepTheirOwnState(t *testing.T) 
 		all := b.drain(readingQueue)
 		const alarm = "196616=196670"
 		want := [][]string{
-			{"spo2-low-limit=88", "averaging-time=4", "no 150456=96"}, {alarm}, {"no " + alarm, "68483=enabled"},
+			{"spo2-low-limit=88", "averaging-time=4", "no 150456=96", "no pulse-rate-simulator-accuracy=2"}, {alarm}, {"no " + alarm, "68483=enabled"},
 			{"150456=96", "spo2-low-limit=90", "no " + alarm}, {"150456=96", "spo2-low-limit=88", alarm}, {"150456=96", "no " + alarm},
 		}
 		if len(all) != len(want) {

@@ -48,6 +48,10 @@ OBX|17|ST|time-zone^time zone^99PLE|1.0.0.601|UTC||||||R
 OBX|18|ST|utc-offset^utc offset^99PLE|1.0.0.602|+00:00||||||R
 OBX|19|ST|clock-synchronised^clock synchronised^99PLE|1.0.0.603|yes||||||R
 OBX|20|ST|clock-last-set^clock last set^99PLE|1.0.0.604|unknown||||||R
+OBX|21|NM|pulse-rate-simulator-accuracy^pulse rate simulator accuracy^99PLE|1.0.0.701|2|/min^/min^UCUM|||||R
+OBX|22|NM|pulse-rate-simulator-range-low^pulse rate simulator range low^99PLE|1.0.0.702|25|/min^/min^UCUM|||||R
+OBX|23|NM|pulse-rate-simulator-range-high^pulse rate simulator range high^99PLE|1.0.0.703|250|/min^/min^UCUM|||||R
+OBX|24|ST|pulse-rate-simulator-reference^pulse rate simulator reference^99PLE|1.0.0.704|Plethora's simulator, at rest; not people||||||R
 `
 	if got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)

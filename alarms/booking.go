@@ -92,9 +92,8 @@ func (b *bed) place() contracts.Place { return contracts.Place{Unit: b.unit.conf
 // mayBeMistyped says whether a stay has a booking's number but, it seems, not its patient.
 // To correct that stay would hide the mistake.
 func mayBeMistyped(p contracts.Patient, own *contracts.Booking) bool {
-	merged := p.ID != own.Patient.ID
 	wasTheirs := own.Was != contracts.Patient{} && !seemsAnother(p, own.Was)
-	return !merged && !wasTheirs && seemsAnother(p, own.Patient)
+	return !wasTheirs && seemsAnother(p, own.Patient)
 }
 
 // seemsAnother is [anotherPerson] for two who have the same number, which vouches for

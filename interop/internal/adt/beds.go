@@ -14,6 +14,8 @@ type Location struct {
 	Room     string `json:"room,omitempty"`
 	Bed      string `json:"bed,omitempty"`
 	Facility string `json:"facility,omitempty"`
+	// FacilityID is the facility's universal id, such as an OID.
+	FacilityID string `json:"facility_id,omitempty"`
 }
 
 func (l Location) String() string {
@@ -71,7 +73,8 @@ func (t *Beds) has(l Location) bool {
 }
 
 func (t *Beds) inFacility(l Location) bool {
-	return l.Facility == "" || len(t.facility) == 0 || slices.Contains(t.facility, l.Facility)
+	unnamed := l.Facility == "" && l.FacilityID == ""
+	return unnamed || len(t.facility) == 0 || slices.Contains(t.facility, l.Facility) || slices.Contains(t.facility, l.FacilityID)
 }
 
 // lacks says whether a location is a bed in one of our wards, but not in the table.

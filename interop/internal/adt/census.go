@@ -91,14 +91,39 @@ func (c *census) surviving(number string) string { return cmp.Or(c.survivors[num
 // take applies an event. It returns what that changed, and the changes that would undo it.
 func (c *census) take(e *event, updatesMove bool, now contracts.Time) (done, undo changes) {
 	done, undo = changes{}, changes{}
-	for i := range e.subjects {
-		step := c.effect(e, &e.subjects[i], updatesMove, now)
+	do := func(step changes) {
 		earlier := c.apply(step)
 		maps.Copy(earlier, undo)
 		maps.Copy(done, step)
 		undo = earlier
 	}
+	for i := range e.subjects {
+		do(c.reissued(e.subjects[i].patient))
+		do(c.effect(e, &e.subjects[i], updatesMove, now))
+	}
 	return done, undo
+}
+
+// reissued frees a retired number that now comes with another person. A number is
+// often retired because it was given in error, and its owner may come in any day.
+func (c *census) reissued(sent contracts.Patient) changes {
+	p, retired := c.entries[c.survivors[sent.ID]]
+	if !retired || !strangers(sent, p.Patient) || p.Was.Family != "" && !strangers(sent, p.Was) {
+		return nil
+	}
+	p.Retired = slices.DeleteFunc(slices.Clone(p.Retired), func(number string) bool { return number == sent.ID })
+	return changes{p.Patient.ID: &p}
+}
+
+// strangers says whether at least two of the family name, given name and birth date differ.
+func strangers(a, b contracts.Patient) bool {
+	differ := 0
+	for _, pair := range [][2]string{{a.Family, b.Family}, {a.Given, b.Given}, {a.Born, b.Born}} {
+		if pair[0] != "" && pair[1] != "" && !strings.EqualFold(pair[0], pair[1]) {
+			differ++
+		}
+	}
+	return differ >= 2
 }
 
 // effect is what an event does to one of its patients, and to anybody in their way.
@@ -136,6 +161,9 @@ func (c *census) effect(e *event, s *subject, updatesMove bool, now contracts.Ti
 	}
 	if number == s.patient.ID { // details under a retired number are out of date
 		p.correct(s, otherVisit && !moved && e.action != move)
+	}
+	if retired, known := c.entries[s.retired]; known { // so that its stay is recognised
+		p.Was = retired.Patient
 	}
 	p.Heard, all[number] = now, &p
 	// A bed holds one patient. Where the last one has gone is not known.
@@ -181,7 +209,7 @@ func (p *entry) correct(s *subject, keepVisit bool) {
 			p.Erased = append(p.Erased, detail.key)
 		}
 	}
-	if *now != was {
+	if now.Family != was.Family || now.Given != was.Given || now.Born != was.Born {
 		p.Was = was
 	}
 }

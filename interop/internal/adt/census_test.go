@@ -37,6 +37,8 @@ func TestWhereEachEventLeavesThePatients(t *testing.T) {
 		"to a room of two beds":            {"A01 P1 4W^12", "4W 12", "unknown"},
 		"to the same bed of another room":  {"A01 P1 4W^13^A", "4W 13 A", "unknown"},
 		"in another facility":              {"A01 P1 4W^12^A^EAST", "4W 12 A", "unknown"},
+		"in our facility, by its OID":      {"A01 P1 4W^12^A^M1&2.999.1&ISO", "North1", "unknown"},
+		"in another, by its OID":           {"A01 P1 4W^12^A^&2.999.7&ISO", "4W 12 A", "unknown"},
 		"moved":                            {"A01 P1 4W^12^A; A02 P1 5S^7^1", "South1", "unknown"},
 		"moved, and not known before":      {"A02 P1 4W^12^B", "North2", "unknown"},
 		"discharged":                       {"A01 P1 4W^12^A; A03 P1 4W^12^A", "discharged", "unknown"},
@@ -114,6 +116,32 @@ func TestAMergeKeepsTheSurvivorsDetails(t *testing.T) {
 	}
 }
 
+func TestAMergeSaysWhoHadTheRetiredNumber(t *testing.T) {
+	h := newHospital(t)
+	h.send("A08", pid("P1", "Example^Ben||19700101"))
+	h.send("A01", pid("T9", "Unknown^Male||19000101"), pv1("4W^12^A", "V1"))
+	h.send("A40", pid("P1", "Example^Ben||19700101"), "MRG|T9^^^MRN^MR")
+	h.send("A08", pid("P1", "Example^Ben||19700101|M"))
+	h.send("A02", pid("T9", "Unknown^Male||19000101"), pv1("4W^12^B", "V1"))
+	if was := h.booking("P1").Was; was.ID != "T9" || was.Family != "Unknown" || h.where("P1") != "North2" {
+		t.Errorf("the patient was %+v, and is in %s", was, h.where("P1"))
+	}
+}
+
+func TestARetiredNumberMayTurnOutToBeSomebodyElses(t *testing.T) {
+	h := newHospital(t)
+	h.send("A01", pid("P1", "Example^Ben||19700101"), pv1("4W^12^A", "V1"))
+	h.send("A47", pid("P2", "Example^Ben||19700101"), "MRG|P1^^^MRN^MR")
+	h.send("A01", pid("P1", "Sample^Ann||19900505"), pv1("4W^12^B", "V2"))
+	for range 2 {
+		ann, ben := h.booking("P1"), h.booking("P2")
+		if ann.Patient.Family != "Sample" || ann.At.Bed != "2" || ben.Patient.Family != "Example" || ben.At.Bed != "1" || len(ben.Retired) > 0 {
+			t.Errorf("%+v and %+v", ann, ben)
+		}
+		h.restart()
+	}
+}
+
 func TestARepeatChangesNothingEvenAfterARestart(t *testing.T) {
 	h := newHospital(t)
 	admission := h.message("A01", pid("P1", ""), pv1("4W^12^A", ""))
@@ -188,8 +216,8 @@ func TestAnyOrderOfEventsLeavesOnePatientABedAndCanBeUndone(t *testing.T) {
 		for range 40 {
 			e := event{id: "id", action: action(rapid.IntRange(int(move), int(merge)).Draw(t, "action"))}
 			for range rapid.IntRange(1, 2).Draw(t, "patients") {
-				patient := contracts.Patient{ID: number.Draw(t, "number"), Visit: number.Draw(t, "visit")}
-				e.subjects = append(e.subjects, subject{patient: patient, sent: []string{"visit"}, place: place.Draw(t, "place"), retired: number.Draw(t, "retired")})
+				patient := contracts.Patient{ID: number.Draw(t, "number"), Visit: number.Draw(t, "visit"), Family: number.Draw(t, "family"), Born: number.Draw(t, "born")}
+				e.subjects = append(e.subjects, subject{patient: patient, sent: []string{"visit", "family", "born"}, place: place.Draw(t, "place"), retired: number.Draw(t, "retired")})
 			}
 			_, undo := c.take(&e, true, 1)
 			c.apply(undo)

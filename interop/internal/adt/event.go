@@ -1,7 +1,6 @@
 package adt
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
@@ -182,7 +181,8 @@ var sexes = map[string]string{"F": "female", "M": "male", "O": "other", "A": "ot
 func (s *subject) check() *refusal {
 	p := &s.patient
 	for _, text := range []string{
-		p.ID, p.Family, p.Given, p.Visit, s.retired, s.place.String(), s.place.Facility, s.prior.String(), s.prior.Facility,
+		p.ID, p.Family, p.Given, p.Visit, s.retired,
+		s.place.String(), s.place.Facility, s.place.FacilityID, s.prior.String(), s.prior.Facility, s.prior.FacilityID,
 	} {
 		if strings.ContainsRune(text, utf8.RuneError) {
 			return fault(badValue, "a name, number or place is not in the character set of MSH-18")
@@ -244,11 +244,14 @@ func (m *message) legalName(field string) string {
 }
 
 // birthDate takes the day as it is written, whatever time and zone follow. A year
-// or a month alone is allowed, but gives no date.
+// or a month alone is allowed, also with zeros for the rest, but gives no date.
 func birthDate(text string) (date string, usable bool) {
 	digits := len(text) - len(strings.TrimLeft(text, "0123456789"))
 	if digits < len("20060102") {
 		return "", text == "" || digits == len(text) && (digits == len("2006") || digits == len("200601"))
+	}
+	if text[6:8] == "00" {
+		return "", true
 	}
 	day, err := time.Parse("20060102", text[:8])
 	return day.Format(time.DateOnly), err == nil
@@ -257,7 +260,7 @@ func birthDate(text string) (date string, usable bool) {
 func (m *message) location(field string) Location {
 	l := Location{Ward: m.value(field, 1), Room: m.value(field, 2), Bed: m.value(field, 3)}
 	if l != (Location{}) {
-		l.Facility = cmp.Or(m.subvalue(field, 4, 1), m.subvalue(field, 4, 2))
+		l.Facility, l.FacilityID = m.subvalue(field, 4, 1), m.subvalue(field, 4, 2)
 	}
 	return l
 }

@@ -2,6 +2,7 @@ package adt
 
 import (
 	"encoding/hex"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -144,9 +145,11 @@ func (m *message) characterSet() string {
 	case "UNICODE UTF-8", "UNICODE", "UTF8":
 		return unicodeSet
 	default:
-		return strings.Replace(name, "ISO-8859-", "8859/", 1)
+		return isoSpelling.ReplaceAllString(name, "8859/")
 	}
 }
+
+var isoSpelling = regexp.MustCompile(`^(ISO[-_ ]?)?8859[-_/]`)
 
 func (m *message) checkCharacterSet() *refusal {
 	if name := m.characterSet(); name != "" && name != unicodeSet && singleByteSets[name] == nil {

@@ -17,6 +17,9 @@ func TestNamesInEachCharacterSet(t *testing.T) {
 		{"8859/1", "M\xfcller", "Müller"},
 		{"8859/15", "\xa6imek C\xbdur", "Šimek Cœur"},
 		{"ISO-8859-2", "\xa3ukasz", "Łukasz"},
+		{"ISO8859-2", "\xa3ukasz", "Łukasz"},
+		{"8859-15", "C\xbdur", "Cœur"},
+		{"iso_8859-1", "M\xfcller", "Müller"},
 		{"8859/1", `M\XFC\ller`, "Müller"},
 		{"UNICODE UTF-8", `M\XC3BC\ller`, "Müller"},
 		{"", `a\F\b\S\c\R\d\T\e\E\F\E\`, `a|b^c~d&e\F\`},
@@ -50,6 +53,16 @@ func TestSendersHabitsOfForm(t *testing.T) {
 				t.Errorf("%s, and %+v", code, b)
 			}
 		})
+	}
+}
+
+func TestZerosInABirthDateMeanThatItIsNotKnown(t *testing.T) {
+	h := newHospital(t)
+	for _, born := range []string{"00000000", "19800000", "19800200", "00000000000000"} {
+		h.send("A01", pid("P1", "Example^Ann||"+born), pv1("4W^12^A", ""))
+		if got := h.booking("P1").Patient.Born; got != "" {
+			t.Errorf("%s is read as %s", born, got)
+		}
 	}
 }
 

@@ -22,7 +22,7 @@ type hospital struct {
 }
 
 func testBeds() *Beds {
-	beds := NewBeds("MAIN")
+	beds := NewBeds("MAIN^2.999.1^ISO")
 	_ = beds.Add(Location{Ward: "4W", Room: "12", Bed: "A"}, contracts.Place{Unit: "North", Bed: "1"})
 	_ = beds.Add(Location{Ward: "4W", Room: "12", Bed: "B"}, contracts.Place{Unit: "North", Bed: "2"})
 	_ = beds.Add(Location{Ward: "5S", Room: "7", Bed: "1"}, contracts.Place{Unit: "South", Bed: "1"})

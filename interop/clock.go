@@ -18,8 +18,8 @@ type clockState struct {
 
 func (g *Gateway) clockOf(u *unit, now time.Time) clockState {
 	c := clockState{now.Format("MST"), now.Format("-07:00"), g.synchronised(), hostclock.Unknown}
-	if set := u.bed("").ClockSet; set != 0 {
-		c.LastSet = set.Time().Format(time.RFC3339)
+	if u != nil && u.bed("").ClockSet != 0 { // a retired unit is nil
+		c.LastSet = u.bed("").ClockSet.Time().Format(time.RFC3339)
 	}
 	return c
 }

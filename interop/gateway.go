@@ -169,6 +169,8 @@ func (g *Gateway) restore(units map[string][]string) error {
 			b := u.bed(w.Bed)
 			b.bedState, b.progress = w, progresses[b.key]
 			b.upgrade()
+		} else {
+			g.retire(w, progresses)
 		}
 	}
 	for _, u := range g.units {

@@ -64,6 +64,12 @@ func (g *Gateway) passOn(b *bed, e *contracts.Event) {
 	case contracts.Identified:
 		latest, _ := b.during(e.Stay, math.MaxInt64)
 		g.correct(b, latest, e.ID, e.At)
+	case contracts.Joined:
+		if latest := b.at(math.MaxInt64); latest.Stay == e.Stay {
+			for _, t := range b.Alarms {
+				g.update(b, t, latest, e.ID, e.At, "the stay was joined to an earlier one")
+			}
+		}
 	}
 }
 
@@ -71,10 +77,15 @@ func (g *Gateway) passOn(b *bed, e *contracts.Event) {
 func (g *Gateway) correct(b *bed, c occupancy, occasion string, at contracts.Time) {
 	for _, t := range b.Alarms {
 		if t.Stay == c.Stay && t.Patient != c.Patient {
-			m := g.change(b, t, t.Notice.Alarm, updated, "patient "+occasion, max(at, t.At), c, "the patient's identity was corrected")
-			m.correctsPatient = true
+			g.update(b, t, c, occasion, at, "the patient's identity was corrected")
 		}
 	}
+}
+
+// update says whom an alarm has been about all along.
+func (g *Gateway) update(b *bed, t *openAlarm, c occupancy, occasion string, at contracts.Time, cause string) {
+	m := g.change(b, t, t.Notice.Alarm, updated, "patient "+occasion, max(at, t.At), c, cause)
+	m.correctsPatient = true
 }
 
 func (g *Gateway) thread(b *bed, a *contracts.Alarm) string {
@@ -165,7 +176,7 @@ func (g *Gateway) change(b *bed, t *openAlarm, a contracts.Alarm, p phase, occas
 		id = digest(n.Thread, occasion)
 	}
 	m := b.message(id, at, c, b.Simulated)
-	m.Notice, t.Notice, t.Patient = &n, n, c.Patient
+	m.Notice, t.Notice, t.Stay, t.Patient = &n, n, c.Stay, c.Patient
 	g.queue(m)
 	if n.Phase.final() {
 		b.Alarms = slices.DeleteFunc(b.Alarms, func(other *openAlarm) bool { return other == t })
@@ -236,7 +247,10 @@ func (b *bed) agrees(s *contracts.Status) bool {
 	if s.Bed != "" && !b.at(math.MaxInt64).same(occupancyIn(s)) {
 		return false
 	}
-	return len(s.Alarms) == len(b.Alarms) && !slices.ContainsFunc(s.Alarms, func(a contracts.Alarm) bool { return !b.findAlarm(a.ID).matches(&a) })
+	return len(s.Alarms) == len(b.Alarms) && !slices.ContainsFunc(s.Alarms, func(a contracts.Alarm) bool {
+		t := b.findAlarm(a.ID)
+		return !t.matches(&a) || t.Stay != s.Stay
+	})
 }
 
 func (t *openAlarm) matches(a *contracts.Alarm) bool {
@@ -271,13 +285,29 @@ func (g *Gateway) adopt(b *bed, s *contracts.Status, now contracts.Time) {
 	}
 	for _, a := range s.Alarms {
 		a = sanitized(a, now)
-		if t := b.findAlarm(a.ID); t == nil {
+		switch t := b.findAlarm(a.ID); {
+		case t == nil:
 			g.start(b, a, a.Since, c, "")
-		} else if !t.matches(&a) {
+		case !t.matches(&a):
 			g.change(b, t, a, "", occasion, now, c, "")
+		case t.Stay != c.Stay:
+			g.change(b, t, a, updated, occasion, now, c, "it goes on in another stay")
 		}
 	}
 	g.save(b)
+}
+
+// retire forgets a bed whose unit has been renamed or removed. Nothing more will be
+// heard under that name, so its alarms would stand at the receivers for ever.
+func (g *Gateway) retire(state bedState, progresses map[string]progress) {
+	u := &unit{name: state.Unit, beds: map[string]*bed{}}
+	b, now := u.bed(state.Bed), contracts.TimeOf(g.now())
+	b.bedState, b.progress = state, progresses[b.key]
+	b.upgrade()
+	for _, t := range slices.Clone(b.Alarms) {
+		g.change(b, t, t.Notice.Alarm, ended, fmt.Sprint(now), now, b.occupancyOf(t, now), "the unit is no longer reported under this name")
+	}
+	g.changed[stateKey{bedKind, b.key}] = nil
 }
 
 // raiseUnitLost tells the receivers that a unit has fallen silent, as they would

@@ -113,3 +113,48 @@ func TestStatusStandsInForALostCorrection(t *testing.T) {
 		t.Errorf("the patient is %q", got)
 	}
 }
+
+func TestAlarmsOfAUnitThatIsRenamedOrRemovedAreEnded(t *testing.T) {
+	b := backlog(t, 0)
+	b.raise("a")
+	expect(t, b.drain(alarmQueue), "a start")
+	b.options.Units = map[string][]string{"north": {"1", "2"}}
+	b.restart()
+	all := b.drain(alarmQueue)
+	expect(t, all, "a end")
+	if len(all) > 0 && all[0].field("PID|", 3) != "P1^^^Plethora^PI" {
+		t.Errorf("got %q", string(all[0]))
+	}
+	b.restart()
+	expect(t, b.drain(alarmQueue))
+}
+
+func TestAnAlarmFollowsItsBedIntoAnotherStay(t *testing.T) {
+	for name, c := range map[string]struct {
+		patient contracts.Patient
+		byEvent bool
+	}{"joined": {ben, true}, "joined, and the event is lost": {ben, false}, "put in doubt": {}} {
+		t.Run(name, func(t *testing.T) {
+			b := backlog(t, 0)
+			b.raise("a")
+			b.drain(alarmQueue)
+			if c.byEvent {
+				b.stayEvent(contracts.Joined, 3, "1", "s0", c.patient)
+			} else {
+				items := []contracts.Status{{Bed: "1", Stay: "s0", Patient: c.patient, Settings: settings, Alarms: []contracts.Alarm{lowAlarm("a", contracts.High)}}}
+				b.stayEvent(contracts.Admitted, 3, "1", "s0", c.patient)
+				for second := range 10 {
+					b.statuses(contracts.Message[contracts.Status]{Header: contracts.Header{Unit: "ward"}, Items: items}, false, at(3+second).Time())
+				}
+			}
+			all := b.drain(alarmQueue)
+			expect(t, all, "a update")
+			b.play("1", "s0", 60, 61)
+			report := b.drain(readingQueue)[0]
+			expectItems(t, "the next report", itemsOfHL7(report), "196616=196670")
+			if len(all) > 0 && all[0].field("PID|", 3) != report.field("PID|", 3) {
+				t.Errorf("the alarm is about %s, and the report about %s", all[0].field("PID|", 3), report.field("PID|", 3))
+			}
+		})
+	}
+}

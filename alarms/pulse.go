@@ -44,7 +44,7 @@ func (b *bed) reviewPulse() {
 	const stillWhy = "the probe is on the patient and still, but the pulse has gone"
 	still := b.HadPulse && b.reason == contracts.ReasonNoPulse && b.reasonSeconds >= pulseLostSeconds
 	on := b.probeOn() && b.contact != contact{} && clock-b.contact.Until < timing.SourceSilent
-	medium, high := seconds(b.Settings.NotCurrentAfter), seconds(b.Settings.NoPulseHigh)
+	medium, high := seconds(b.Settings.NotCurrentAfter), seconds(cmp.Or(b.Settings.NoPulseHigh, noPulseHigh))
 	switch {
 	case a == nil && still:
 		a = newAlarm(contracts.PulseLost, stillWhy)

@@ -219,6 +219,8 @@ func TestPage(t *testing.T) {
 		d.await(`!$('.tile .paused').hidden && text('#units') === 'Ambulance'`, refused(pause), refused(`'units/Ward/beds/1'`), refused(`'users'`))
 	})
 
+	step("the user and the password change while the bed stays on screen", func(_ *testing.T, d display) { testChangeOfUser(d, s) })
+
 	step("an administrator manages users, but not beyond their units", func(t *testing.T, d display) {
 		s.users(t, "set", "medic", "--role", "administrator")
 		d.await(`(await import('/state.js')).state.user?.role === 'administrator'`)

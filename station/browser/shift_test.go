@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 )
 
 // testShift goes through the views around the ward while bed 2 is in alarm, on a display of its own.
@@ -43,4 +44,34 @@ func testShift(t *testing.T, chromium context.Context, url string) {
 	d.await(`/Handover: Ward.*Desaturation.*Simulated.*Handed over by/.test(text('main'))`)
 	d.do(chromedp.Navigate(url + "/handover-print.html?unit=Ambulance"))
 	d.await(`/Stretcher.*First Worst Latest SpO₂ % 9\d .*No marks or notes/.test(text('main')) && $('.handover-trend .course')`)
+}
+
+// testChangeOfUser begins with medic logged in at the ambulance, and ends so.
+func testChangeOfUser(d display, s *system) {
+	const better = "plum orchard ladder"
+	s.users(d.t, "add", "relief", "--role", "clinician", "--unit", "Ambulance")
+	evaluate[bool](d, `(async () => {
+		const { state } = await import('/state.js');
+		window.blanked = false;
+		new MutationObserver(() => { blanked ||= !$('.tile') || state.failure !== null; }).observe(document.body, { subtree: true, childList: true });
+		return true;
+	})()`)
+	changeTo := func(name string) {
+		d.tap("#menu")
+		d.tap(`[data-key="change user"]`)
+		d.enter("name", name)
+		d.enter("password", password+kb.Enter)
+		d.await(noDialog, `text('#menu') === '`+name+`'`)
+	}
+	changeTo("relief")
+	d.tap("#menu")
+	d.tap(`[data-key="change password"]`)
+	d.enter("current", password)
+	d.enter("new", better)
+	d.enter("again", better+kb.Enter)
+	d.await(noDialog, `(await json('session')).name === 'relief'`)
+	changeTo("medic")
+	if evaluate[bool](d, "blanked") {
+		d.t.Error("the bed left the screen")
+	}
 }

@@ -29,9 +29,10 @@ func TestAlertRulesNameRealConditions(t *testing.T) {
 	if len(lists) == 0 {
 		t.Fatal("no rule names a condition")
 	}
+	conditions := read(t, "../contracts/alarm.go") + read(t, "../contracts/paging.go")
 	for _, list := range lists {
 		for name := range strings.SplitSeq(list[1], "|") {
-			if !strings.Contains(read(t, "../contracts/alarm.go"), fmt.Sprintf("Condition = %q", name)) {
+			if !strings.Contains(conditions, fmt.Sprintf("Condition = %q", name)) {
 				t.Errorf("there is no condition %q", name)
 			}
 		}

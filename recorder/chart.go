@@ -63,10 +63,14 @@ func chartOf(events []contracts.Event, sel selection) chart {
 		if was.Settings == nil || *was.Settings != *e.Settings {
 			c.Limits = append(c.Limits, limits{since{e.At}, *e.Settings})
 		}
-		if now := *cmp.Or(e.Oxygen, &contracts.Oxygen{}); now != was.Oxygen {
+		var unsaid figures.Care
+		if e.Type != contracts.TakenOver && e.Type != contracts.TargetChanged && sel.awaitsPatient(e) {
+			unsaid = was // the ward's bed does not yet know what the crew has charted
+		}
+		if now := *cmp.Or(e.Oxygen, &unsaid.Oxygen); now != was.Oxygen {
 			c.Oxygen = append(c.Oxygen, oxygen{since{e.At}, now})
 		}
-		if now := *cmp.Or(e.Target, &contracts.Target{}); now != was.Target {
+		if now := *cmp.Or(e.Target, &unsaid.Target); now != was.Target {
 			c.Targets = append(c.Targets, target{since{e.At}, now})
 		}
 	}

@@ -82,6 +82,14 @@ func (s selection) onTwoBeds(from, to contracts.Time) bool {
 	return false
 }
 
+// awaitsPatient says whether an event is a ward's, from the time of a journey that it then took over.
+func (s selection) awaitsPatient(e *contracts.Event) bool {
+	return slices.ContainsFunc(s.stays, func(aboard Stay) bool {
+		isWards := func(ward Stay) bool { return ward.ID == e.Stay && ward.Unit != aboard.Unit }
+		return aboard.Since <= e.At && e.At <= aboard.HandedOver && slices.ContainsFunc(s.stays, isWards)
+	})
+}
+
 // twoProbes gathers the seconds of such a time, so that each is counted once.
 type twoProbes []timedVitals
 

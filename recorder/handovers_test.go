@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"plethora/contracts"
+	"plethora/internal/patientsearch"
 )
 
 // aboard records what an ambulance says: events, and an SpO2 of 84 for some seconds.
@@ -88,4 +89,34 @@ func TestALaterJourneyInTheSameAmbulanceIsKept(t *testing.T) {
 	happen(t, r, takenOver(10, "s", "w", contracts.Patient{}))
 	aboard(t, r, "w", 100, 130)
 	expect(t, "its seconds", []string{secondsAt(t, r, "w")}, "map[84:40]")
+}
+
+func TestAPatientWhoWasTakenOverIsNoLongerFoundAboard(t *testing.T) {
+	r := start(t, t.TempDir(), Config{})
+	happen(t, r, takenOver(60, "s", "w", named("Right")))
+	aboard(t, r, "s", 0, 200, contracts.Event{Type: contracts.Confirmed, At: at(150)})
+	recorded, err := r.findPatients(t.Context(), "van", "right")
+	must(t, err)
+	search, err := patientsearch.Parse("right")
+	must(t, err)
+	// The station last heard that the patient was aboard.
+	heard := patientsearch.Found{Unit: "van", Bed: "1", Stay: "s", Record: "s", Patient: named("Right"), Present: true}
+	if found := search.Merge(append(recorded.Patients, heard)).Patients; len(found) != 1 || found[0].Present || found[0].Until != at(60) {
+		t.Errorf("found %+v", found)
+	}
+}
+
+func TestABedThatAwaitsThePatientDoesNotEndWhatTheCrewCharted(t *testing.T) {
+	mask, aim, settings := &contracts.Oxygen{Device: "simple_mask", Flow: 5}, &contracts.Target{Low: 94, High: 98}, &contracts.Settings{}
+	for name, admitted := range map[string]float64{"during the journey": 30, "by the take-over": 60} {
+		r := start(t, t.TempDir(), Config{})
+		aboard(t, r, "s", 0, 50, contracts.Event{Type: contracts.OxygenChanged, At: at(10), Settings: settings, Oxygen: mask, Target: aim})
+		taken := takenOver(60, "s", "w", contracts.Patient{})
+		taken.Settings, taken.Oxygen, taken.Target = settings, mask, aim
+		happen(t, r, contracts.Event{Type: contracts.Admitted, At: at(admitted), Stay: "w", Settings: settings}, taken)
+		monitor(t, r, "1", "w", 60, 90)
+		if c := ask[chart](t, r.Record, contracts.Query{Topic: contracts.TopicEvents, Bed: "1", Stay: "w"}); len(c.Oxygen) != 1 || len(c.Targets) != 1 {
+			t.Errorf("admitted %s: the oxygen is %+v, and the targets are %+v", name, c.Oxygen, c.Targets)
+		}
+	}
 }

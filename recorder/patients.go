@@ -1,6 +1,7 @@
 package recorder
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -22,15 +23,16 @@ func (r *Record) findPatients(ctx context.Context, unit, text string) (patientse
 	err = eachRow(ctx, r.db, func(row *sql.Rows) error {
 		part := patientsearch.Found{Unit: unit}
 		var patient []byte
-		if err := row.Scan(&part.Bed, &part.Stay, &part.Record, &patient, &part.Since, &part.Until, &part.Simulated); err != nil {
+		if err := row.Scan(&part.Bed, &part.Stay, &part.Record, &patient, &part.Since, &part.Until, &part.Simulated, &part.HandedOver); err != nil {
 			return err
 		}
+		part.Until = cmp.Or(min(part.Until, part.HandedOver), part.Until)
 		err := json.Unmarshal(patient, &part.Patient)
 		if search.Matches(&part.Patient) {
 			parts = append(parts, part)
 		}
 		return err
-	}, `SELECT coalesce(renamed_bed, bed), name, follows, patient, since, until, simulated FROM stays s
+	}, `SELECT coalesce(renamed_bed, bed), name, follows, patient, since, until, simulated, coalesce(`+handedOver+`, 0) FROM stays s
 		WHERE `+inUnit+` AND bed != '' AND patient NOT NULL ORDER BY id DESC`, unit)
 	return search.Merge(parts), err
 }

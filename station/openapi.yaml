@@ -573,6 +573,7 @@ paths:
                         until: {type: string, format: date-time, description: When the last thing was recorded of a stay that is not present.}
                         simulated: {type: boolean}
                         record: {type: string, description: The same for the parts of a stay that transfers and joins link.}
+                        handed_over: {type: string, format: date-time, description: When a ward took this stay over from an ambulance.}
                   truncated: {type: boolean, description: More match.}
                   unsearched: {type: array, items: {type: string}, description: Units whose record did not answer within 10 s. Their present patients are listed all the same.}
         default: {$ref: "#/components/responses/Refusal"}

@@ -2,9 +2,9 @@ package station
 
 import (
 	"fmt"
-	"strings"
 
 	"plethora/contracts"
+	"plethora/internal/patientsearch"
 )
 
 // warnings returns those that no one unit's alarm service could give, since they
@@ -18,7 +18,7 @@ func (s *Station) warnings(c *call, command *contracts.Command) (all []contracts
 				Text: from.Unit + " is out of coverage, and may have changed patients since it was last heard. Check with the crew that this is the one."})
 		}
 	}
-	if number == "" || sameNumber(number, s.bedNow(c.unit, c.bed).Patient.ID) {
+	if number == "" || patientsearch.SameNumber(number, s.bedNow(c.unit, c.bed).Patient.ID) {
 		return all
 	}
 	for _, u := range s.layout.Load().units {
@@ -35,15 +35,11 @@ func (s *Station) warnings(c *call, command *contracts.Command) (all []contracts
 	return all
 }
 
-func sameNumber(a, b string) bool {
-	return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b))
-}
-
 func (u *unit) bedsWithNumber(number string) (beds []string) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	for _, b := range u.beds {
-		if id := b.status.Patient.ID; id != "" && sameNumber(id, number) {
+		if patientsearch.SameNumber(b.status.Patient.ID, number) {
 			beds = append(beds, b.name)
 		}
 	}

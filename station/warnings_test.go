@@ -32,6 +32,7 @@ func TestOneNumberInTwoBedsIsToldOnlyToWhoeverSeesBoth(t *testing.T) {
 	r.tell(func(s *contracts.Status) { s.Patient.ID = "H-1047" })
 	const admission = `{"patient": {"id": " h-1047"}}`
 	r.want(200, "bed 1 of ICU has this number", "POST "+northBed+"/admit", admission, both...)
+	r.want(200, "bed 1 of ICU has this number", "POST "+northBed+"/admit", `{"patient": {"id": "H 10 47"}}`, both...)
 	for name, answer := range map[string]string{
 		"a unit out of sight":   r.want(200, "", "POST "+northBed+"/admit", admission, north...).Body.String(),
 		"the patient's own bed": r.want(200, "", "POST "+bedOne+"/identify", `{"revision": 1, "patient": {"id": "H-1047"}}`, both...).Body.String(),

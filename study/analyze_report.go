@@ -82,8 +82,9 @@ func (a *Analysis) WriteText(out io.Writer) error {
 	s.Perfusion.write(w, "Perfusion %")
 	s.Ratio.write(w, "Ratio R")
 	fmt.Fprintf(w, "The first three columns describe good values; the last three are shares of the time.\n")
-	if s.BelowLimit > 0 {
-		fmt.Fprintf(w, "A good SpO2 was below %d %% for %s.\n", a.Settings.SpO2Low, clockText(s.BelowLimit))
+	if s.Night != nil && s.Night.SpO2.Below > 0 {
+		fmt.Fprintf(w, "A good SpO2 was below %d %% for %s. That is the alarm limit, which goes by values before rounding.\n",
+			a.Settings.SpO2Low, clockText(s.Night.SpO2.Below))
 	}
 	s.Night.writeSpO2(w)
 	if len(s.Reasons) > 0 {

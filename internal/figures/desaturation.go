@@ -9,6 +9,7 @@ import (
 
 const desaturationRule = "A desaturation is a fall of SpO2 by at least 3 (or 4) points below its baseline that lasts at least 10 seconds. " +
 	"The baseline is the mean of the 120 seconds before the fall, of which at least 30 must have a good value. " +
+	"A fall of 3 points counts as at most one of 4. " +
 	"The index is the number of desaturations per hour of good SpO2, not of sleep; it is not given for less than 10 minutes."
 
 const (
@@ -54,21 +55,39 @@ type Desaturations struct {
 }
 
 // add takes a good value. Seconds without one neither end a fall nor count for it.
-func (d *Desaturations) add(at contracts.Time, value, baseline float64) {
+// It says whether a fall has now lasted long enough to count.
+func (d *Desaturations) add(at contracts.Time, value, baseline float64) bool {
 	// A fall is judged by the baseline at its start, until it is the new baseline.
 	if d.seconds == 0 || at.Sub(d.began).Abs() > baselineTime {
 		d.threshold = baseline - d.Drop
 	}
 	if !(value <= d.threshold) {
 		d.seconds = 0
-		return
+		return false
 	}
 	d.seconds++
-	switch d.seconds {
-	case 1:
+	if d.seconds == 1 {
 		d.began = at
-	case desatSeconds:
-		d.Count++
+	}
+	return d.seconds == desatSeconds
+}
+
+// falls counts each desaturation of 3 points, and which of them reached 4.
+type falls struct {
+	shallow, deep Desaturations
+	// mayDeepen means that the latest shallow fall has not been counted as a deep one.
+	mayDeepen bool
+}
+
+func (f *falls) add(at contracts.Time, value, baseline float64) {
+	shallow, deep := f.shallow.add(at, value, baseline), f.deep.add(at, value, baseline)
+	if shallow {
+		f.shallow.Count++
+		f.mayDeepen = true
+	}
+	if deep && f.mayDeepen {
+		f.deep.Count++
+		f.mayDeepen = false
 	}
 }
 

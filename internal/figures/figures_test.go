@@ -98,3 +98,17 @@ func TestAValueThatAlarmsIsNotReportedAsWithinItsLimit(t *testing.T) {
 		t.Errorf("got %+v", o)
 	}
 }
+
+func TestEveryDeepFallIsAlsoAShallowOne(t *testing.T) {
+	tally, second := NewTally(0), 0
+	// One fall of 3 points that twice reaches 5, and later a fall of its own.
+	for _, part := range [][2]int{{97, 200}, {92, 15}, {94, 5}, {92, 15}, {97, 200}, {92, 15}, {97, 5}} {
+		for range part[1] {
+			tally.Add(at(second), good(float64(part[0])), Care{})
+			second++
+		}
+	}
+	if falls := tally.Figures(at(second)).SpO2.Desaturations; falls[0].Count != 2 || falls[1].Count != 2 {
+		t.Errorf("%d falls of 3 points and %d of 4, want 2 and 2", falls[0].Count, falls[1].Count)
+	}
+}

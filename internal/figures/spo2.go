@@ -2,7 +2,6 @@ package figures
 
 import (
 	"math"
-	"slices"
 
 	"plethora/contracts"
 )
@@ -53,10 +52,12 @@ type saturation struct {
 	doubtfulBelow90 int64
 	target          InTarget
 	baseline        baseline
-	falls           [2]Desaturations
+	falls           falls
 }
 
-func newSaturation() saturation { return saturation{falls: [2]Desaturations{{Drop: 3}, {Drop: 4}}} }
+func newSaturation() saturation {
+	return saturation{falls: falls{shallow: Desaturations{Drop: 3}, deep: Desaturations{Drop: 4}}}
+}
 
 func (s *saturation) add(at contracts.Time, m contracts.Measure, care Care) {
 	percent := min(max(int(math.Round(m.Value)), 0), 100)
@@ -76,9 +77,7 @@ func (s *saturation) add(at contracts.Time, m contracts.Measure, care Care) {
 		s.target.In++
 	}
 	level := s.baseline.advance(at, float64(percent))
-	for i := range s.falls {
-		s.falls[i].add(at, float64(percent), level)
-	}
+	s.falls.add(at, float64(percent), level)
 }
 
 func (s *saturation) between(low, high int) (seconds int64) {
@@ -92,7 +91,7 @@ func (s *saturation) figures(q Quantity) SpO2 {
 	f := SpO2{
 		Quantity: q, Below90: s.between(0, 89), AtOrBelow88: s.between(0, 88), Below85: s.between(0, 84), Below80: s.between(0, 79),
 		QuestionableBelow90: s.doubtfulBelow90, Target: s.target, Histogram: []Bin{},
-		Desaturations: slices.Clone(s.falls[:]), Rule: desaturationRule,
+		Desaturations: []Desaturations{s.falls.shallow, s.falls.deep}, Rule: desaturationRule,
 	}
 	for percent, seconds := range s.seconds {
 		if seconds > 0 {

@@ -31,17 +31,30 @@ type Found struct {
 	Simulated bool           `json:"simulated"`
 	// Record is the same for the parts of a stay that transfers and joins link.
 	Record string `json:"record,omitempty"`
+	// HandedOver is when a ward took this stay over from an ambulance.
+	HandedOver contracts.Time `json:"handed_over,omitempty"`
 }
+
+type place struct{ unit, bed, stay string }
+
+func (f *Found) place() place { return place{f.Unit, f.Bed, f.Stay} }
 
 // Merge makes one entry of each stay's parts, and returns the first few: the closest
 // matches, among those the present, and then the latest.
 func (s Search) Merge(parts []Found) Result {
+	// An ambulance out of coverage was last heard with a patient whom a ward may have by now.
+	taken := map[place]bool{}
+	for _, part := range parts {
+		if part.HandedOver != 0 {
+			taken[part.place()] = true
+		}
+	}
+	parts = slices.DeleteFunc(parts, func(part Found) bool { return part.Present && taken[part.place()] })
 	slices.SortStableFunc(parts, func(a, b Found) int { return cmp.Compare(b.lastSeen(), a.lastSeen()) })
-	type place struct{ unit, bed, stay string }
 	byPlace, byRecord := map[place]int{}, map[string]int{}
 	stays := []Found{}
 	for _, part := range parts {
-		at := place{part.Unit, part.Bed, part.Stay}
+		at := part.place()
 		i, listed := byPlace[at]
 		if !listed {
 			i, listed = byRecord[part.Record]

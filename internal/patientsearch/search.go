@@ -54,6 +54,12 @@ func (s Search) isWhole(p *contracts.Patient) bool {
 	return whole == plain(p.ID) || whole == plain(p.Visit) || slices.Contains(s.words, plain(p.Family))
 }
 
+// SameNumber says whether two patient numbers differ only as a search overlooks.
+func SameNumber(a, b string) bool {
+	number := plain(a)
+	return number != "" && number == plain(b)
+}
+
 // unaccented spells the letters that Unicode does not take apart into a base and an accent.
 var unaccented = strings.NewReplacer(
 	"ß", "ss", "æ", "ae", "œ", "oe", "þ", "th", "ø", "o", "ł", "l", "đ", "d", "ð", "d", "ħ", "h", "ı", "i", "ς", "σ")

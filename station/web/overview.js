@@ -46,6 +46,8 @@ function fitSquares(element, beds) {
   const resize = (/** @type {number} */ size) => element.style.setProperty('--square', `${size}rem`);
   let [fits, overflows] = [SMALLEST, LARGEST];
   setAttribute(element, 'data-many', beds > MOST_FITTED);
+  // A scroll bar left by a size that was too large would narrow the cards, and so keep itself there.
+  element.style.overflowY = 'hidden';
   while (beds <= MOST_FITTED && overflows - fits > 0.1) {
     const size = (fits + overflows) / 2;
     resize(size);
@@ -53,6 +55,7 @@ function fitSquares(element, beds) {
     else fits = size;
   }
   resize(fits);
+  element.style.overflowY = element.scrollHeight > element.clientHeight ? 'scroll' : '';
   setAttribute(element, 'data-wordy', fits >= WORDY);
 }
 

@@ -88,6 +88,7 @@ export function newTile(name, href) {
       const [alarm] = bed.alarms;
       const priority = alarm?.notice ? undefined : alarm?.priority;
       setAttribute(element, 'data-priority', priority);
+      setAttribute(element, 'data-banner', alarm !== undefined);
       setAttribute(element, 'data-standby', bed.standby);
       setAttribute(element, 'data-numbers-only', bed.numbers_only);
       const earlier = patientName(bed.last_held?.patient);

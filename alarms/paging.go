@@ -43,6 +43,8 @@ type paging struct {
 // page is one alarm's search for a nurse.
 type page struct {
 	Bed string `json:"bed,omitempty"`
+	// Episode is that of the alarm.
+	Episode string `json:"episode,omitempty"`
 	// Told are those who have been asked and have not declined, in that order.
 	Told     []string `json:"told,omitempty"`
 	Declined []string `json:"declined,omitempty"`
@@ -91,7 +93,7 @@ func (g *paging) reviewPanel(p *panel, before map[string]*page) (untold []untold
 			continue
 		}
 		if pg == nil {
-			pg = newPage(p, before)
+			pg = newPage(p, a, before)
 		}
 		g.Pages[a.ID] = pg
 		g.follow(p, a, pg)
@@ -99,8 +101,11 @@ func (g *paging) reviewPanel(p *panel, before map[string]*page) (untold []untold
 			continue
 		}
 		nurses := without(g.nursesOf(p), pg.Declined)
+		if !p.needsNurse(a) {
+			nurses = slices.DeleteFunc(nurses, func(nurse string) bool { return !slices.Contains(g.shiftOf(nurse).Beds, pg.Bed) })
+		}
 		g.passOn(p, a, pg, nurses)
-		if why := g.whyUntold(pg, nurses); why != "" && a.Condition != contracts.NobodyTold {
+		if why := g.whyUntold(pg, nurses); why != "" && p.needsNurse(a) && a.Condition != contracts.NobodyTold {
 			untold = append(untold, untoldAlarm{a, pg, why})
 		} else {
 			pg.Announced = false
@@ -109,11 +114,23 @@ func (g *paging) reviewPanel(p *panel, before map[string]*page) (untold []untold
 	return untold
 }
 
+// needsNurse is false for a low alarm of a bed that has had no patient. That goes
+// to the bed's own nurse, if it has one, and no further.
+func (p *panel) needsNurse(a *alarm) bool {
+	return p.bed == nil || p.bed.mayHavePatient() || a.Priority != contracts.Low || a.Condition == contracts.AlarmTest
+}
+
 // newPage continues the search of an unanswered alarm that the new one replaces,
-// so that a patient who gets worse does not wait the longer for it.
-func newPage(p *panel, before map[string]*page) *page {
-	pg := &page{Bed: p.bedName()}
+// so that a patient who gets worse does not wait the longer for it. One who gets
+// better stays with the nurse who has accepted the episode.
+func newPage(p *panel, a *alarm, before map[string]*page) *page {
+	pg := &page{Bed: p.bedName(), Episode: cmp.Or(a.Episode, a.ID)}
 	for id, old := range before {
+		if old.Bed == pg.Bed && old.Episode == pg.Episode && old.AcceptedBy != "" && old.Sounding && old.Urgency > a.Urgency() {
+			kept := *old
+			kept.Told, kept.Declined = slices.Clone(old.Told), slices.Clone(old.Declined)
+			return &kept
+		}
 		ended := !slices.ContainsFunc(p.Alarms, func(a *alarm) bool { return a.ID == id })
 		further := len(old.Told) > len(pg.Told) || len(old.Told) == len(pg.Told) && old.PassesAt < pg.PassesAt
 		if p.bed != nil && old.Bed == pg.Bed && ended && old.awaitsAnswer() && further {

@@ -50,7 +50,7 @@ type Settings struct {
 
 	// RateDelay shortens AlarmDelay for the pulse and breathing limits.
 	RateDelay int `json:"rate_delay" msg:"rate_delay,omitempty"`
-	// RecurringHold is how long a recurring alarm stands after the last crossing of its limit.
+	// RecurringHold is how long a recurring alarm stands after the last excursion that would alarm by itself.
 	RecurringHold int `json:"recurring_hold" msg:"recurring_hold,omitempty"`
 	// DipsNotice is how many dips in an hour give [SpO2Dips].
 	DipsNotice int `json:"dips_notice" msg:"dips_notice,omitempty"`

@@ -89,3 +89,11 @@ func TestAnalyzesPageTakesAnyRecording(t *testing.T) {
 		t.Errorf("writing over the recording: %+v", run)
 	}
 }
+
+func TestAnalyzeGivesOneTimeBelow90ForWholeNumbers(t *testing.T) {
+	text := analyzeFile(t, tempRecording(t, "low.csv", "time,spo2\n0,88\n1,88\n2,88\n3,88\n")).out
+	text = strings.Join(strings.Fields(text), " ")
+	if !strings.Contains(text, "below 90 % for 0:00:03") || !strings.Contains(text, "(T90) 0:00:03") {
+		t.Errorf("the two times differ: %s", text)
+	}
+}

@@ -69,6 +69,9 @@ function itemsOf({ episodes, events, notes }, ranges) {
   // Who was told of an alarm stands with its episode, and not on lines of its own.
   const calls = events.filter((entry) => entry.alarm_id);
   const alarms = new Set(episodes.flatMap((episode) => episode.alarms ?? []));
+  // A take-over admits the patient to the ward's bed, but their stay began aboard.
+  const arrivals = new Set(events.filter((entry) => entry.type === 'taken_over').map((entry) => entry.at));
+  const listed = events.filter((entry) => entry.type !== 'admitted' || !arrivals.has(entry.at));
   return [
     ...episodes.map((episode) => ({
       id: episode.id, time: Date.parse(episode.start), text: episodeText(episode), priority: episode.priority, about: aboutEpisode(episode),
@@ -78,7 +81,7 @@ function itemsOf({ episodes, events, notes }, ranges) {
       id: note.id, time: Date.parse(note.at), text: noteText(note), written: true,
       about: [`${note.mark ? 'Mark' : 'Note'} by ${note.by}`, note.written !== note.at && `written ${dateAndTime(note.written)}`],
     })),
-    ...events.filter((entry) => (entry.bed ? !alarms.has(entry.alarm_id ?? '') : OF_THE_UNIT.includes(entry.type))).map((entry) => ({
+    ...listed.filter((entry) => (entry.bed ? !alarms.has(entry.alarm_id ?? '') : OF_THE_UNIT.includes(entry.type))).map((entry) => ({
       id: entry.id, time: Date.parse(entry.at), text: entryText(entry), about: aboutEntry(entry, ranges), written: /^(oxygen|target)_/.test(entry.type),
     })),
   ].sort((a, b) => b.time - a.time);

@@ -24,6 +24,8 @@ func mayImport(top string) []string {
 	switch top {
 	case "contracts":
 		return nil
+	case "station":
+		return append(base, "docs")
 	case "services":
 		return slices.Concat(base, parts)
 	case "study":

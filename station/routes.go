@@ -71,6 +71,7 @@ func (s *Station) handler() http.Handler {
 		})
 	}
 	addPage(mux)
+	addManual(mux)
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) { s.refuse(w, "/", noRoute(mux, w, r)) })
 	return s.guard(mux)
 }

@@ -97,6 +97,7 @@ function openMenu(speaker, { logOut, changeSession }, unit) {
       unit && item('Handover', go('handover')),
       unit && item('Alarm history', go('alarms')),
       item('Sound test', () => testSound(speaker)),
+      user && item('Manual', go('manual')),
       document.fullscreenEnabled && item(document.fullscreenElement ? 'Leave full screen' : 'Full screen', fullScreen),
       named && item('Change user', () => changeUser(changeSession)),
       named && item('Change password', () => changePassword(changeSession)),

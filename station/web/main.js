@@ -28,6 +28,7 @@ const CONFIRM_EVERY_MS = 1500;
 const PAGES = new Map([
   ['handover', (unit, bed, stay) => loadedApart(async () => (await import('./handover.js')).handoverView(unit, bed, stay))],
   ['alarms', (unit) => loadedApart(async () => (await import('./alarm-history.js')).alarmHistoryView(unit))],
+  ['manual', (unit, page, section) => loadedApart(async () => (await import('./manual.js')).manualView(unit, page, section))],
   ['mine', myPatientsView],
   ['record', recordView],
 ]);
@@ -102,9 +103,9 @@ function route() {
     follow(null);
     return show({ unit: '', parent: '', key: 'none' }, () => notice('Not monitoring: there is no unit that you may see.'));
   }
-  if (pageName === 'record' && !named) {
+  if (makePage && !named && ['record', 'manual'].includes(pageName)) { // these need no unit
     follow('');
-    return show({ unit: '', parent: ALL_UNITS, key: forUser(location.hash) }, () => recordView('', ...rest));
+    return show({ unit: '', parent: ALL_UNITS, key: forUser(location.hash) }, () => makePage('', ...rest));
   }
   if (!unit || location.hash === ALL_UNITS) {
     // A display whose unit has gone shows all that are left, never a wrong one.

@@ -17,7 +17,7 @@ import (
 	"plethora/internal/testenv"
 )
 
-var update = flag.Bool("update", false, "rewrite the tables of docs/manual.md")
+var update = flag.Bool("update", false, "rewrite the tables of docs/manual.md and docs/response.md")
 
 func settingsTable(t *testing.T) [][]string {
 	factory, err := alarms.Presets(nil)
@@ -65,20 +65,25 @@ func alike(a, b string) bool {
 
 func TestTheManualGivesTheMeasuredFigures(t *testing.T) {
 	t.Parallel()
-	path := filepath.Join(testenv.Root(t), "docs", "manual.md")
-	page, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
 	all, _ := offlineResults()
 	tables := map[string][][]string{"Settings": settingsTable(t)}
 	for _, c := range all {
 		tables[c.Name] = c.Table
 	}
-	for _, name := range []string{"Pulse range", "Low perfusion", "Motion", "Settings", "Response time", "Delays of pulse alarms"} {
+	checkTables(t, "manual.md", tables, "Settings")
+	checkTables(t, "response.md", tables, "Pulse range", "Low perfusion", "Motion", "Response time", "Delays of pulse alarms")
+}
+
+func checkTables(t *testing.T, file string, tables map[string][][]string, names ...string) {
+	path := filepath.Join(testenv.Root(t), "docs", file)
+	page, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range names {
 		at := regexp.MustCompile(`(?s)<!-- ` + name + ` -->\n(.*?)<!-- end -->`).FindSubmatchIndex(page)
 		if at == nil {
-			t.Fatalf("the manual has no table %q", name)
+			t.Fatalf("%s has no table %q", file, name)
 		}
 		have, want := string(page[at[2]:at[3]]), "\n"+markdown(tables[name])+"\n"
 		if !*update && have != want && (name == "Settings" || !alike(have, want)) {

@@ -11,10 +11,11 @@ import (
 
 // What ISO 80601-2-61 asks of a claim of SpO2 accuracy, and the size of its example study.
 const (
-	ArmsLimit         = 4.0
-	MainLow, MainHigh = 70.0, 100.0
-	LeastSubjects     = 10
-	LeastPairs        = 200
+	ArmsLimit     = 4.0
+	MainLow       = 70.0
+	MainHigh      = 100.0
+	LeastSubjects = 10
+	LeastPairs    = 200
 	// A claim that starts below lowRange is a separate range, at most lowRangeWidth wide.
 	lowRange, lowRangeWidth = 65, 20
 )

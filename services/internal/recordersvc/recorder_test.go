@@ -68,7 +68,7 @@ func (f *feeder) second(n int64) {
 		for i := range int64(100) {
 			frame.Red, frame.IR = append(frame.Red, fedSample(100*n+i)), append(frame.IR, 2*fedSample(100*n+i))
 		}
-		frames, readings = append(frames, frame), append(readings, contracts.Reading{Stamp: frame.Stamp, Vitals: []contracts.Vitals{{Second: n}}})
+		frames, readings = append(frames, frame), append(readings, contracts.Reading{Stamp: frame.Stamp, Vitals: []contracts.Vitals{{Second: n + 1}}})
 	}
 	rig.Store(f.streams, "ward", frames...)
 	rig.Store(f.streams, "ward", readings...)
@@ -87,7 +87,7 @@ func (f *feeder) lacks(seconds int64) error {
 	events, err := record.Events(f.Context(), "ward", "1")
 	f.Must(err)
 	if len(runs) != fedBeds || int64(len(events)) != seconds || slices.ContainsFunc(runs, func(run recorder.Run) bool {
-		return run.Samples != recorder.Tally{Next: 100 * seconds} || run.Seconds != recorder.Tally{Next: seconds}
+		return run.Samples != recorder.Tally{Next: 100 * seconds} || run.Seconds != recorder.Tally{First: 1, Next: seconds + 1}
 	}) {
 		return fmt.Errorf("of %d seconds it has %d events and %+v", seconds, len(events), runs)
 	}

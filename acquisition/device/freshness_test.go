@@ -296,8 +296,8 @@ func (b *bench) drain(held []byte, heldFor time.Duration, speed float64) float64
 
 // A serial line of 9600 baud carries a Nonin's backlog at only 2.6 times its pace.
 func TestABacklogThatDrainsSlowlyIsNeverGood(t *testing.T) {
-	for name, device := range map[string]oximeter{"masimo": masimo, "nellcor": nellcor, "no stamps": rad5, "nonin": nonin(2)} {
-		for _, speed := range []float64{1.25, 2.6} {
+	for _, speed := range []float64{1.25, 2.6} { // outermost, since an emulator has state and must not be shared
+		for name, device := range map[string]oximeter{"masimo": masimo, "nellcor": nellcor, "no stamps": rad5, "nonin": nonin(2)} {
 			t.Run(fmt.Sprint(name, " at ", speed), func(t *testing.T) {
 				t.Parallel()
 				b := newBench(t, Config{Port: tcpPrefix}, device, fallTo(78, 30*sec))

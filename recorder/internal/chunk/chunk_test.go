@@ -42,7 +42,7 @@ func anyVitals(r *rand.Rand, second int64) contracts.Vitals {
 	}
 	return contracts.Vitals{
 		Second: second, SpO2: measure(), Pulse: measure(), Perfusion: number(), Ratio: number(), Signal: r.IntN(101),
-		PulseOnly: r.IntN(2) == 0, SpO2Only: r.IntN(2) == 0, BatteryLow: r.IntN(2) == 0,
+		PulseOnly: r.IntN(2) == 0, SpO2Only: r.IntN(2) == 0, BatteryLow: r.IntN(2) == 0, Afterwards: r.IntN(2) == 0,
 		Reason: []contracts.Reason{"", "motion"}[r.IntN(2)], Detail: []string{"", "Größe"}[r.IntN(2)],
 		Respiration: measure(), RespirationReason: []contracts.Reason{"", "slow_waves"}[r.IntN(2)],
 	}
@@ -90,7 +90,7 @@ func TestFramesComeBackBitForBit(t *testing.T) {
 }
 
 func TestVitalsComeBackWhole(t *testing.T) {
-	if n := reflect.TypeFor[contracts.Vitals]().NumField() + reflect.TypeFor[contracts.Measure]().NumField(); n != 16 {
+	if n := reflect.TypeFor[contracts.Vitals]().NumField() + reflect.TypeFor[contracts.Measure]().NumField(); n != 17 {
 		t.Fatalf("Vitals and Measure have %d fields; teach the chunk format and anyVitals the new one", n)
 	}
 	r := rand.New(rand.NewPCG(3, 4))

@@ -119,7 +119,7 @@ func (r *Result) settle(ctx context.Context, ledgers []*ledger) error {
 	}
 }
 
-// audit counts what is missing from the record, once that has stopped growing.
+// audit counts what is missing from the record, once its samples have stopped growing.
 func (r *Result) audit(ctx context.Context, data string) error {
 	record, err := recorder.Open(ctx, data)
 	if err != nil {
@@ -140,7 +140,7 @@ func (r *Result) audit(ctx context.Context, data string) error {
 			samples -= run.Samples.Next - run.Samples.First - run.Samples.Missing
 			readings -= run.Seconds.Next - run.Seconds.First - run.Seconds.Missing
 		}
-		if samples != r.Lost || readings != r.LostReadings {
+		if samples != r.Lost { // readings can grow for hours, as the record computes those of an overload
 			grew = time.Now()
 		}
 		r.Lost, r.LostReadings = samples, readings

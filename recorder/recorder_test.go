@@ -248,14 +248,14 @@ func TestWhatIsNotOursIsRefusedUntouched(t *testing.T) {
 			must(t, os.WriteFile(path, bytes.Repeat([]byte("not a database "), 100), 0o600))
 		}
 		before, _ := os.ReadFile(path)
-		_, writerMu := New(t.Context(), dir, Config{})
+		_, writing := New(t.Context(), dir, Config{})
 		_, reading := Open(t.Context(), dir)
 		after, _ := os.ReadFile(path)
 		if beside, _ := filepath.Glob(path + "-*"); len(beside) > 0 {
 			t.Errorf("%q: left %v", change, beside)
 		}
-		if !strings.Contains(fmt.Sprint(writerMu), want) || !strings.Contains(fmt.Sprint(reading), want) || !bytes.Equal(before, after) {
-			t.Errorf("%q: writing: %v; reading: %v; unchanged: %v", change, writerMu, reading, bytes.Equal(before, after))
+		if !strings.Contains(fmt.Sprint(writing), want) || !strings.Contains(fmt.Sprint(reading), want) || !bytes.Equal(before, after) {
+			t.Errorf("%q: writing: %v; reading: %v; unchanged: %v", change, writing, reading, bytes.Equal(before, after))
 		}
 	}
 }

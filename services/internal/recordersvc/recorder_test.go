@@ -188,7 +188,7 @@ func TestReviewAndDownloadCrossTheBus(t *testing.T) {
 	f.second(3000) // the gap makes a file of many pieces
 	r.Serve("recorder")
 	r.Await("the record", func() bool {
-		_, text := r.Request("GET", bed+"waveform?stay=&last=2s&to="+f.epoch.Add(3001*time.Second).Time().Format(time.RFC3339Nano))
+		_, text := r.Request("GET", bed+"waveform?stay=&last=2s&to="+f.epoch.Add(3002*time.Second).Time().Format(time.RFC3339Nano))
 		return strings.Contains(text, `"red":[`) && strings.Contains(text, `"spo2_quality"`)
 	})
 	// Downloads that are given up must free their places, of which there are two.
@@ -211,7 +211,7 @@ func TestReviewAndDownloadCrossTheBus(t *testing.T) {
 	samples, err := fs.ReadFile(archive, "record.dat") // checks the archive's checksum
 	r.Must(err)
 	const signals = 2 + 2*len(contracts.Quantities) // red and infrared, and each value with its quality
-	if len(samples) != 3001*100*signals*4 || len(archive.File) != 2 {
+	if len(samples) != 3002*100*signals*4 || len(archive.File) != 2 {
 		t.Errorf("%d bytes of samples in %d files", len(samples), len(archive.File))
 	}
 	for query, want := range map[string]int{

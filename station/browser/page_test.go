@@ -63,14 +63,14 @@ func TestPage(t *testing.T) {
 
 	step("each theme keeps its contrast and the alarms' colours", testThemes)
 
-	step("the manual is read below the alarms", func(_ *testing.T, d display) {
-		ward := evaluate[string](d, "location.hash")
+	step("the manual is read below the alarms", func(t *testing.T, _ display) {
+		d := open(t, chromium, s.url+"/#/Ward")
+		d.await(liveValues)
 		d.tap("#menu")
 		d.tap(key("manual"))
 		d.await(`text('.manual').includes('Admit a patient') && $('.manual img').naturalWidth > 0`, `text('#alarm-bar').includes('SpO₂ low') && sounding()`)
 		d.tap(`.manual a[href*="/breathing/"]`)
 		d.await(`text('.manual h1') === 'Breathing rate' && !$('.manual a:not([href^="#manual/Ward/"])')`)
-		d.goTo(ward)
 	})
 
 	step("pause and acknowledge", func(_ *testing.T, d display) {

@@ -140,7 +140,7 @@ func (c *clockOffsets) refresh() {
 
 func (c *clockOffsets) measure(name string, o *offset) {
 	asked := time.Now()
-	ctx, cancel := context.WithTimeout(context.Background(), timing.ClockAnswer)
+	ctx, cancel := context.WithTimeout(c.conn.open, timing.ClockAnswer)
 	defer cancel()
 	site, _, _ := strings.Cut(name, ".")
 	answer, err := c.conn.ask(ctx, site, contracts.ClockSubject(name), nil)

@@ -66,6 +66,9 @@ type Conn struct {
 	mayNotQuery *atomic.Bool
 	// syncedByTimer says so of the stream of the service's output, which then takes no batches.
 	syncedByTimer atomic.Bool
+	// open ends with Close, and with it any wait for a clock's answer.
+	open       context.Context
+	markClosed context.CancelFunc
 }
 
 // Connect returns at once, whether or not the bus can be reached yet.
@@ -76,10 +79,11 @@ func Connect(o Options) (*Conn, error) {
 		return nil, fmt.Errorf("connect to the bus: %w", err)
 	}
 	c := &Conn{Clock: o.Clock, options: o, storage: o.Current.Get().Bus, report: o.Report, nats: conn, mayNotQuery: mayNotQuery}
+	c.open, c.markClosed = context.WithCancel(context.Background())
 	c.outbox, c.offsets = newOutbox(c), newClockOffsets(c)
 	c.JetStream, err = jetstream.New(conn, jetstream.WithDefaultTimeout(2*time.Second))
 	if err := errors.Join(err, c.outbox.listen(), c.answerForClock()); err != nil {
-		conn.Close()
+		c.Close()
 		return nil, err
 	}
 	return c, nil
@@ -211,4 +215,7 @@ func (c *Conn) Flush() {
 }
 
 // Close ends the connection and all its subscriptions.
-func (c *Conn) Close() { c.nats.Close() }
+func (c *Conn) Close() {
+	c.markClosed()
+	c.nats.Close()
+}
